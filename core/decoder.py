@@ -1,0 +1,92 @@
+"""The decoder as plain data: a code, the checks of each iteration, and the weights."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.code import Code
+from prunebp.errors import InputError
+from prunebp.graph import Graph
+from prunebp.limits import MAXIMUM_CARRY_GAIN, MAXIMUM_WEIGHT
+
+Floats = NDArray[np.float32]
+Array = TypeVar("Array")
+
+
+class Weights(NamedTuple, Generic[Array]):
+    """Every weight written out, however training tied them. docs/decoder.md has the equations."""
+
+    channel: Array  # [iterations, n]
+    variable: Array  # [edges]
+    check: Array  # [edges]
+    output: Array  # [iterations, n]
+    carry: Array  # [iterations, n]; 0 in the paper's decoders
+
+
+def unit_weights(graph: Graph) -> Weights[Floats]:
+    """The weights of plain belief propagation."""
+    per_variable = np.ones((graph.iterations, graph.pool.length), np.float32)
+    per_edge = np.ones(graph.edges, np.float32)
+    return Weights(per_variable, per_edge, per_edge, per_variable, 0 * per_variable)
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """Weighted belief propagation with its own checks in each iteration.
+
+    `provenance` says how the decoder was made, as JSON values.
+    """
+
+    code: Code
+    graph: Graph
+    weights: Weights[Floats]
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        pool = self.graph.pool
+        if pool.length != self.code.length:
+            raise InputError(f"the checks have length {pool.length}, the code {self.code.length}")
+        if not pool.satisfied_by(self.code.generator).all():
+            raise InputError(f"the decoder has a check that is no check of {self.code.name!r}")
+        given = zip(Weights._fields, self.weights, unit_weights(self.graph), strict=True)
+        checked = [_weight_array(name, values, ones.shape) for name, values, ones in given]
+        object.__setattr__(self, "weights", Weights(*checked))
+        gain = 0.0
+        for largest in np.abs(self.weights.carry).max(axis=1).tolist():
+            gain = largest * gain + 1
+            if gain > MAXIMUM_CARRY_GAIN:
+                raise InputError(f"the carry weights compound to more than {MAXIMUM_CARRY_GAIN:g}")
+
+    @classmethod
+    def plain(cls, code: Code, iterations: int) -> "Decoder":
+        """Flooding sum-product on the code's own parity-check matrix.
+
+        >>> Decoder.plain(Code([[1, 1, 0], [0, 1, 1]]), 3).edges_per_iteration
+        [4, 4, 4]
+        """
+        graph = Graph.repeat(code.checks, iterations)
+        return cls(code, graph, unit_weights(graph), {"method": "plain belief propagation"})
+
+    @property
+    def checks_per_iteration(self) -> list[int]:
+        """The number of checks that each iteration evaluates."""
+        return [len(rows) for rows in self.graph.rows]
+
+    @property
+    def edges_per_iteration(self) -> list[int]:
+        """The number of messages that each iteration computes."""
+        return [int(edges) for edges in np.diff(self.graph.iteration_edges)]
+
+
+def _weight_array(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+    array = np.asarray(values)
+    if array.shape != shape or array.dtype.kind not in "iuf":
+        raise InputError(f"the {name} weights must be numbers of shape {shape}, not {array.shape}")
+    if not (np.abs(array) <= np.float64(MAXIMUM_WEIGHT)).all():
+        raise InputError(f"the {name} weights must be finite and within ±{MAXIMUM_WEIGHT:g}")
+    array = array.astype(np.float32, order="C")
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,64 @@
+"""Linear algebra over GF(2), on rows packed into 64-bit words."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]
+Words = NDArray[np.uint64]
+Indices = NDArray[np.integer]
+
+
+def pack(bits: Bits) -> Words:
+    """Pack [rows, n] bits into [rows, ceil(n / 64)] words, column 0 in the lowest bit."""
+    rows, length = bits.shape
+    octets = np.zeros((rows, -(-length // 64) * 8), np.uint8)
+    octets[:, : -(-length // 8)] = np.packbits(bits, axis=1, bitorder="little")
+    return octets.view("<u8")
+
+
+def unpack(words: Words, length: int) -> Bits:
+    """Undo `pack`."""
+    octets = np.ascontiguousarray(words, "<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=length, bitorder="little")
+
+
+def eliminate(words: Words, columns: Iterable[int]) -> tuple[Words, list[int]]:
+    """Reduce the rows, taking pivots in the order of `columns`.
+
+    Returns the pivot rows and their columns: row i is the only one with a 1 in pivot i.
+    """
+    rows = words.copy()
+    pivots: list[int] = []
+    for column in columns:
+        rank = len(pivots)
+        if rank == len(rows):
+            break
+        word, bit = divmod(int(column), 64)
+        holds = (rows[:, word] & np.uint64(1 << bit)) != 0
+        chosen = rank + int(holds[rank:].argmax())
+        if not holds[chosen]:
+            continue
+        pivot = rows[chosen].copy()
+        rows[holds] ^= pivot
+        rows[chosen] = rows[rank]
+        rows[rank] = pivot
+        pivots.append(int(column))
+    return rows[: len(pivots)], pivots
+
+
+def rank(bits: Bits) -> int:
+    """The number of independent rows.
+
+    >>> rank(np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]], np.uint8))
+    2
+    """
+    return len(eliminate(pack(bits), range(bits.shape[1]))[1])
+
+
+def multiply(left: Bits, right: Bits) -> Bits:
+    """The matrix product modulo 2."""
+    # float32 reaches BLAS, and is exact for sums below 2**24.
+    product = left.astype(np.float32) @ right.astype(np.float32)
+    return (product.astype(np.int32) & 1).astype(np.uint8)

@@ -1,0 +1,17 @@
+"""Limits on sizes and numbers. docs/limits.md says why each has its value."""
+
+MAXIMUM_LENGTH = 16_384
+MAXIMUM_ITERATIONS = 1_000
+MAXIMUM_EDGES = 2**25
+MAXIMUM_MATRIX_ENTRIES = 2**28
+MAXIMUM_FILE_BYTES = 2**30
+
+# A weight times an LLR then stays below float32's 3e38, so no sum can overflow.
+MAXIMUM_WEIGHT = 1e6
+MAXIMUM_LLR = 1e30
+
+# Carry weights above 1 compound from iteration to iteration. This bounds what they can reach.
+MAXIMUM_CARRY_GAIN = 1e6
+
+# Exact in float32. It caps an unweighted message at 14.56.
+MAXIMUM_PRODUCT = 1 - 2.0**-20

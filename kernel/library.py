@@ -1,0 +1,56 @@
+"""Finding the compiled kernel, and which of its builds runs here."""
+
+import ctypes
+import importlib.util
+import itertools
+import os
+from functools import cache
+
+from prunebp.errors import InputError
+
+STOCK = "stock"
+
+
+@cache
+def library_path() -> str | None:
+    """The shared library, or None if the package was installed without a C++ compiler."""
+    found = importlib.util.find_spec("prunebp.kernel._native")
+    return found.origin if found else None
+
+
+@cache
+def library() -> ctypes.CDLL:
+    """The loaded library. Call it only where `library_path` gives one."""
+    native = ctypes.CDLL(library_path())
+    for name in ("usable_build", "chosen_build", "open", "decode", "forward", "backward"):
+        getattr(native, f"prunebp_{name}").restype = ctypes.c_char_p
+    native.prunebp_close.restype = None
+    return native
+
+
+def call(name: str, *arguments: object) -> None:
+    """Call a function of native/binding.cpp, raising the error that it returns."""
+    widened = (ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments)
+    error = getattr(library(), f"prunebp_{name}")(*widened)
+    if error is not None:
+        raise InputError(error.decode())
+
+
+def usable_builds() -> list[str]:
+    """The builds that this processor can run, fastest first."""
+    if library_path() is None:
+        return []
+    names = (library().prunebp_usable_build(ctypes.c_int64(index)) for index in itertools.count())
+    return [name.decode() for name in itertools.takewhile(bool, names)]
+
+
+def chosen_build() -> str:
+    """The fastest build, or the one that PRUNEBP_KERNEL names. STOCK stands for no kernel."""
+    wanted = os.environ.get("PRUNEBP_KERNEL", "")
+    if wanted == STOCK or (not wanted and library_path() is None):
+        return STOCK
+    if library_path() is None:
+        raise InputError(f"PRUNEBP_KERNEL is {wanted!r}, but the kernel was not built")
+    name = ctypes.c_char_p()
+    call("chosen_build", ctypes.byref(name))
+    return (name.value or b"").decode()

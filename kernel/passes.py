@@ -1,0 +1,111 @@
+"""The kernel's passes over one graph, for weights that change from call to call."""
+
+import ctypes
+import weakref
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.code import Code
+from prunebp.decoder import Floats, Weights
+from prunebp.frames import Result, llr_frames
+from prunebp.graph import Graph
+from prunebp.kernel.arrays import graph_arrays
+from prunebp.kernel.library import call, library
+
+Part = TypeVar("Part")
+_ALIGNMENT = 64
+
+
+def _struct(*fields: int | NDArray[Any]) -> "ctypes.Array[ctypes.c_int64]":
+    """A C struct of 64-bit integers and pointers. The caller keeps the arrays alive."""
+    words = [field if isinstance(field, int) else field.ctypes.data for field in fields]
+    return (ctypes.c_int64 * len(words))(*words)
+
+
+def _spans(arrays: Iterable[NDArray[Any]]) -> "ctypes.Array[ctypes.c_int64]":
+    return _struct(*(field for array in arrays for field in (array.ctypes.data, array.size)))
+
+
+def _contiguous(weights: Weights[Floats]) -> list[Floats]:
+    return [np.ascontiguousarray(array, np.float32) for array in weights]
+
+
+class Passes:
+    """Decoding, and the forward and backward pass of training, on several threads."""
+
+    def __init__(self, code: Code, graph: Graph, threads: int = 1) -> None:
+        self._code, self._iterations, self._threads = code, graph.iterations, threads
+        self._handle, lanes, state_size = ctypes.c_void_p(), ctypes.c_int64(), ctypes.c_int64()
+        arrays = graph_arrays(code, graph)
+        outputs = map(ctypes.byref, (self._handle, lanes, state_size))
+        call("open", code.length, _spans(arrays.values()), *outputs)
+        weakref.finalize(self, library().prunebp_close, self._handle)
+        self._lanes = lanes.value
+        self.width = self._lanes * threads  # the frames that keep every thread busy
+        self.state_size = state_size.value
+        self._pool = ThreadPoolExecutor(threads)
+
+    def decode(self, weights: Weights[Floats], llr: Floats) -> Result:
+        """Decode [frames, n] with early stop."""
+        llr, arrays = llr_frames(llr, self._code.length), _contiguous(weights)
+        result = Result.empty(len(llr), self._code)
+        frames = _struct(llr, *vars(result).values())
+        self._share(
+            len(llr), lambda *part: call("decode", self._handle, _spans(arrays), frames, *part)
+        )
+        return result
+
+    def forward(self, weights: Weights[Floats], llr: Floats) -> tuple[Floats, Floats]:
+        """From llr [n, frames] to the posteriors [iterations, n, frames] and the saved states."""
+        padded, arrays = self._padded(llr, ()), _contiguous(weights)
+        frames = padded.shape[1]
+        posteriors = np.empty((self._iterations, *padded.shape), np.float32)
+        memory = np.empty(self.state_size * frames + _ALIGNMENT // 4, np.float32)
+        states = memory[-memory.ctypes.data % _ALIGNMENT // 4 :][: self.state_size * frames]
+        batch = _struct(frames, padded, posteriors, states)
+        self._share(
+            frames, lambda *part: call("forward", self._handle, _spans(arrays), batch, *part)
+        )
+        return posteriors[..., : llr.shape[1]], states
+
+    def backward(
+        self, weights: Weights[Floats], llr: Floats, states: Floats, slopes: Floats
+    ) -> Weights[Floats]:
+        """From the gradient at the posteriors to the gradient at the weights."""
+        padded, arrays = self._padded(llr, ()), _contiguous(weights)
+        slopes, frames = self._padded(slopes, (self._iterations,)), padded.shape[1]
+        if slopes.shape[2] != frames or states.size != self.state_size * frames:
+            raise ValueError("the backward pass needs the frames of the forward pass")
+        batch = _struct(frames, padded, slopes, states)
+
+        def run(first: int, end: int) -> list[Floats]:
+            sums = [np.zeros_like(array) for array in arrays]
+            call("backward", self._handle, _spans(arrays), batch, first, end, _struct(*sums))
+            return sums
+
+        total, *others = self._share(frames, run)
+        for other in others:
+            for gradient, addend in zip(total, other, strict=True):
+                gradient += addend
+        return Weights(*total)
+
+    def _padded(self, columns: Floats, leading: tuple[int, ...]) -> Floats:
+        """Fill the last vector with frames of zeros, which add nothing to a gradient."""
+        if columns.shape[:-1] != (*leading, self._code.length):
+            raise ValueError(f"the shape {columns.shape} does not fit this graph")
+        missing = -columns.shape[-1] % self._lanes
+        if missing:
+            columns = np.pad(columns, [(0, 0)] * (columns.ndim - 1) + [(0, missing)])
+        return np.ascontiguousarray(columns, np.float32)
+
+    def _share(self, frames: int, work: Callable[[int, int], Part]) -> list[Part]:
+        """Give each thread a run of whole vectors."""
+        size = -(-frames // (self._threads * self._lanes)) * self._lanes
+        if size >= frames:
+            return [work(0, frames)]
+        starts = range(0, frames, size)
+        return list(self._pool.map(work, starts, [min(start + size, frames) for start in starts]))
