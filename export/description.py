@@ -1,0 +1,79 @@
+"""What a model says of itself in its metadata, so that the file alone is enough to serve it."""
+
+import json
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from prunebp.archive import require_version
+from prunebp.checks import Checks
+from prunebp.code import Code
+from prunebp.decoder import Decoder
+from prunebp.errors import InputError
+
+FORMAT_VERSION = 1
+_PREFIX = "prunebp."
+
+
+@dataclass(frozen=True)
+class Description:
+    """A decoder without its graph and weights."""
+
+    code: Code
+    checks_per_iteration: list[int]
+    edges_per_iteration: list[int]
+    provenance: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, decoder: Decoder) -> "Description":
+        """The description of a decoder."""
+        sizes = decoder.checks_per_iteration, decoder.edges_per_iteration
+        return cls(decoder.code, *sizes, decoder.provenance)
+
+    def to_metadata(self) -> dict[str, str]:
+        """The model's `metadata_props`. Each value is JSON."""
+        fields = {
+            "format_version": FORMAT_VERSION,
+            "code": {
+                "name": self.code.name,
+                "n": self.code.length,
+                "k": self.code.dimension,
+                "offsets": self.code.checks.offsets.tolist(),
+                "variables": self.code.checks.variables.tolist(),
+                "information_positions": self.code.information_positions.tolist(),
+            },
+            "checks_per_iteration": self.checks_per_iteration,
+            "edges_per_iteration": self.edges_per_iteration,
+            "provenance": dict(self.provenance),
+        }
+        return {_PREFIX + key: json.dumps(value) for key, value in fields.items()}
+
+    @classmethod
+    def from_metadata(cls, metadata: Mapping[str, str]) -> "Description":
+        """Undo `to_metadata`. Call it inside `archive.reading`."""
+
+        def field(key: str) -> Any:
+            return json.loads(metadata[_PREFIX + key])
+
+        if _PREFIX + "format_version" not in metadata:
+            raise InputError("it is not a model that prunebp exported")
+        require_version(field("format_version"), FORMAT_VERSION)
+        code = field("code")
+        checks = Checks(
+            operator.index(code["n"]), np.array(code["offsets"]), np.array(code["variables"])
+        )
+        sizes = (field(f"{part}_per_iteration") for part in ("checks", "edges"))
+        check_counts, edge_counts = ([operator.index(size) for size in each] for each in sizes)
+        if not check_counts or len(check_counts) != len(edge_counts):
+            raise InputError("its metadata needs a count of checks and edges for each iteration")
+        return cls(
+            Code(
+                checks, name=str(code["name"]), information_positions=code["information_positions"]
+            ),
+            check_counts,
+            edge_counts,
+            dict(field("provenance")),
+        )

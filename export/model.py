@@ -1,0 +1,80 @@
+"""A decoder as one self-contained ONNX model. docs/formats.md describes it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from onnx import ModelProto, TensorProto, helper, numpy_helper
+
+from prunebp.atomic_file import FilePath, atomic_file
+from prunebp.catalogue import load_decoder
+from prunebp.code import Code
+from prunebp.decoder import Decoder
+from prunebp.export.description import FORMAT_VERSION, Description
+from prunebp.export.standard import standard_nodes
+from prunebp.kernel.arrays import graph_arrays
+
+DOMAIN = "prunebp"
+OPERATOR = "Decode"
+_OPSET = 18
+_IR_VERSION = 8  # onnx's default is often newer than a user's runtime
+
+
+def signature(code: Code) -> dict[str, tuple[int, list[str | int]]]:
+    """The type and shape of the model's input, and then of its outputs."""
+    return {
+        "llr": (TensorProto.FLOAT, ["batch", code.length]),
+        "codeword": (TensorProto.UINT8, ["batch", code.length]),
+        "message": (TensorProto.UINT8, ["batch", code.dimension]),
+        "posterior": (TensorProto.FLOAT, ["batch", code.length]),
+        "valid": (TensorProto.BOOL, ["batch"]),
+        "iterations": (TensorProto.INT32, ["batch"]),
+    }
+
+
+def build_model(decoder: Decoder, *, early_stop: bool = True, inline: bool = False) -> ModelProto:
+    """One node, which is both a function of standard operators and our kernel's operator."""
+    constants: dict[str, NDArray[Any]] = {
+        **graph_arrays(decoder.code, decoder.graph),
+        **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
+        "early_stop": np.array(bool(early_stop)),
+    }
+    llr, *outputs = (
+        helper.make_tensor_value_info(name, *kind) for name, kind in signature(decoder.code).items()
+    )
+    nodes = standard_nodes(decoder)
+    opsets, functions = [helper.make_opsetid("", _OPSET)], []
+    if inline:
+        used = {name for node in nodes for name in node.input}
+        constants = {name: array for name, array in constants.items() if name in used}
+    else:
+        names = [llr.name, *constants], [output.name for output in outputs]
+        functions = [helper.make_function(DOMAIN, OPERATOR, *names, nodes, opsets)]
+        nodes = [helper.make_node(OPERATOR, *names, name="decode", domain=DOMAIN)]
+        opsets = [*opsets, helper.make_opsetid(DOMAIN, FORMAT_VERSION)]
+    initializers = [numpy_helper.from_array(array, name) for name, array in constants.items()]
+    model = helper.make_model(
+        helper.make_graph(nodes, "decoder", [llr], outputs, initializers),
+        opset_imports=opsets,
+        functions=functions,
+        ir_version=_IR_VERSION,
+        producer_name="prunebp",
+        doc_string="Belief-propagation decoder. An LLR is ln P(0)/P(1): positive means 0.",
+    )
+    helper.set_model_props(model, Description.of(decoder).to_metadata())
+    return model
+
+
+def export(
+    decoder: Decoder | FilePath, path: FilePath, *, early_stop: bool = True, inline: bool = False
+) -> None:
+    """Write a decoder, a bundled name or a decoder file as an ONNX file, atomically.
+
+    With `inline`, the file has no function: it suits runtimes without them, and never runs on
+    the fused kernel.
+    """
+    if not isinstance(decoder, Decoder):
+        decoder = load_decoder(decoder)
+    model = build_model(decoder, early_stop=early_stop, inline=inline)
+    with atomic_file(path) as file:
+        file.write(model.SerializeToString())

@@ -1,0 +1,68 @@
+"""A list of ONNX nodes that is written like arithmetic."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from onnx import NodeProto, helper, numpy_helper
+
+from prunebp.checks import offsets_of
+from prunebp.gf2 import Indices
+
+Operand = str | float | list[int] | NDArray[Any]
+
+
+class Nodes:
+    """An operand is a value's name, or a constant: float32, int64 for a list, or an array."""
+
+    def __init__(self) -> None:
+        self.nodes: list[NodeProto] = []
+        self._constants: dict[tuple[object, ...], str] = {}
+
+    def add(self, operator: str, *operands: Operand, name: str = "", **attributes: Any) -> str:
+        """Append a node and return the name of its output."""
+        inputs = [value if isinstance(value, str) else self._constant(value) for value in operands]
+        name = name or f"{operator.lower()}_{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operator, inputs, [name], **attributes))
+        return name
+
+    def rows(self, values: str, indices: Indices) -> str:
+        """values[indices]."""
+        return self.add("Gather", values, indices.astype(np.int32))
+
+    def with_last_row(self, values: str, filler: float) -> str:
+        """[rows, frames] with one more row, for the index -1 to find."""
+        return self.add("Pad", values, [0, 0, 1, 0], filler)
+
+    def reduce_groups(
+        self, operator: str, identity: float, values: str, groups: Indices, count: int
+    ) -> tuple[str, Indices]:
+        """Reduce the rows of `values` that `groups` gives the same number, 0 to count - 1.
+
+        Returns the results, and each group's row among them. Groups are padded only to the size
+        of others within a factor of two, so the work grows with the rows, however uneven they are.
+        """
+        sizes = np.bincount(groups, minlength=count)
+        starts = offsets_of(sizes)
+        members = np.append(np.argsort(groups, kind="stable"), -1)
+        classes = np.ceil(np.log2(sizes.clip(1)))
+        parts, padded = [], ""
+        for size_class in np.unique(classes):
+            chosen = np.flatnonzero(classes == size_class)
+            places = np.arange(max(sizes[chosen].max(), 1))[:, None]
+            table = members[np.where(places < sizes[chosen], starts[chosen] + places, -1)]
+            if table.min() < 0 and not padded:
+                padded = self.with_last_row(values, identity)
+            parts.append(self.add(operator, self.rows(padded or values, table), [0], keepdims=0))
+        results = self.add("Concat", *parts, axis=0) if len(parts) > 1 else parts[0]
+        return results, np.argsort(np.argsort(classes, kind="stable"))
+
+    def _constant(self, value: Operand) -> str:
+        """Equal constants share a node, so repeated iterations store their indices once."""
+        kinds: dict[type, type] = {float: np.float32, list: np.int64}
+        array: NDArray[Any] = np.asarray(value, kinds.get(type(value)))
+        key = array.dtype, array.shape, hashlib.sha256(array.tobytes()).digest()
+        if key not in self._constants:
+            self._constants[key] = self.add("Constant", value=numpy_helper.from_array(array))
+        return self._constants[key]

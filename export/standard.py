@@ -1,0 +1,109 @@
+"""The decoder in standard ONNX operators, each of which has a CUDA kernel in onnxruntime.
+
+Tensors are [rows, frames], so every Gather copies whole rows.
+"""
+
+import numpy as np
+from onnx import NodeProto, TensorProto
+
+from prunebp.checks import Checks
+from prunebp.decoder import Decoder
+from prunebp.export.nodes import Nodes
+from prunebp.graph import Graph
+from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
+
+# Stands in for a smaller factor, so that it can be divided out again. It vanishes beside 1, so
+# the other edges still get a message of exactly 0, and it leaves them room above underflow.
+_SMALLEST_FACTOR = 1e-15
+
+
+def standard_nodes(decoder: Decoder) -> list[NodeProto]:
+    """Nodes from `llr`, the weights and `early_stop` to the model's five outputs."""
+    code, graph, nodes = decoder.code, decoder.graph, Nodes()
+    add = nodes.add
+    llr = _channel(nodes)
+    posterior, valid = llr, _is_valid(nodes, code.checks, llr)
+    iterations = add("Cast", add("And", valid, np.array(False)), to=TensorProto.INT32)
+    sums = messages = ""
+    for iteration in range(graph.iterations):
+        carried = ""
+        if sums and decoder.weights.carry[iteration].any():
+            carried = add("Mul", _variable_column(nodes, "carry_weights", iteration), sums)
+        if len(graph.rows[iteration]):
+            messages = _messages(nodes, graph, iteration, llr, sums, messages)
+            variables = graph.unrolled.variables[graph.edge_range(iteration)]
+            sums = nodes.rows(
+                *nodes.reduce_groups("ReduceSum", 0.0, messages, variables, code.length)
+            )
+            sums = add("Add", carried, sums) if carried else sums
+        else:
+            sums, messages = carried, ""
+        latest = add("Mul", _variable_column(nodes, "output_weights", iteration), llr)
+        latest = add("Add", latest, sums) if sums else latest
+        stopped = add("And", valid, "early_stop")
+        posterior = add("Where", stopped, posterior, latest)
+        valid = add("Or", stopped, _is_valid(nodes, code.checks, latest))
+        iterations = add("Add", iterations, add("Cast", add("Not", stopped), to=TensorProto.INT32))
+
+    add("Transpose", posterior, name="posterior")
+    add("Cast", add("Less", "posterior", 0.0), to=TensorProto.UINT8, name="codeword")
+    add("Gather", "codeword", "information_positions", axis=1, name="message")
+    add("Identity", valid, name="valid")
+    add("Identity", iterations, name="iterations")
+    return nodes.nodes
+
+
+def _channel(nodes: Nodes) -> str:
+    """The clipped LLRs. A frame with a NaN is decoded as an erased one, and so is never valid."""
+    add = nodes.add
+    llr = add("Transpose", "llr")
+    numbers = add("Cast", add("Equal", llr, llr), to=TensorProto.FLOAT)
+    sound = add("Less", 0.0, add("ReduceMin", numbers, [0], keepdims=0))
+    return add("Clip", add("Where", sound, llr, 0.0), -MAXIMUM_LLR, MAXIMUM_LLR)
+
+
+def _messages(nodes: Nodes, graph: Graph, iteration: int, llr: str, sums: str, sent: str) -> str:
+    """One iteration's check-to-variable messages. No name for `sums` means that they are 0."""
+    add, edges, checks = nodes.add, graph.edge_range(iteration), graph.checks_of(iteration)
+
+    def edge_column(weights: str) -> str:
+        return add("Unsqueeze", add("Slice", weights, [edges.start], [edges.stop]), [1])
+
+    half = add("Mul", _variable_column(nodes, "channel_weights", iteration), 0.5)
+    incoming = nodes.rows(add("Mul", half, llr), checks.variables)
+    if sums:
+        extrinsic = nodes.rows(sums, checks.variables)
+        previous = graph.previous_edges(iteration)
+        if previous.max() >= 0:
+            sent = nodes.with_last_row(sent, 0.0) if previous.min() < 0 else sent
+            extrinsic = add("Sub", extrinsic, nodes.rows(sent, previous))
+        half = add("Mul", edge_column("variable_weights"), 0.5)
+        incoming = add("Add", incoming, add("Mul", half, extrinsic))
+
+    factors = add("Tanh", incoming)
+    vanishing = add("Less", add("Abs", factors), _SMALLEST_FACTOR)
+    lift = add("Mul", add("Cast", vanishing, to=TensorProto.FLOAT), 2 * _SMALLEST_FACTOR)
+    factors = add("Add", factors, lift)
+    products, rows = nodes.reduce_groups(
+        "ReduceProd", 1.0, factors, checks.edge_checks, len(checks)
+    )
+    others = add("Div", nodes.rows(products, rows[checks.edge_checks]), factors)
+    others = add("Clip", others, -MAXIMUM_PRODUCT, MAXIMUM_PRODUCT)
+    # Atanh has no CUDA kernel, and is slow on the CPU.
+    ratio = add("Div", add("Add", 1.0, others), add("Sub", 1.0, others))
+    return add("Mul", edge_column("check_weights"), add("Log", ratio))
+
+
+def _variable_column(nodes: Nodes, weights: str, iteration: int) -> str:
+    return nodes.add("Transpose", nodes.add("Slice", weights, [iteration], [iteration + 1]))
+
+
+def _is_valid(nodes: Nodes, checks: Checks, beliefs: str) -> str:
+    """[frames] true where each check's product of signs, and each sign's size, is 1."""
+    add = nodes.add
+    signs = add("Sign", beliefs)
+    parities, _ = nodes.reduce_groups(
+        "ReduceProd", 1.0, nodes.rows(signs, checks.variables), checks.edge_checks, len(checks)
+    )
+    least = add("ReduceMin", add("Concat", parities, add("Abs", signs), axis=0), [0], keepdims=0)
+    return add("Less", 0.0, least)

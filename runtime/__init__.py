@@ -1,0 +1,5 @@
+"""Running a decoder in onnxruntime: arrays in, results out."""
+
+from prunebp.runtime.session import Session, load
+
+__all__ = ["Session", "load"]

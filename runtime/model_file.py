@@ -1,0 +1,73 @@
+"""Reading a decoder in any of its stored forms as an ONNX model."""
+
+import os
+from pathlib import Path
+
+from google.protobuf.message import DecodeError
+from onnx import AttributeProto, ModelProto, TensorProto, helper
+
+from prunebp.archive import reading
+from prunebp.atomic_file import FilePath
+from prunebp.catalogue import locate_decoder
+from prunebp.decoder import Decoder
+from prunebp.decoder_file import read_decoder
+from prunebp.errors import InputError
+from prunebp.export.description import Description
+from prunebp.export.model import build_model, signature
+from prunebp.limits import MAXIMUM_FILE_BYTES
+
+_ZIP_SIGNATURE = b"PK"
+_PLAIN_ATTRIBUTES = AttributeProto.INT, AttributeProto.INTS, AttributeProto.TENSOR
+
+
+def open_model(source: Decoder | FilePath) -> tuple[ModelProto, Description]:
+    """The model of a decoder, a bundled name, a decoder file or an ONNX file."""
+    stored = source if isinstance(source, Decoder) else _read(locate_decoder(source))
+    if isinstance(stored, Decoder):
+        return build_model(stored), Description.of(stored)
+    return stored
+
+
+def describe(source: FilePath) -> Description:
+    """What `open_model` says of the source, without compiling it."""
+    stored = _read(locate_decoder(source))
+    return Description.of(stored) if isinstance(stored, Decoder) else stored[1]
+
+
+def _read(path: Path) -> Decoder | tuple[ModelProto, Description]:
+    with reading(path, "decoder"), path.open("rb") as file:
+        if file.read(len(_ZIP_SIGNATURE)) != _ZIP_SIGNATURE:
+            if os.fstat(file.fileno()).st_size > MAXIMUM_FILE_BYTES:
+                raise InputError(f"it is larger than the limit of {MAXIMUM_FILE_BYTES:,} bytes")
+            file.seek(0)
+            return _parse(file.read(MAXIMUM_FILE_BYTES))
+    return read_decoder(path)
+
+
+def _parse(content: bytes) -> tuple[ModelProto, Description]:
+    try:
+        model = ModelProto.FromString(content)
+    except DecodeError as error:
+        raise InputError("it is neither a decoder file nor a whole ONNX model") from error
+    description = Description.from_metadata({item.key: item.value for item in model.metadata_props})
+    expected = [
+        helper.make_tensor_value_info(name, *kind)
+        for name, kind in signature(description.code).items()
+    ]
+    found = [*model.graph.input, *model.graph.output]
+    if [(each.name, each.type) for each in found] != [(each.name, each.type) for each in expected]:
+        raise InputError("its inputs and outputs do not match the code in its metadata")
+    _require_self_contained(model)
+    return model, description
+
+
+def _require_self_contained(model: ModelProto) -> None:
+    """Refuse whatever could make onnxruntime open another file."""
+    nodes = [*model.graph.node, *(node for function in model.functions for node in function.node)]
+    attributes = [attribute for node in nodes for attribute in node.attribute]
+    attributes += [default for function in model.functions for default in function.attribute_proto]
+    tensors = [*model.graph.initializer, *(attribute.t for attribute in attributes)]
+    if any(tensor.data_location == TensorProto.EXTERNAL for tensor in tensors):
+        raise InputError("it refers to external data, which a prunebp model never does")
+    if model.graph.sparse_initializer or any(a.type not in _PLAIN_ATTRIBUTES for a in attributes):
+        raise InputError("it has subgraphs or attributes of a kind that prunebp never exports")

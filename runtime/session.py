@@ -1,0 +1,122 @@
+"""A decoder that is open in onnxruntime."""
+
+import os
+import warnings
+from dataclasses import fields
+
+import numpy as np
+import onnxruntime
+from numpy.typing import ArrayLike
+from onnx import ModelProto, numpy_helper
+
+from prunebp.atomic_file import FilePath
+from prunebp.decoder import Decoder
+from prunebp.errors import InputError
+from prunebp.export.model import DOMAIN
+from prunebp.frames import Result, llr_frames
+from prunebp.kernel.library import STOCK, chosen_build, library_path
+from prunebp.runtime.devices import CPU, providers_for
+from prunebp.runtime.model_file import open_model
+
+MAXIMUM_THREADS = 1024
+_OUTPUTS = [field.name for field in fields(Result)]
+_ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
+
+# onnxruntime's arena keeps its peak, so one run gets a bounded number of values. The standard
+# operators hold several tensors of edges by frames, and on a CPU these should stay in cache.
+_VALUES_PER_RUN = {"fused": 2**22, "cpu": 2**18, "cuda": 2**25}
+_FEWEST_FRAMES_PER_RUN = 16
+
+
+class Session:
+    """Made by `load`. Several threads may call `decode` at once.
+
+    `kernel` names what runs: "avx512", "avx2", "portable", or "stock" for standard operators.
+    """
+
+    def __init__(
+        self, source: Decoder | FilePath, device: str, threads: int | None, early_stop: bool | None
+    ) -> None:
+        if threads is not None and not 1 <= threads <= MAXIMUM_THREADS:
+            raise InputError(f"threads must be 1 to {MAXIMUM_THREADS}, not {threads}")
+        providers = providers_for(device)
+        model, description = open_model(source)
+        self.code = description.code
+        self.checks_per_iteration = description.checks_per_iteration
+        self.edges_per_iteration = description.edges_per_iteration
+        self.device = device
+        # In a GPU session the operator would pull the node back to the CPU.
+        on_cpu = providers[0][0] == CPU
+        fusable = on_cpu and any(node.domain == DOMAIN for node in model.graph.node)
+        self.kernel = _cpu_kernel() if fusable else STOCK
+
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = _ONLY_FATAL_LOGS
+        options.intra_op_num_threads = threads or 0
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        if self.kernel == STOCK:
+            rows = max(self.code.length, len(self.code.checks.variables), *self.edges_per_iteration)
+            frames = _VALUES_PER_RUN["cpu" if on_cpu else "cuda"] // rows
+        else:
+            options.register_custom_ops_library(library_path())
+            frames = _VALUES_PER_RUN["fused"] // self.code.length
+        self._frames_per_run = max(frames, _FEWEST_FRAMES_PER_RUN)
+        if early_stop is not None:
+            _set_early_stop(model, early_stop)
+        try:
+            self._session = onnxruntime.InferenceSession(
+                model.SerializeToString(), options, providers, enable_fallback=False
+            )
+        except Exception as error:  # onnxruntime's errors have no base class of their own
+            name = "the decoder" if isinstance(source, Decoder) else repr(os.fspath(source))
+            raise InputError(f"onnxruntime refused {name}: {error}") from error
+        self._session.disable_fallback()
+        if providers[0][0] not in self._session.get_providers():
+            raise InputError(f"onnxruntime could not start on {device}; check the CUDA libraries")
+
+    def decode(self, llr: ArrayLike) -> Result:
+        """Decode LLRs [frames, n], where positive means 0. One frame [n] gives a batch of one."""
+        frames, step = llr_frames(llr, self.code.length), self._frames_per_run
+        if len(frames) <= step:
+            return Result(*self._session.run(_OUTPUTS, {"llr": frames}))
+        result = Result.empty(len(frames), self.code)
+        for start in range(0, len(frames), step):
+            parts = self._session.run(_OUTPUTS, {"llr": frames[start : start + step]})
+            for name, part in zip(_OUTPUTS, parts, strict=True):
+                getattr(result, name)[start : start + step] = part
+        return result
+
+
+def load(
+    source: Decoder | FilePath,
+    *,
+    device: str = "cpu",
+    threads: int | None = None,
+    early_stop: bool | None = None,
+) -> Session:
+    """Open a bundled name, a decoder file, an ONNX file or a `Decoder`.
+
+    By default it uses every core, and stops early unless the file was exported not to.
+
+    >>> result = load("rm-2-5-d1", threads=1).decode([-0.5] + [2.0] * 31)
+    >>> int(result.codeword.sum()), bool(result.valid[0])
+    (0, True)
+    """
+    return Session(source, device, threads, early_stop)
+
+
+def _cpu_kernel() -> str:
+    if library_path() is None:
+        warnings.warn(
+            "prunebp was installed without its C++ kernel, so it is on the slower path of "
+            "standard operators; install a C++17 compiler, then install prunebp again",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return chosen_build()
+
+
+def _set_early_stop(model: ModelProto, early_stop: bool) -> None:
+    for tensor in model.graph.initializer:
+        if tensor.name == "early_stop":
+            tensor.CopyFrom(numpy_helper.from_array(np.array(bool(early_stop)), tensor.name))
