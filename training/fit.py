@@ -1,0 +1,102 @@
+"""Gradient descent on the weights of a decoder whose checks are fixed."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from prunebp.archive import Arrays
+from prunebp.decoder import Decoder, Weights
+from prunebp.errors import InputError
+from prunebp.symmetry import Orbits
+from prunebp.training.losses import beyond_any_decoder, multi_loss
+from prunebp.training.model import Model
+from prunebp.training.propagation import propagation_for
+from prunebp.training.recipe import Recipe
+from prunebp.training.sampler import NoisyFrames
+
+_RAMP_STEPS = 10
+_MOMENTS = "step", "exp_avg", "exp_avg_sq"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What every stage of a run shares."""
+
+    recipe: Recipe
+    orbits: Orbits
+    frames: NoisyFrames
+    replay_after: int
+    device: torch.device
+    random: np.random.Generator
+
+
+class Fit:
+    """Adam, from fresh moments."""
+
+    def __init__(self, decoder: Decoder, setting: Setting) -> None:
+        recipe, self._setting, self._code = setting.recipe, setting, decoder.code
+        model = Model(decoder, setting.orbits, recipe)
+        self._model = model.to(setting.device)
+        self._propagation = propagation_for(decoder, setting.device)
+        self._adam = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99))
+
+    def step(self, index: int, rate: float, eta: float) -> None:
+        """Take one step on a batch, at that share of the recipe's learning rate."""
+        setting, recipe = self._setting, self._setting.recipe
+        llr = torch.from_numpy(setting.frames.draw(recipe.batch)).to(setting.device)
+        weights: Weights[torch.Tensor] = self._model()
+        # The parts of the batch add their gradients here, so the tying is differentiated once.
+        leaves = Weights(*(weight.detach().requires_grad_() for weight in weights))
+        total, solved = 0.0, []
+        for part in llr.split(self._propagation.frames_at_once):
+            posteriors = self._propagation.posteriors(leaves, part.T)
+            losses = multi_loss(posteriors, recipe.loss, eta)
+            easy = (posteriors[: setting.replay_after].detach().amin(dim=1) > 0).any(dim=0)
+            if recipe.loss == "block":
+                excused = beyond_any_decoder(self._code, part.T, posteriors[-1] < 0)
+                losses, easy = losses * ~excused, easy | excused
+            loss = losses.sum() / recipe.batch
+            torch.autograd.backward(loss)
+            total += loss.item()
+            solved.append(easy)
+        setting.frames.report(~torch.cat(solved).cpu().numpy())
+
+        self._adam.zero_grad()
+        for weight, leaf in zip(weights, leaves, strict=True):
+            slope = torch.zeros_like(leaf) if leaf.grad is None else leaf.grad
+            total += float(slope.sum())
+            if weight.requires_grad:
+                torch.autograd.backward(weight, slope)
+        if not math.isfinite(total):
+            raise InputError("training diverged to a non-finite loss; lower the learning_rate")
+        # Adam's first steps have full size whatever the gradient, which would undo earlier stages.
+        ramp = min((index + 1) / _RAMP_STEPS, 1)
+        self._adam.param_groups[0]["lr"] = recipe.learning_rate * rate * ramp
+        self._adam.step()
+
+    def result(self) -> Decoder:
+        """The decoder so far."""
+        return self._model.to_decoder()
+
+    def save(self) -> Arrays:
+        """The parameters and Adam's moments."""
+        arrays: dict[str, NDArray[Any]] = {}
+        for name, parameter in self._model.named_parameters():
+            arrays[name] = parameter.detach().cpu().numpy()
+            for moment in _MOMENTS:
+                arrays[f"{name}.{moment}"] = self._adam.state[parameter][moment].cpu().numpy()
+        return arrays
+
+    @torch.no_grad()
+    def restore(self, arrays: Arrays) -> None:
+        """Undo `save`."""
+        for name, parameter in self._model.named_parameters():
+            parameter.copy_(torch.tensor(arrays[name]))
+            moments = {moment: torch.tensor(arrays[f"{name}.{moment}"]) for moment in _MOMENTS}
+            step = moments.pop("step")
+            moved = {key: value.to(parameter).view_as(parameter) for key, value in moments.items()}
+            self._adam.state[parameter] = {"step": step, **moved}

@@ -1,0 +1,52 @@
+"""Measuring a decoder between rounds, on frames that no gradient comes from."""
+
+import numpy as np
+import torch
+
+from prunebp.channel import random_frames
+from prunebp.decoder import Decoder, Weights
+from prunebp.training.losses import multi_loss
+from prunebp.training.propagation import propagation_for
+from prunebp.training.recipe import Recipe
+from prunebp.training.sampler import NoisyFrames
+
+Measurement = dict[str, float]
+
+_LOSS_FRAMES = 4096
+_FRAMES_AT_ONCE = 8192
+_LOSS_STREAM, _ERROR_STREAM = 1, 2
+# The loss has risen once it is this far above its best, which noise alone seldom does.
+_RISE = 1.15
+
+
+@torch.no_grad()
+def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device) -> Measurement:
+    """The checks, and what the recipe needs of the loss and the block errors.
+
+    Every round sees the same frames, so that a change is the decoder's and not the noise's.
+    """
+    found: Measurement = {"checks": sum(decoder.checks_per_iteration)}
+    if not recipe.stops_on_rise and not recipe.monitor_frames:
+        return found
+    propagation = propagation_for(decoder, device)
+    weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
+    if recipe.stops_on_rise:
+        random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
+        frames = NoisyFrames(decoder.code, ebn0, recipe.noisiest_of, random).draw(_LOSS_FRAMES)
+        parts = torch.from_numpy(frames).to(device).split(propagation.frames_at_once)
+        losses = [multi_loss(propagation.posteriors(weights, x.T), recipe.loss, 0) for x in parts]
+        found["loss"] = float(torch.cat(losses).mean())
+    if recipe.monitor_frames:
+        random = np.random.default_rng([recipe.seed, _ERROR_STREAM])
+        found["frames"], found["errors"] = recipe.monitor_frames, 0
+        for start in range(0, recipe.monitor_frames, _FRAMES_AT_ONCE):
+            count = min(_FRAMES_AT_ONCE, recipe.monitor_frames - start)
+            sent, llr = random_frames(decoder.code, recipe.monitor_ebn0, count, random)
+            bits, _ = propagation.decode(weights, torch.from_numpy(llr).to(device).T)
+            found["errors"] += int((bits.T.cpu().numpy() != sent).any(axis=1).sum())
+    return found
+
+
+def loss_has_risen(history: list[Measurement]) -> bool:
+    """Whether the last round's loss stands clearly above the best."""
+    return history[-1]["loss"] > _RISE * min(entry["loss"] for entry in history)

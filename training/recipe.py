@@ -1,0 +1,174 @@
+"""A recipe: everything that decides which decoder training makes. docs/training.md lists it."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from types import UnionType
+from typing import Any, Literal, get_args, get_origin
+
+from prunebp.archive import reading
+from prunebp.atomic_file import FilePath
+from prunebp.catalogue import bundled_decoders
+from prunebp.channel import EBN0_LIMIT
+from prunebp.errors import InputError
+from prunebp.limits import MAXIMUM_ITERATIONS
+
+Tying = Literal["none", "iteration", "check", "edge", "recurrent"]
+Selection = Literal["influence", "magnitude", "random", "spread"]
+Loss = Literal["block", "soft-bit-error"]
+
+_LARGEST_FILE = 2**20
+_COUNT = 1, 10**9
+_STEPS = 0, 10**9
+_RANGES: dict[str, tuple[float, float]] = {
+    "iterations": (1, MAXIMUM_ITERATIONS),
+    "seed": (0, 2**63 - 1),
+    "candidates": (1, 10**6),
+    "checks": _COUNT,
+    "rounds": (1, 10**6),
+    "checks_per_round": _COUNT,
+    "ebn0": (-EBN0_LIMIT, EBN0_LIMIT),
+    "batch": (1, 2**14),
+    "noisiest_of": (1, 2**10),
+    "replay_after": (1, MAXIMUM_ITERATIONS),
+    "eta": (0, 1),
+    "learning_rate": (1e-9, 1),
+    "warmup_steps": _STEPS,
+    "round_steps": _STEPS,
+    "final_steps": _STEPS,
+    "search_generations": _STEPS,
+    "monitor_ebn0": (-EBN0_LIMIT, EBN0_LIMIT),
+    "monitor_frames": (0, 10**7),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Give either a `code` or a decoder to `start` from. The defaults are what trains best."""
+
+    code: str | None = None
+    start: str | None = None
+    iterations: int = 6
+    seed: int = 0
+
+    matrix: Literal["overcomplete", "standard"] = "overcomplete"
+    candidates: int = 5000
+    reducible: bool = False
+    symmetry: bool = True
+
+    checks: int | list[int] | None = None
+    selection: Selection = "influence"
+    stop_on_rise: bool | None = None
+    rounds: int = 20
+    checks_per_round: int | None = None
+
+    weights: Tying = "check"
+    damped: bool = True
+    carry: bool = False
+
+    ebn0: float | None = None
+    batch: int = 128
+    noisiest_of: int = 32
+    replay: bool = True
+    replay_after: int | None = None
+
+    loss: Loss = "block"
+    eta: float = 0.7
+    learning_rate: float = 0.015
+    warmup_steps: int = 200
+    round_steps: int = 50
+    final_steps: int = 2000
+    search_generations: int = 0
+
+    monitor_ebn0: float = 3.0
+    monitor_frames: int = 0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not _fits(value, field.type):
+                raise InputError(f"{field.name} must be {_spelled(field.type)}, not {value!r}")
+            if field.name in _RANGES and value is not None:
+                least, most = _RANGES[field.name]
+                numbers = value if isinstance(value, list) else [value]
+                if not numbers or not all(least <= number <= most for number in numbers):
+                    raise InputError(f"{field.name} must be {least:g} to {most:g}, not {value}")
+        if (self.code is None) == (self.start is None):
+            raise InputError("a recipe needs either a code or a decoder to start from")
+        if self.selection in ("random", "spread") and (self.checks is None or self.start):
+            raise InputError(
+                f"the selection {self.selection!r} needs a code and a number of checks"
+            )
+        if self.prunes and self.weights not in ("check", "edge"):
+            raise InputError(
+                f"weights = {self.weights!r} has no weight per check to prune by; "
+                "leave out checks, or select by 'random' or 'spread'"
+            )
+
+    @property
+    def stops_on_rise(self) -> bool:
+        """By default, only where nothing else says when to stop pruning a new decoder."""
+        if self.stop_on_rise is not None:
+            return self.stop_on_rise
+        fresh = self.start is None and self.matrix == "overcomplete"
+        return self.checks is None and fresh and self.weights == "check"
+
+    @property
+    def prunes(self) -> bool:
+        """Whether there are rounds of pruning by magnitude."""
+        by_weight = self.selection in ("influence", "magnitude")
+        return by_weight and (self.checks is not None or self.stops_on_rise)
+
+
+def read_recipe(path: FilePath) -> Recipe:
+    """Read a TOML file. A file to `start` from is found relative to it."""
+    with reading(path, "recipe"):
+        with open(path, "rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+        if len(content) > _LARGEST_FILE:
+            raise InputError(f"a recipe has at most {_LARGEST_FILE:,} bytes")
+        marked_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        try:
+            table = tomllib.loads(content.decode("utf-16" if marked_utf16 else "utf-8-sig"))
+        except UnicodeError as error:
+            raise InputError("it is not UTF-8 text") from error
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"it is not valid TOML: {error}") from error
+        _require_known(table)
+        start = table.get("start")
+        if isinstance(start, str) and start not in bundled_decoders():
+            table["start"] = os.fspath(Path(path).parent / start)
+        return Recipe(**table)
+
+
+def _require_known(table: Mapping[str, Any]) -> None:
+    known = [field.name for field in fields(Recipe)]
+    for key in table:
+        if key not in known:
+            nearest = difflib.get_close_matches(key, known, n=1)
+            hint = f"did you mean {nearest[0]}?" if nearest else f"the keys are {', '.join(known)}"
+            raise InputError(f"unknown key {key!r}; {hint}")
+
+
+def _fits(value: object, kind: Any) -> bool:
+    if isinstance(kind, UnionType):
+        return any(_fits(value, option) for option in get_args(kind))
+    if get_origin(kind) is Literal:
+        return value in get_args(kind)
+    if get_origin(kind) is list:
+        return isinstance(value, list) and all(_fits(item, int) for item in value)
+    return type(value) is kind or (kind is float and type(value) is int)
+
+
+def _spelled(kind: Any) -> str:
+    if isinstance(kind, UnionType):
+        return " or ".join(
+            _spelled(option) for option in get_args(kind) if option is not type(None)
+        )
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(repr, get_args(kind)))
+    names = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+    return names.get(kind, "a list of whole numbers")

@@ -1,0 +1,145 @@
+"""The train-and-prune loop."""
+
+import os
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from prunebp.archive import reading
+from prunebp.atomic_file import FilePath, require_writable
+from prunebp.decoder import Decoder
+from prunebp.errors import InputError
+from prunebp.progress import Progress, no_progress
+from prunebp.training.checkpoint import Position, read_checkpoint, save_checkpoint
+from prunebp.training.fit import Fit, Setting
+from prunebp.training.monitor import loss_has_risen, measure
+from prunebp.training.propagation import torch_device
+from prunebp.training.recipe import Recipe, read_recipe
+from prunebp.training.sampler import NoisyFrames, ReplayedFrames
+from prunebp.training.schedule import Stage, plan_stages
+from prunebp.training.search import Search
+from prunebp.training.selection import prune
+from prunebp.training.start import starting_decoder, tied_orbits, training_ebn0
+
+SECONDS_BETWEEN_CHECKPOINTS = 15.0
+# eta reaches 0 after this share of the steps, and the last iteration then owns the loss.
+_ETA_ENDS = 0.75
+_START_STREAM, _TRAINING_STREAM = 3, 4
+
+
+def train(
+    recipe: Recipe | FilePath,
+    *,
+    device: str = "cpu",
+    threads: int | None = None,
+    checkpoint: FilePath | None = None,
+    progress: Progress = no_progress,
+) -> Decoder:
+    """Make the decoder of a recipe, or of a recipe file.
+
+    The run is saved to `checkpoint` as it goes, and resumes from there if that file exists.
+    `progress` is called with the task, the steps done and the steps in all.
+    """
+    if not isinstance(recipe, Recipe):
+        recipe = read_recipe(recipe)
+    if threads is not None and threads < 1:
+        raise InputError(f"threads must be at least 1, not {threads}")
+    before = torch.get_num_threads()
+    torch.set_num_threads(threads or before)
+    try:
+        return _Run(recipe, device, checkpoint, progress).finish()
+    finally:
+        torch.set_num_threads(before)
+
+
+class _Run:
+    def __init__(
+        self, recipe: Recipe, device_name: str, checkpoint: FilePath | None, progress: Progress
+    ) -> None:
+        device = torch_device(device_name)
+        self._recipe, self._checkpoint, self._progress = recipe, checkpoint, progress
+        if checkpoint is not None:
+            require_writable(checkpoint)
+        if checkpoint is not None and os.path.exists(checkpoint):
+            self._position = read_checkpoint(checkpoint, recipe)
+        else:
+            random = np.random.default_rng([recipe.seed, _START_STREAM])
+            decoder = starting_decoder(recipe, random, progress)
+            self._position = Position(decoder, decoder.checks_per_iteration)
+
+        code, graph = self._position.decoder.code, self._position.decoder.graph
+        self._ebn0 = training_ebn0(recipe, code)
+        random = np.random.default_rng([recipe.seed, _TRAINING_STREAM])
+        if recipe.replay:
+            frames: NoisyFrames = ReplayedFrames(
+                code, self._ebn0, recipe.noisiest_of, recipe.batch, random
+            )
+        else:
+            frames = NoisyFrames(code, self._ebn0, recipe.noisiest_of, random)
+        replay_after = recipe.replay_after or -(-2 * graph.iterations // 3)
+        orbits = tied_orbits(recipe, code, graph.pool)
+        self._setting = Setting(recipe, orbits, frames, replay_after, device, random)
+        self._stages = plan_stages(recipe, self._position.first_checks)
+        self._steps_before = np.cumsum([0, *(stage.steps for stage in self._stages)]).tolist()
+        self._saved_at = time.monotonic()
+
+    def finish(self) -> Decoder:
+        position, recipe = self._position, self._recipe
+        while position.stage < len(self._stages):
+            stage = self._stages[position.stage]
+            if stage.budget is not None and position.step == 0:
+                weigh = recipe.selection == "influence"
+                orbits = self._setting.orbits.checks
+                position.decoder = prune(position.decoder, orbits, stage.budget, by_influence=weigh)
+            position.decoder = self._optimise(stage)
+            position.history.append(
+                measure(position.decoder, recipe, self._ebn0, self._setting.device)
+            )
+            position.stage, position.step = position.stage + 1, 0
+            if recipe.stops_on_rise and not stage.final and loss_has_risen(position.history):
+                position.stage = [each.final for each in self._stages].index(True)
+        decoder = position.decoder
+        graph = decoder.graph.without_unused_checks()
+        return replace(decoder, graph=graph, provenance=self._provenance())
+
+    def _optimise(self, stage: Stage) -> Decoder:
+        position, setting = self._position, self._setting
+        if not stage.steps:
+            return position.decoder
+        optimiser = (Search if stage.search else Fit)(position.decoder, setting)
+        if position.step:
+            with reading(self._checkpoint or "", "checkpoint"):
+                optimiser.restore(position.optimiser)
+                setting.random.bit_generator.state = position.random
+                for name, array in setting.frames.state.items():
+                    array[:] = position.frames[name]
+        checks = sum(position.decoder.checks_per_iteration)
+        task = f"{'tuning' if stage.search else 'training'} {checks:,} checks"
+        total = self._steps_before[-1]
+        while position.step < stage.steps:
+            done = self._steps_before[position.stage] + position.step
+            eta = self._recipe.eta * max(1 - done / total / _ETA_ENDS, 0)
+            optimiser.step(position.step, 1 - stage.final * position.step / stage.steps, eta)
+            position.step += 1
+            self._save_if_due(optimiser)
+            self._progress(task, done + 1, total)
+        return optimiser.result()
+
+    def _save_if_due(self, optimiser: Fit | Search) -> None:
+        due = time.monotonic() >= self._saved_at + SECONDS_BETWEEN_CHECKPOINTS
+        if self._checkpoint is not None and due:
+            position, setting = self._position, self._setting
+            position.optimiser, position.frames = optimiser.save(), setting.frames.state
+            position.random = dict(setting.random.bit_generator.state)
+            save_checkpoint(self._checkpoint, self._recipe, position)
+            self._saved_at = time.monotonic()
+
+    def _provenance(self) -> dict[str, object]:
+        recipe = asdict(self._recipe) | {"ebn0": self._ebn0}
+        if self._recipe.start:  # a decoder is passed around, so it names no folder
+            recipe["start"] = Path(self._recipe.start).name
+        settings = {key: value for key, value in recipe.items() if value is not None}
+        return {"method": "prunebp train", "recipe": settings, "history": self._position.history}

@@ -1,0 +1,98 @@
+"""Training frames. Most frames are easy and teach nothing, so these are drawn to be hard."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp import symmetry
+from prunebp.channel import noise_deviation
+from prunebp.code import Code
+from prunebp.decoder import Floats
+
+_WALKERS_PER_FRAME = 16
+_AUTOMORPHISMS = 1024
+# About 40% of the steps land on a hard frame again, at any error rate.
+_CORRELATION = 0.93
+_PATIENCE = 4
+# Without fresh frames, a kind of error that once died out among the walkers could return unseen.
+_FRAMES_PER_FRESH_ONE = 4
+_VALUES_AT_ONCE = 2**22
+
+
+class NoisyFrames:
+    """The all-zero codeword under the noisiest of every few draws of noise."""
+
+    def __init__(
+        self, code: Code, ebn0: float, noisiest_of: int, random: np.random.Generator
+    ) -> None:
+        self._length, self._noisiest_of, self._random = code.length, noisiest_of, random
+        self._deviation = noise_deviation(ebn0, code.rate)
+        self.state: dict[str, NDArray[Any]] = {}
+
+    def draw(self, count: int) -> Floats:
+        """LLRs [count, n]."""
+        return self._llr(self._fresh_noise(count))
+
+    def report(self, hard: NDArray[np.bool_]) -> None:
+        """Be told which frames of the last draw the decoder found hard."""
+
+    def _llr(self, noise: Floats) -> Floats:
+        return (noise + 1 / self._deviation) * (2 / self._deviation)
+
+    def _fresh_noise(self, count: int) -> Floats:
+        parts = [np.empty((0, self._length), np.float32)]
+        step = max(_VALUES_AT_ONCE // (self._noisiest_of * self._length), 1)
+        for size in np.diff([*range(0, count, step), count]).tolist():
+            noise = self._random.standard_normal(
+                (size * self._noisiest_of, self._length), np.float32
+            )
+            quality = np.tanh(self._llr(noise) / 2).sum(axis=1)
+            parts.append(noise[np.argsort(quality)[:size]])
+        return np.concatenate(parts)
+
+
+class ReplayedFrames(NoisyFrames):
+    """Frames next to those that the decoder finds hard, however rare these are.
+
+    Each walker holds the noise of a hard frame. A draw moves it by one of the code's symmetries
+    and mixes in fresh noise, a Crank-Nicolson step, which keeps the noise Gaussian. The walker
+    follows only if that frame is hard too, so the walkers sample the channel given a hard frame,
+    and the draws fall on both sides of the border that training has to move.
+    """
+
+    def __init__(
+        self, code: Code, ebn0: float, noisiest_of: int, batch: int, random: np.random.Generator
+    ) -> None:
+        super().__init__(code, ebn0, noisiest_of, random)
+        self._automorphisms = symmetry.random_automorphisms(code, _AUTOMORPHISMS, random)
+        walkers = _WALKERS_PER_FRAME * batch
+        self.state = {"walkers": self._fresh_noise(walkers), "misses": np.full(walkers, _PATIENCE)}
+
+    def draw(self, count: int) -> Floats:
+        random, walkers = self._random, self.state["walkers"]
+        fresh = self._fresh_noise(count // _FRAMES_PER_FRESH_ONE)
+        self._chosen = random.choice(len(walkers), count - len(fresh), replace=False)
+        noise = walkers[self._chosen]
+        moves = self._automorphisms[random.integers(_AUTOMORPHISMS, size=len(noise))]
+        stepped = _CORRELATION * np.take_along_axis(noise, moves, axis=1)
+        stepped += (1 - _CORRELATION**2) ** 0.5 * random.standard_normal(noise.shape, np.float32)
+        # A walker that keeps missing is shown as it is: the decoder may have learned it by now.
+        self._doubted = self.state["misses"][self._chosen] >= _PATIENCE
+        self._drawn = np.vstack([np.where(self._doubted[:, None], noise, stepped), fresh])
+        return self._llr(self._drawn)
+
+    def report(self, hard: NDArray[np.bool_]) -> None:
+        walkers, misses, chosen = self.state["walkers"], self.state["misses"], self._chosen
+        displaced = self._random.integers(len(walkers), size=len(hard) - len(chosen))
+        owners = np.concatenate([chosen, displaced])
+        misses[chosen] += 1
+        walkers[owners[hard]], misses[owners[hard]] = self._drawn[hard], 0
+        learned = chosen[self._doubted & (misses[chosen] > 0)]
+        trusted = np.flatnonzero(misses < _PATIENCE)
+        # Copies of a handful of walkers would all be one frame, so until there are more, start anew.
+        if len(trusted) >= len(walkers) // _WALKERS_PER_FRAME // 2 + 1:
+            parents = self._random.choice(trusted, len(learned))
+            walkers[learned], misses[learned] = walkers[parents], misses[parents]
+        else:
+            walkers[learned] = self._fresh_noise(len(learned))

@@ -1,0 +1,116 @@
+"""Choosing which checks stay. A unit is one orbit of checks in one iteration."""
+
+import numpy as np
+
+from prunebp import gf2
+from prunebp.checks import Checks
+from prunebp.decoder import Decoder
+from prunebp.gf2 import Indices
+from prunebp.graph import Graph
+
+Budget = int | list[int]
+"""The checks in all, or in each iteration."""
+
+# Two checks' messages are correlated by about this factor for each variable that they share:
+# it is E[t^2] / E[t]^2 of a factor t = tanh(x / 2) on a hard frame.
+_CORRELATION_PER_VARIABLE = 1.6
+_TYPICAL_FACTOR = 0.9  # the root of E[t^2]
+_EARLIER_ITERATION_SHARE = 0.5
+_SPREADING_SWEEPS = 4
+
+
+def within_budget(order: Indices, sizes: Indices, budget: int) -> Indices:
+    """The units that fit, when each is offered the remaining room in `order`."""
+    kept = []
+    for unit, size in zip(order.tolist(), sizes[order].tolist(), strict=True):
+        if size <= budget:
+            kept.append(unit)
+            budget -= size
+    return np.array(kept, np.int64)
+
+
+def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bool) -> Decoder:
+    """Keep the units with the largest check weights.
+
+    With `by_influence`, a weight is discounted for its check's degree, since heavier checks send
+    weaker messages. It is then measured against its iteration's mean, since the next iteration
+    can undo any common scale.
+    """
+    graph, checks = decoder.graph, decoder.graph.unrolled
+    iteration = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
+    magnitude = np.bincount(checks.edge_checks, np.abs(decoder.weights.check)) / checks.degrees
+    if by_influence:
+        magnitude *= _TYPICAL_FACTOR ** (checks.degrees - checks.degrees.min())
+        means = np.bincount(iteration, magnitude) / np.bincount(iteration).clip(1)
+        magnitude /= means[iteration].clip(np.finfo(np.float32).tiny)
+    labels = iteration * len(orbits) + orbits[np.concatenate(graph.rows)]
+    _, first, units = np.unique(labels, return_index=True, return_inverse=True)
+    sizes = np.bincount(units)
+    order = np.argsort(-np.bincount(units, magnitude) / sizes, kind="stable")
+    if isinstance(budget, int):
+        kept = within_budget(order, sizes, budget)
+    else:
+        own = (order[iteration[first[order]] == index] for index in range(graph.iterations))
+        kept = np.concatenate(list(map(within_budget, own, [sizes] * len(budget), budget)))
+
+    stays = np.isin(units, kept)
+    masks = np.split(stays, graph.iteration_checks[1:-1])
+    edges, weights = stays[checks.edge_checks], decoder.weights
+    return Decoder(
+        decoder.code,
+        Graph(graph.pool, [rows[mask] for rows, mask in zip(graph.rows, masks, strict=True)]),
+        weights._replace(variable=weights.variable[edges], check=weights.check[edges]),
+    )
+
+
+def random_rows(
+    pool: Checks, orbits: Indices, budget: Budget, iterations: int, random: np.random.Generator
+) -> list[Indices]:
+    """Each iteration's rows of the pool, as random orbits."""
+    sizes = np.bincount(orbits)
+    chosen = (
+        within_budget(random.permutation(len(sizes)), sizes, share)
+        for share in _shares(budget, iterations)
+    )
+    return [np.flatnonzero(np.isin(orbits, units)) for units in chosen]
+
+
+def spread_rows(
+    pool: Checks, orbits: Indices, budget: Budget, iterations: int, random: np.random.Generator
+) -> list[Indices]:
+    """Each iteration's rows, as orbits that overlap one another and the earlier ones little.
+
+    Where all checks are equally good, as on a Reed-Muller code, this gives the least noisy sums.
+    """
+    words, sizes = gf2.pack(pool.to_matrix()), np.bincount(orbits)
+    members = np.split(words[np.argsort(orbits, kind="stable")], np.cumsum(sizes)[:-1])
+    leaders = np.array([member[0] for member in members]).T.copy()
+    correlations = _CORRELATION_PER_VARIABLE ** np.arange(pool.degrees.max() + 1.0).clip(max=64)
+
+    def cost_of(unit: int) -> np.ndarray:
+        shared = np.bitwise_count(members[unit][:, :, None] & leaders).sum(axis=1, dtype=np.int16)
+        return correlations[shared].sum(axis=0)  # type: ignore[no-any-return]
+
+    rows: list[Indices] = []
+    own = inherited = np.zeros(len(sizes))
+    for share in _shares(budget, iterations):
+        inherited = _EARLIER_ITERATION_SHARE * (inherited + own) + random.random(len(sizes))
+        own, chosen = np.zeros(len(sizes)), np.zeros(len(sizes), np.bool_)
+        # The first sweep fills the budget; each later one lets every unit give way to a better.
+        for _ in range(_SPREADING_SWEEPS):
+            for leaving in random.permutation(np.flatnonzero(chosen)).tolist() or [None]:
+                if leaving is not None:
+                    chosen[leaving] = False
+                    own -= cost_of(leaving)
+                while (open_ := ~chosen & (sizes <= share - sizes[chosen].sum())).any():
+                    best = int(np.where(open_, inherited + own, np.inf).argmin())
+                    chosen[best] = True
+                    own += cost_of(best)
+        rows.append(np.flatnonzero(chosen[orbits]))
+    return rows
+
+
+def _shares(budget: Budget, iterations: int) -> list[int]:
+    if isinstance(budget, list):
+        return budget
+    return [(budget + iterations - 1 - index) // iterations for index in range(iterations)]
