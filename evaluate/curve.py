@@ -1,0 +1,93 @@
+"""Measured error rates, their intervals, and where a curve crosses an error rate."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from scipy.special import betaincinv, ndtri
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+@dataclass(frozen=True)
+class Point:
+    """Counts at one Eb/N0. A block error is any wrong bit in the codeword."""
+
+    ebn0: float
+    frames: int = 0
+    block_errors: int = 0
+    bit_errors: int = 0
+    squared_bit_errors: int = 0  # the sum over the frames, for the interval of the BER
+    iterations: int = 0
+
+    @property
+    def bler(self) -> float:
+        """The block error rate."""
+        return self.block_errors / self.frames
+
+    @property
+    def bler_interval(self) -> tuple[float, float]:
+        """The Clopper-Pearson interval.
+
+        >>> [round(bound, 4) for bound in Point(0, frames=10, block_errors=1).bler_interval]
+        [0.0025, 0.445]
+        """
+        wrong, right = self.block_errors, self.frames - self.block_errors
+        return (
+            float(betaincinv(wrong, right + 1, _TAIL)) if wrong else 0.0,
+            float(betaincinv(wrong + 1, right, 1 - _TAIL)) if right else 1.0,
+        )
+
+    def ber(self, dimension: int) -> float:
+        """The error rate of the message bits."""
+        return self.bit_errors / (self.frames * dimension)
+
+    def ber_interval(self, dimension: int) -> tuple[float, float]:
+        """A normal interval on the logarithm, over frames, since bit errors come in bursts."""
+        if not self.bit_errors:
+            return 0.0, self.bler_interval[1]
+        relative_variance = max(self.squared_bit_errors / self.bit_errors**2 - 1 / self.frames, 0)
+        factor = math.exp(float(ndtri(1 - _TAIL)) * math.sqrt(relative_variance))
+        return self.ber(dimension) / factor, min(self.ber(dimension) * factor, 1.0)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure in dB, and the half-width of its confidence interval."""
+
+    value: float
+    margin: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One decoder's points, by rising Eb/N0. `source` credits points that are not ours."""
+
+    name: str
+    code: str
+    dimension: int
+    points: tuple[Point, ...]
+    checks_per_iteration: tuple[int, ...] = ()
+    source: str = ""
+
+    def ebn0_at(self, bler: float) -> Estimate | None:
+        """Where the curve crosses `bler`, linear in its logarithm. It never extrapolates."""
+        for high, low in pairwise(point for point in self.points if point.block_errors):
+            if high.bler >= bler >= low.bler and high.bler > low.bler:
+                drop = math.log(high.bler / low.bler)
+                share = math.log(high.bler / bler) / drop
+                width = low.ebn0 - high.ebn0
+                # The logarithm of a rate from e errors has a variance of (1 - rate) / e.
+                variance = (1 - share) ** 2 * (1 - high.bler) / high.block_errors
+                variance += share**2 * (1 - low.bler) / low.block_errors
+                margin = float(ndtri(1 - _TAIL)) * math.sqrt(variance) * width / drop
+                return Estimate(high.ebn0 + share * width, margin)
+        return None
+
+    def gap_to(self, other: "Curve", bler: float) -> Estimate | None:
+        """How many more dB this curve needs than the other, for that block error rate."""
+        own, others = self.ebn0_at(bler), other.ebn0_at(bler)
+        if own is None or others is None:
+            return None
+        return Estimate(own.value - others.value, math.hypot(own.margin, others.margin))

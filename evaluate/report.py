@@ -1,0 +1,85 @@
+"""Curves with their ML references, as JSON and CSV."""
+
+import csv
+import io
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from prunebp.evaluate.curve import Curve, Point
+
+FORMAT_VERSION = 1
+# A spreadsheet takes a cell that starts with one of these for a formula.
+_FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
+
+
+@dataclass(frozen=True)
+class Report:
+    """Each decoder's curve beside the ML curve of its code, where there is one."""
+
+    pairs: list[tuple[Curve, Curve | None]]
+    gap_bler: float
+
+    def curves(self) -> list[tuple[Curve, Curve | None]]:
+        """The pairs, and then each ML curve once."""
+        references = dict.fromkeys(reference for _, reference in self.pairs if reference)
+        return [*self.pairs, *((reference, None) for reference in references)]
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything, with the rates worked out beside the counts."""
+        records = []
+        for curve, reference in self.curves():
+            gap = curve.gap_to(reference, self.gap_bler) if reference else None
+            records.append(
+                asdict(curve)
+                | {"points": rows(curve, reference)}
+                | {"gap_db": gap and gap.value, "gap_margin_db": gap and gap.margin}
+            )
+        return {"format_version": FORMAT_VERSION, "gap_bler": self.gap_bler, "curves": records}
+
+    def to_csv(self) -> str:
+        """One line a point."""
+        lines = [
+            {"decoder": _as_text(curve.name), "code": _as_text(curve.code), **row}
+            | {"source": curve.source}
+            for curve, reference in self.curves()
+            for row in rows(curve, reference)
+        ]
+        text = io.StringIO()
+        writer = csv.DictWriter(text, lines[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(lines)
+        return text.getvalue()
+
+
+def rows(curve: Curve, reference: Curve | None) -> list[dict[str, Any]]:
+    """Each point's counts and rates. Its gap is to where ML has the same block error rate."""
+    found = []
+    for point in curve.points:
+        crossing = reference.ebn0_at(point.bler) if reference and point.block_errors else None
+        row: dict[str, Any] = asdict(point) | {"bler": point.bler}
+        row["bler_low"], row["bler_high"] = point.bler_interval
+        ber_low, ber_high = point.ber_interval(curve.dimension)
+        row |= {"ber": point.ber(curve.dimension), "ber_low": ber_low, "ber_high": ber_high}
+        row["mean_iterations"] = point.iterations / point.frames
+        row["gap_db"] = crossing and point.ebn0 - crossing.value
+        if curve.source:  # published points count blocks only
+            row |= dict.fromkeys(["bit_errors", "squared_bit_errors", "ber", "ber_low", "ber_high"])
+        if not curve.checks_per_iteration:
+            row |= dict.fromkeys(["iterations", "mean_iterations"])
+        found.append(row)
+    return found
+
+
+def curve_from_json(record: Mapping[str, Any]) -> Curve:
+    """One of the `curves` of `Report.to_json`."""
+    names = [field.name for field in fields(Point)]
+    points = tuple(Point(*(row[name] or 0 for name in names)) for row in record["points"])
+    checks = tuple(record["checks_per_iteration"])
+    return Curve(
+        record["name"], record["code"], record["dimension"], points, checks, record["source"]
+    )
+
+
+def _as_text(cell: str) -> str:
+    return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
