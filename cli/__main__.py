@@ -1,0 +1,5 @@
+"""`python -m prunebp.cli`."""
+
+from prunebp.cli.main import main
+
+main()

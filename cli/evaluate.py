@@ -1,0 +1,153 @@
+"""`prunebp evaluate`."""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from prunebp.atomic_file import atomic_file
+from prunebp.cli import options
+from prunebp.cli.printing import print_json, print_table, printable, progress_bar
+from prunebp.decoder import Decoder
+from prunebp.errors import InputError
+from prunebp.families import load_code
+
+if TYPE_CHECKING:
+    from prunebp.evaluate.report import Report
+
+_MOST_POINTS = 1000
+
+
+def evaluate(
+    decoders: Annotated[
+        list[str] | None, typer.Argument(metavar="[DECODER]...", help=options.DECODER_HELP)
+    ] = None,
+    ebn0: Annotated[str, typer.Option(help="In dB: FIRST:LAST:STEP, or a list.")] = "2:5:0.5",
+    code: options.PlainCode = None,
+    iterations: options.PlainIterations = None,
+    bases: Annotated[
+        int | None, typer.Option(help="With --code: multiple-bases BP on this many matrices.")
+    ] = None,
+    errors: Annotated[int, typer.Option(help="End a point at this many block errors.")] = 100,
+    max_frames: Annotated[int, typer.Option(help="Or at this many frames.")] = 10_000_000,
+    min_bler: Annotated[float, typer.Option(help="End a curve once it is below this.")] = 0.0,
+    gap_at: Annotated[float, typer.Option(help="The BLER at which to state the gap.")] = 1e-4,
+    ml: Annotated[bool, typer.Option(help="Compare with maximum likelihood.")] = True,
+    seed: int = 0,
+    device: options.Device = "cpu",
+    threads: options.Threads = None,
+    early_stop: options.EarlyStop = None,
+    as_json: options.Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Also write a .json or .csv file.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw a .png, .svg or .pdf file.")] = None,
+) -> None:
+    """Measure error rates on random codewords, and the gap to maximum likelihood."""
+    from prunebp.evaluate import Effort, MultipleBases
+    from prunebp.evaluate.measure import Decodes, compare
+    from prunebp.runtime import load
+
+    levels, sources = parse_levels(ebn0), decoders or []
+    effort = Effort(errors=errors, max_frames=max_frames, min_bler=min_bler, seed=seed)
+    iterations = options.plain_iterations(code, iterations)
+    if not sources and code is None:
+        raise InputError("give a decoder or --code")
+    if bases is not None and (code is None or early_stop is False):
+        raise InputError("--bases needs --code, and always stops early")
+    if as_json and as_csv:
+        raise InputError("give --json or --csv, not both")
+    if not 0 < gap_at < 1:
+        raise InputError(f"--gap-at must be between 0 and 1, not {gap_at}")
+    if output:
+        options.require_output(output, *sources)
+        if output.suffix.lower() not in (".json", ".csv"):
+            raise InputError(f"the output's name must end in .json or .csv, unlike {str(output)!r}")
+    if plot:
+        from prunebp.evaluate.plot import picture_format, plot_curves
+
+        picture_format(plot)
+
+    where: dict[str, Any] = {"device": device, "threads": threads}
+    stems = [Path(source).stem for source in sources]
+    opened: dict[str, Decodes] = {
+        stem if stems.count(stem) == 1 else source: load(source, early_stop=early_stop, **where)
+        for stem, source in zip(stems, sources, strict=True)
+    }
+    if code is not None and bases is not None:
+        ensemble = MultipleBases(load_code(code), bases, iterations, seed=seed, **where)
+        opened[f"{code}-mbbp{bases}"] = ensemble
+    elif code is not None:
+        plain = Decoder.plain(load_code(code), iterations)
+        opened[f"{code}-bp{iterations}"] = load(plain, early_stop=early_stop, **where)
+    with progress_bar() as progress:
+        report = compare(opened, levels, effort, gap_at, with_ml=ml, progress=progress)
+
+    if output:
+        is_csv = output.suffix.lower() == ".csv"
+        with atomic_file(output) as file:
+            file.write((report.to_csv() if is_csv else json.dumps(report.to_json())).encode())
+    if as_json:
+        print_json(report.to_json())
+    elif as_csv:
+        sys.stdout.write(report.to_csv())
+    else:
+        _print_tables(report, ml)
+    if plot:
+        plot_curves([curve for curve, _ in report.curves()], plot)
+
+
+def parse_levels(text: str) -> list[float]:
+    """The Eb/N0 values of a comma-separated list of numbers and inclusive ranges.
+
+    >>> parse_levels("2:3:0.5,4.25")
+    [2.0, 2.5, 3.0, 4.25]
+    """
+    levels = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+            first, last, step = numbers if len(numbers) > 1 else (numbers[0], numbers[0], 1.0)
+            count = math.floor((last - first) / step + 1e-9) + 1
+        except (ValueError, ArithmeticError):
+            raise InputError(f"--ebn0 takes numbers or FIRST:LAST:STEP, not {part!r}") from None
+        if not 1 <= count <= _MOST_POINTS:
+            raise InputError(f"--ebn0 {part!r} must give 1 to {_MOST_POINTS} points")
+        levels += [round(first + index * step, 9) for index in range(count)]
+    return levels
+
+
+def _print_tables(report: "Report", with_ml: bool) -> None:
+    from prunebp.evaluate.report import rows
+
+    def cell(value: float | None, form: str) -> str:
+        return "-" if value is None else format(value, form)
+
+    heads = "Eb/N0", "frames", "errors", "BLER", "95% interval", "BER", "iterations", "gap (dB)"
+    for curve, reference in report.curves():
+        print(printable(f"{curve.name} ({curve.code})" + f": {curve.source}" * bool(curve.source)))
+        body = [
+            (
+                f"{row['ebn0']:g}",
+                f"{row['frames']:,}",
+                f"{row['block_errors']:,}",
+                f"{row['bler']:.2e}",
+                f"{row['bler_low']:.2e} to {row['bler_high']:.2e}",
+                cell(row["ber"], ".2e"),
+                cell(row["mean_iterations"], ".2f"),
+                cell(row["gap_db"], ".2f"),
+            )
+            for row in rows(curve, reference)
+        ]
+        print_table([heads, *body])
+        if reference and (gap := curve.gap_to(reference, report.gap_bler)):
+            print(f"gap to ML at BLER {report.gap_bler:g}: {gap.value:.2f} ± {gap.margin:.2f} dB")
+        elif reference:
+            print(f"no gap at BLER {report.gap_bler:g}: it needs points on both sides")
+        elif with_ml and curve.checks_per_iteration:
+            print("no ML reference: the code is too large to search, and has no published curve")
+        print()

@@ -1,0 +1,67 @@
+"""`prunebp info`."""
+
+import os
+from typing import Annotated, Any
+
+import typer
+
+from prunebp.catalogue import bundled_decoders
+from prunebp.cli.options import Json
+from prunebp.cli.printing import kernel_text, print_fields, print_json
+from prunebp.code import Code
+from prunebp.families import CODE_NAMES, load_code, parse_code_name
+from prunebp.kernel.library import chosen_build
+
+
+def info(
+    subject: Annotated[
+        str | None, typer.Argument(metavar="[CODE | DECODER]", help="None: the installation.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Describe a code, a decoder or this installation."""
+    if subject is None:
+        facts: dict[str, Any] = {"kernel": chosen_build(), "decoders": bundled_decoders()}
+        shown = facts | {"kernel": kernel_text(facts["kernel"]), "codes": CODE_NAMES}
+    elif parse_code_name(subject) and not os.path.isfile(subject):
+        facts = shown = _code_facts(load_code(subject))
+    else:
+        from prunebp.runtime.model_file import describe
+
+        description = describe(subject)
+        shown = _code_facts(description.code) | {
+            "iterations": len(description.checks_per_iteration),
+            "checks_per_iteration": description.checks_per_iteration,
+            "edges_per_iteration": description.edges_per_iteration,
+            "checks": sum(description.checks_per_iteration),
+            "edges": sum(description.edges_per_iteration),
+        }
+        facts = shown | {"provenance": dict(description.provenance)}
+    if as_json:
+        print_json(facts)
+    else:
+        print_fields({key.replace("_", " "): _text(key, value) for key, value in shown.items()})
+
+
+def _code_facts(code: Code) -> dict[str, Any]:
+    positions = code.information_positions.tolist()
+    return {
+        "code": code.name,
+        "n": code.length,
+        "k": code.dimension,
+        "information_positions": positions,
+    }
+
+
+def _text(key: str, value: object) -> object:
+    if not isinstance(value, list):
+        return value
+    if key != "information_positions":
+        return " ".join(map(str, value))
+    runs: list[list[int]] = []
+    for position in value:
+        if runs and runs[-1][-1] == position - 1:
+            runs[-1][1:] = [position]
+        else:
+            runs.append([position])
+    return " ".join("-".join(map(str, run)) for run in runs)

@@ -1,0 +1,66 @@
+"""The `prunebp` program. Every failure is one line on stderr and a non-zero status."""
+
+import os
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+
+from prunebp.cli import decode, demo, evaluate, export, info, serve, train
+from prunebp.cli.printing import note
+from prunebp.errors import InputError
+
+_EXTRAS = {"torch": "train", "matplotlib": "plot"}
+_INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    demo.demo, info.info, train.train, export.export, decode.decode, evaluate.evaluate, serve.serve
+):  # fmt: skip
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _program(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Near-maximum-likelihood decoding of short error-correcting codes."""
+    if show_version or context.invoked_subcommand is None:
+        print(version("prunebp") if show_version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> NoReturn:
+    """Run the command that `sys.argv` names, and exit."""
+    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    try:
+        status = app(prog_name="prunebp", standalone_mode=False)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except (InputError, OSError) as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("out of memory")
+    except ModuleNotFoundError as error:
+        extra = _EXTRAS.get((error.name or "").partition(".")[0])
+        if extra is None:
+            raise
+        _fail(f"this needs the {extra} extra: run pip install '.[{extra}]' in the prunebp folder")
+    except Exception as error:
+        # Typer exports no base class of its usage errors, so they are known by their method.
+        if not hasattr(error, "format_message"):
+            raise
+        _fail(error.format_message(), status=2)
+    sys.exit(status)
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    note(f"error: {message}")
+    sys.exit(status)

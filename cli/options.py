@@ -1,0 +1,47 @@
+"""Options that several commands share."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prunebp.atomic_file import require_writable
+from prunebp.errors import InputError
+
+DECODER_HELP = "A bundled name, a decoder file (.npz) or a model (.onnx)."
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Device = Annotated[str, typer.Option(help="cpu, cuda or cuda:N.")]
+Threads = Annotated[
+    int | None, typer.Option(min=1, max=1024, help="CPU threads.  [default: every core]")
+]
+EarlyStop = Annotated[
+    bool | None,
+    typer.Option(
+        "--early-stop/--no-early-stop",
+        help="End each frame once it is valid.  [default: as exported, or else on]",
+        show_default=False,
+    ),
+]
+PlainCode = Annotated[
+    str | None, typer.Option("--code", metavar="CODE", help="Plain BP on this code, untrained.")
+]
+PlainIterations = Annotated[
+    int | None, typer.Option("--iterations", help="Iterations of plain BP.  [default: 25]")
+]
+
+
+def plain_iterations(code: str | None, iterations: int | None) -> int:
+    """The iterations that go with --code."""
+    if code is None and iterations is not None:
+        raise InputError("--iterations goes with --code; a trained decoder has its own")
+    return 25 if iterations is None else iterations
+
+
+def require_output(output: Path, *inputs: str | Path | None) -> None:
+    """Refuse an output that cannot be written, or that would replace an input."""
+    require_writable(output)
+    for source in inputs:
+        if source and output.exists() and os.path.exists(source) and output.samefile(source):
+            raise InputError(f"the output {str(output)!r} would replace an input; name another")

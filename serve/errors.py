@@ -1,0 +1,29 @@
+"""An error with a gRPC status, on either side of the wire."""
+
+import grpc
+
+from prunebp.v1.decoder_pb2 import RequestError
+
+_STATUSES = {status.value[0]: status for status in grpc.StatusCode}
+
+
+class ServiceError(Exception):
+    """A request failed. `status` is its gRPC status code, and the text names the cause."""
+
+    def __init__(self, status: grpc.StatusCode, message: str) -> None:
+        super().__init__(status, message)
+        self.status = status
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.status.name}: {self.message}"
+
+
+def to_wire(error: ServiceError) -> RequestError:
+    """The error as a stream carries it."""
+    return RequestError(code=error.status.value[0], message=error.message)
+
+
+def from_wire(error: RequestError) -> ServiceError:
+    """Undo `to_wire`."""
+    return ServiceError(_STATUSES.get(error.code, grpc.StatusCode.UNKNOWN), error.message)
