@@ -75,4 +75,6 @@ def _lightest(words: Words, count: int, random: np.random.Generator) -> Words:
     words = words[np.lexsort(words.T)]
     distinct = np.concatenate([[True], (words[1:] != words[:-1]).any(axis=1)])
     words = words[distinct][random.permutation(int(distinct.sum()))]
-    return words[np.argsort(np.bitwise_count(words).sum(axis=1), kind="stable")[:count]]
+    order = np.argsort(np.bitwise_count(words).sum(axis=1), kind="stable")
+    lightest: Words = words[order[:count]]
+    return lightest

@@ -14,7 +14,8 @@ def check_messages(incoming: Doubles) -> Doubles:
     """[frames, degree]: 2 atanh of the product of tanh(x / 2) over the other edges."""
     factors = np.tanh(incoming / 2)
     others = [np.delete(factors, edge, axis=1).prod(axis=1) for edge in range(factors.shape[1])]
-    return 2 * np.arctanh(np.stack(others, axis=1).clip(-MAXIMUM_PRODUCT, MAXIMUM_PRODUCT))
+    products: Doubles = np.stack(others, axis=1).clip(-MAXIMUM_PRODUCT, MAXIMUM_PRODUCT)
+    return 2 * np.arctanh(products)
 
 
 def posteriors(decoder: Decoder, values: ArrayLike) -> Doubles:

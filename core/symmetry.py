@@ -1,5 +1,6 @@
 """Permutations of the positions that map a code onto itself, and their orbits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,7 +103,7 @@ def orbits(checks: Checks, generators: list[Indices]) -> Orbits:
     )
 
 
-def _labels(count: int, maps: list[Indices]) -> Indices:
+def _labels(count: int, maps: Sequence[Indices]) -> Indices:
     """Spread the lowest index through each orbit, then number the orbits."""
     labels, before = np.arange(count), None
     while before is None or not np.array_equal(labels, before):

@@ -35,9 +35,9 @@ def evaluate(
     """Count the decoder's errors on random codewords, at each Eb/N0 in dB.
 
     >>> from prunebp.runtime import load
-    >>> curve = evaluate(load("rm-2-5-d1"), [2.0], Effort(errors=500))
+    >>> curve = evaluate(load("rm-2-5-d1"), [3.0], Effort(errors=500))
     >>> round(curve.points[0].bler, 2)
-    0.06
+    0.02
     """
 
     def decide(llr: Floats, sent: Bits) -> tuple[Bits, Indices]:

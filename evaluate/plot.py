@@ -41,7 +41,7 @@ def save_figure(figure: Figure, path: FilePath) -> None:
 
 
 def plot_curves(curves: Sequence[Curve], path: FilePath) -> None:
-    """Block error rate against Eb/N0, with confidence intervals. A point with no error is left out."""
+    """Block error rate against Eb/N0, with intervals. A point with no error is left out."""
     codes = list(dict.fromkeys(curve.code for curve in curves))
     vertical = f"block error rate, with {CONFIDENCE:.0%} interval"
     figure, axes = new_axes("Eb/N0 (dB)", vertical, ", ".join(codes))

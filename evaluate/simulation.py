@@ -68,7 +68,8 @@ def _point(
         size = min(max(point.frames // 4, _FIRST_BATCH), max(_VALUES_PER_BATCH // code.length, 1))
         random = np.random.default_rng([effort.seed, _EVALUATION_STREAM, *level, batch])
         sent, llr = random_frames(code, ebn0, size, random)
-        sent, llr = (array[: effort.max_frames - point.frames] for array in (sent, llr))
+        room = effort.max_frames - point.frames
+        sent, llr = sent[:room], llr[:room]
         decided, iterations = decide(llr, sent)
         wrong = decided != sent
         wrong = wrong[wrong.any(axis=1)]

@@ -52,7 +52,7 @@ class Fit:
         # The parts of the batch add their gradients here, so the tying is differentiated once.
         leaves = Weights(*(weight.detach().requires_grad_() for weight in weights))
         total, solved = 0.0, []
-        for part in llr.split(self._propagation.frames_at_once):
+        for part in torch.split(llr, self._propagation.frames_at_once):
             posteriors = self._propagation.posteriors(leaves, part.T)
             losses = multi_loss(posteriors, recipe.loss, eta)
             easy = (posteriors[: setting.replay_after].detach().amin(dim=1) > 0).any(dim=0)

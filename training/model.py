@@ -99,4 +99,5 @@ class Model(nn.Module):
 def _mean_sizes(values: Floats, peers: Indices) -> Floats:
     """For each value, the mean size of its peers."""
     sums = np.bincount(peers.ravel(), np.abs(values).ravel())
-    return (sums / np.bincount(peers.ravel()).clip(1))[peers].astype(np.float32)
+    means: Floats = (sums / np.bincount(peers.ravel()).clip(1)).astype(np.float32)
+    return means[peers]

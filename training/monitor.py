@@ -33,7 +33,7 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
     if recipe.stops_on_rise:
         random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
         frames = NoisyFrames(decoder.code, ebn0, recipe.noisiest_of, random).draw(_LOSS_FRAMES)
-        parts = torch.from_numpy(frames).to(device).split(propagation.frames_at_once)
+        parts = torch.split(torch.from_numpy(frames).to(device), propagation.frames_at_once)
         losses = [multi_loss(propagation.posteriors(weights, x.T), recipe.loss, 0) for x in parts]
         found["loss"] = float(torch.cat(losses).mean())
     if recipe.monitor_frames:

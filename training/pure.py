@@ -71,10 +71,10 @@ class PurePropagation:
             sent = messages.index_select(0, step.previous)
             extrinsic = sums.index_select(0, step.variables) - sent
             incoming = channel + weights.variable[step.edges, None] * extrinsic
-            blocks = incoming.split([checks * degree for checks, degree in step.blocks] or [0])
+            blocks = torch.split(incoming, [checks * degree for checks, degree in step.blocks])
             outgoing = [
                 check_messages(block.reshape(*shape, frames)).flatten(0, 1)
-                for block, shape in zip(blocks, step.blocks, strict=False)
+                for block, shape in zip(blocks, step.blocks, strict=True)
             ]
             weighted = weights.check[step.edges, None] * torch.cat([zero[:0], *outgoing])
             sums = (weights.carry[index, :, None] * sums).index_add(0, step.variables, weighted)
@@ -85,7 +85,9 @@ class PurePropagation:
     @torch.no_grad()
     def decode(self, weights: Weights[Tensor], llr: Tensor) -> tuple[Tensor, Tensor]:
         """From llr [n, frames] to the bits [n, frames] and iterations [frames] under early stop."""
-        parts = [self.posteriors(weights, part) for part in llr.split(self.frames_at_once, dim=1)]
+        parts = [
+            self.posteriors(weights, part) for part in torch.split(llr, self.frames_at_once, 1)
+        ]
         history = torch.cat([llr[None], torch.cat(parts, dim=2)])
         syndromes = (self._parity @ (history < 0).float()) % 2
         stops = (syndromes == 0).all(dim=1) & (history != 0).all(dim=1)

@@ -90,7 +90,7 @@ class ReplayedFrames(NoisyFrames):
         walkers[owners[hard]], misses[owners[hard]] = self._drawn[hard], 0
         learned = chosen[self._doubted & (misses[chosen] > 0)]
         trusted = np.flatnonzero(misses < _PATIENCE)
-        # Copies of a handful of walkers would all be one frame, so until there are more, start anew.
+        # Copies of a handful would lack variety, so until there are more, start anew.
         if len(trusted) >= len(walkers) // _WALKERS_PER_FRAME // 2 + 1:
             parents = self._random.choice(trusted, len(learned))
             walkers[learned], misses[learned] = walkers[parents], misses[parents]

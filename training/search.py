@@ -52,7 +52,8 @@ class Search:
         normal = setting.random.standard_normal((_PAIRS, len(self._mean)))
         moves = normal @ np.linalg.cholesky(self._covariance).T
         moves = np.vstack([moves, -moves])
-        errors = [int(self._decode(self._mean + move, llr)[0].any(dim=0).sum()) for move in moves]
+        decisions = (self._decode(self._mean + move, llr)[0] for move in moves)
+        errors = np.array([int(decided.any(dim=0).sum()) for decided in decisions])
         if min(errors) == max(errors):
             return
         best = moves[np.lexsort((setting.random.random(len(moves)), errors))[:_PARENTS]]

@@ -1,6 +1,7 @@
 """Choosing which checks stay. A unit is one orbit of checks in one iteration."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prunebp import gf2
 from prunebp.checks import Checks
@@ -87,9 +88,10 @@ def spread_rows(
     leaders = np.array([member[0] for member in members]).T.copy()
     correlations = _CORRELATION_PER_VARIABLE ** np.arange(pool.degrees.max() + 1.0).clip(max=64)
 
-    def cost_of(unit: int) -> np.ndarray:
+    def cost_of(unit: int) -> NDArray[np.float64]:
         shared = np.bitwise_count(members[unit][:, :, None] & leaders).sum(axis=1, dtype=np.int16)
-        return correlations[shared].sum(axis=0)  # type: ignore[no-any-return]
+        costs: NDArray[np.float64] = correlations[shared].sum(axis=0)
+        return costs
 
     rows: list[Indices] = []
     own = inherited = np.zeros(len(sizes))

@@ -73,7 +73,7 @@ def training_ebn0(recipe: Recipe, code: Code) -> float:
     """
     if recipe.ebn0 is not None:
         return recipe.ebn0
-    for ebn0 in np.arange(-1.0, 12.0, 0.1).tolist():
+    for ebn0 in (tenths / 10 for tenths in range(-10, 120)):
         llr, shares = _llr_quadrature(ebn0, code.rate)
         information = 1 - np.logaddexp(0, -llr) / np.log(2)
         capacity = shares @ information

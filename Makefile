@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# The install is a tree of links, so it is redone when a file comes or goes, or the C++ changes.
+FOLDERS := core core/bundled kernel training export runtime evaluate serve cli
+INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(wildcard kernel/native/*)
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
+	--config-settings editable_mode=strict --editable
+
+.PHONY: demo test lint benchmark results protos clean
+
+demo: build/base.stamp
+	$(BIN)/prunebp demo
+
+test: build/development.stamp
+	$(BIN)/pytest
+
+lint: build/development.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --package prunebp
+	$(BIN)/mypy benchmarks
+	$(BIN)/lint-imports
+
+benchmark: build/development.stamp
+	$(BIN)/python -m benchmarks.fused_against_stock
+	$(BIN)/python -m benchmarks.training_speed
+
+results: build/development.stamp
+	$(BIN)/python -m benchmarks.paper.write
+
+# Generated code refuses runtimes older than its generator, so use the oldest that we declare.
+protos:
+	$(PYTHON) -m venv build/protoc
+	build/protoc/bin/pip install --quiet grpcio-tools==1.66.2
+	build/protoc/bin/python -m grpc_tools.protoc -Iprotos --python_out=protos --pyi_out=protos \
+		--grpc_python_out=protos prunebp/v1/decoder.proto
+
+clean:
+	rm -rf .venv build *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+build/base.stamp: $(BIN)/pip $(INPUTS)
+	$(INSTALL) .
+	touch $@
+
+build/development.stamp: $(BIN)/pip $(INPUTS)
+	$(INSTALL) '.[train,plot,dev]'
+	touch $@ build/base.stamp

@@ -1,0 +1,55 @@
+"""Codes and decoders that several test files use."""
+
+import itertools
+
+import numpy as np
+
+from prunebp import Code, Decoder
+from prunebp.checks import Checks
+from prunebp.decoder import Weights, unit_weights
+from prunebp.graph import Graph
+
+HAMMING = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+CODEWORD = [1, 0, 1, 1, 0, 1, 0]
+CLEAN = [-4.0, 4, -4, -4, 4, -4, 4]
+ONE_WRONG = [1.0, *CLEAN[1:]]
+
+# docs/decoder.md states this, for messages that stay clear of their cap.
+TOLERANCE = {"atol": 1e-3, "rtol": 1e-3}
+
+
+def all_words(length):
+    return np.array(list(itertools.product([0, 1], repeat=length)), np.uint8)
+
+
+def random_decoder(seed):
+    """Mixed degrees, an emptied iteration, checks that come and go, and every weight untied."""
+    random = np.random.default_rng(seed)
+    length = int(random.integers(12, 24))
+    matrix = (random.random((length // 2, length)) < 0.25).astype(np.uint8)
+    for row in matrix:
+        row[random.choice(length, 3, replace=False)] = 1
+    sums = random.integers(0, 2, (20, len(matrix))) @ matrix % 2
+    pool = Checks.from_matrix(np.vstack([matrix, sums[sums.sum(axis=1) > 2]]))
+    sizes = random.integers(4, len(pool), 5)
+    sizes[seed % 5] = 0
+    graph = Graph(pool, [random.permutation(len(pool))[:size] for size in sizes])
+    shapes = [array.shape for array in unit_weights(graph)]
+    ranges = [(0.5, 1.0), (0.3, 1.0), (-0.05, 0.4), (0.5, 1.5), (0.0, 0.4)]
+    weights = Weights(
+        *(random.uniform(*span, shape) for span, shape in zip(ranges, shapes, strict=True))
+    )
+    # One iteration takes the kernel's shortcut for equal weights, and one carries nothing.
+    weights.variable[graph.edge_range((seed + 2) % 5)] = 0.7
+    weights.carry[(seed + 3) % 5] = 0
+    return Decoder(Code(matrix), graph, weights)
+
+
+def assert_same_result(found, expected):
+    np.testing.assert_allclose(found.posterior, expected.posterior, **TOLERANCE)
+    clear = (np.abs(expected.posterior) > TOLERANCE["atol"]).all(axis=1)
+    assert clear.sum() >= 0.9 * len(clear) - 1
+    for name in ("codeword", "message", "valid", "iterations"):
+        assert getattr(found, name).shape == getattr(expected, name).shape
+        assert getattr(found, name).dtype == getattr(expected, name).dtype
+        np.testing.assert_array_equal(getattr(found, name)[clear], getattr(expected, name)[clear])

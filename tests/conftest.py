@@ -1,0 +1,86 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from prunebp.kernel import library
+from prunebp.runtime import session
+from prunebp.serve.process import local_server
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+COMPILE = ["g++", "-std=c++17", "-O1", "-Wno-psabi"]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def sixteen_lane_library(tmp_path_factory):
+    """The AVX-512 build's source and width in baseline instructions, for any processor."""
+    folder = tmp_path_factory.mktemp("sixteen")
+    aliases = folder / "aliases.cpp"
+    aliases.write_text(
+        '#include "plan.hpp"\n'
+        'namespace prunebp { extern const Build avx2{"avx2"}, avx512{"avx512"}; }\n'
+    )
+    native = ROOT / "kernel/native"
+    flags = ["-shared", "-fPIC", "-fvisibility=hidden", f"-I{native}"]
+    flags += ["-DPRUNEBP_BUILD=portable", "-DPRUNEBP_LANES=16"]
+    sources = [*native.glob("*.cpp"), aliases]
+    subprocess.run([*COMPILE, *flags, *sources, "-o", folder / "wide.so"], check=True)
+    return str(folder / "wide.so")
+
+
+def select_path(request, monkeypatch):
+    name = request.param
+    if name == "sixteen-lanes":
+        path, name = request.getfixturevalue("sixteen_lane_library"), "portable"
+        for module in (library, session):
+            monkeypatch.setattr(module, "library_path", lambda: path)
+        library.library.cache_clear()
+        request.addfinalizer(library.library.cache_clear)
+    elif name in ("avx512", "avx2") and name not in library.usable_builds():
+        pytest.skip(f"this processor lacks {name}")
+    monkeypatch.setenv("PRUNEBP_KERNEL", name)
+    return name
+
+
+BUILDS = ["portable", "avx2", "avx512", "sixteen-lanes"]
+
+
+@pytest.fixture(params=BUILDS)
+def build(request, monkeypatch):
+    """Each build of the kernel."""
+    return select_path(request, monkeypatch)
+
+
+@pytest.fixture(params=["stock", *BUILDS])
+def path(request, monkeypatch):
+    """Each way that an ONNX file can run."""
+    return select_path(request, monkeypatch)
+
+
+@pytest.fixture(scope="session")
+def server():
+    with local_server("rm-2-5-d1", "ccsds-128-64-d1", "--threads", "1") as address:
+        yield address
+
+
+@pytest.fixture
+def run(tmp_path):
+    """The real program, in an empty folder."""
+
+    def run_program(*arguments, status=0):
+        command = [sys.executable, "-m", "prunebp.cli", *map(str, arguments)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run_program

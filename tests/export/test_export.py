@@ -1,0 +1,84 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+from cases import assert_same_result, random_decoder
+
+from prunebp import Code, Decoder, Result, random_frames, reference
+from prunebp.export import export
+from prunebp.export.model import build_model
+from prunebp.runtime import load
+
+# The first input's types that onnxruntime's docs/OperatorKernels.md lists for CUDA at opset 18.
+FLOAT, BOOL, UINT8, INT32 = (
+    getattr(onnx.TensorProto, n) for n in ("FLOAT", "BOOL", "UINT8", "INT32")
+)
+CUDA_KERNELS = {
+    **dict.fromkeys(["Abs", "Clip", "Div", "Equal", "Less", "Log", "Mul", "Pad"], (FLOAT,)),
+    **dict.fromkeys(["ReduceMin", "ReduceProd", "ReduceSum", "Sign", "Sub", "Tanh"], (FLOAT,)),
+    **dict.fromkeys(["Cast", "Concat", "Gather", "Identity"], (FLOAT, BOOL, UINT8, INT32)),
+    **dict.fromkeys(["Slice", "Transpose", "Unsqueeze"], (FLOAT, BOOL, UINT8, INT32)),
+    **dict.fromkeys(["And", "Not", "Or"], (BOOL,)),
+    **dict.fromkeys(["Add", "Where"], (FLOAT, INT32)),
+}
+
+STOCK_PROGRAM = """
+import sys
+sys.modules["prunebp"] = None
+import numpy, onnxruntime
+session = onnxruntime.InferenceSession("decoder.onnx")
+outputs = session.run(None, {"llr": numpy.load("llr.npy")})
+numpy.savez("result.npz", **{item.name: out for item, out in zip(session.get_outputs(), outputs)})
+"""
+
+
+@pytest.mark.parametrize("inline", [False, True])
+def test_the_file_passes_the_checker_and_runs_with_nothing_of_ours(tmp_path, inline):
+    decoder = random_decoder(2)
+    export(decoder, tmp_path / "decoder.onnx", inline=inline)
+    onnx.checker.check_model(tmp_path / "decoder.onnx", full_check=True)
+    model = onnx.load(tmp_path / "decoder.onnx")
+    assert (model.ir_version, model.opset_import[0].version) == (8, 18)
+    assert len(model.functions) == (not inline)
+    assert [item.name for item in model.graph.input] == ["llr"]
+    assert (load(tmp_path / "decoder.onnx").kernel == "stock") == inline
+
+    llr = random_frames(decoder.code, 1.0, 200, seed=0)[1]
+    np.save(tmp_path / "llr.npy", llr)
+    subprocess.run([sys.executable, "-c", STOCK_PROGRAM], cwd=tmp_path, check=True)
+    assert_same_result(Result(**np.load(tmp_path / "result.npz")), reference.decode(decoder, llr))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_operator_has_a_cuda_kernel_for_its_type(seed):
+    model = build_model(random_decoder(seed), inline=True)
+    graph = onnx.shape_inference.infer_shapes(model, strict_mode=True).graph
+    values = [*graph.input, *graph.value_info, *graph.output]
+    types = {value.name: value.type.tensor_type.elem_type for value in values}
+    types |= {tensor.name: tensor.data_type for tensor in graph.initializer}
+    for node in graph.node:
+        if node.op_type != "Constant":
+            data = node.input[1 if node.op_type == "Where" else 0]
+            assert types[data] in CUDA_KERNELS[node.op_type], node
+
+
+def test_the_metadata_describes_the_decoder():
+    decoder = random_decoder(0)
+    metadata = {item.key: json.loads(item.value) for item in build_model(decoder).metadata_props}
+    assert metadata["prunebp.format_version"] == 1
+    assert metadata["prunebp.checks_per_iteration"] == decoder.checks_per_iteration
+    assert metadata["prunebp.code"]["k"] == decoder.code.dimension
+
+
+def test_one_crowded_variable_does_not_pad_the_others():
+    matrix = np.eye(1000, dtype=np.uint8)[1:]
+    matrix[:, 0] = 1
+    model = build_model(Decoder.plain(Code(matrix), 2))
+    assert model.ByteSize() < 300_000  # a table of 1,000 by 999 indices would take 4 MB
+    session = onnxruntime.InferenceSession(model.SerializeToString())
+    llr = np.array([[-1] * 900 + [1] * 100], np.float32)
+    assert session.run(["codeword"], {"llr": llr})[0].all()

@@ -1,0 +1,129 @@
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+from cases import CLEAN, HAMMING, assert_same_result, random_decoder
+
+from prunebp import Code, Decoder, InputError, random_frames, reference
+from prunebp.export import export
+from prunebp.export.model import build_model
+from prunebp.kernel import library
+from prunebp.runtime import devices, load, session
+
+PLAIN = Decoder.plain(Code(HAMMING), 4)
+HAS_CUDA = devices.CUDA in onnxruntime.get_available_providers()
+
+
+@pytest.mark.parametrize(
+    ("llr", "cause"),
+    [
+        ([CLEAN, [*CLEAN[:5], np.nan, 1]], "frame 1 at position 5 is NaN"),
+        (np.zeros((2, 8)), r"\[frames, 7\], not \(2, 8\)"),
+        (np.zeros((1, 2, 7)), "shape"),
+        (1.0, "shape"),
+        (np.zeros(7, complex), "real numbers"),
+        (np.zeros(7, bool), "real numbers"),
+        ([CLEAN, [1.0]], "differ in length"),
+    ],
+)
+def test_bad_llrs_are_refused(llr, cause):
+    with pytest.raises(InputError, match=cause):
+        load(PLAIN).decode(llr)
+
+
+@pytest.mark.parametrize("kind", ["int8", "int64", "float16", ">f4", "float64"])
+def test_any_real_type_and_layout_is_taken(kind):
+    llr = np.asfortranarray(np.array([CLEAN] * 3).astype(kind))
+    assert load(PLAIN).decode(llr).posterior.tolist() == [CLEAN] * 3
+
+
+def test_a_file_keeps_its_early_stop_unless_told_otherwise(path, tmp_path):
+    export(PLAIN, tmp_path / "fixed.onnx", early_stop=False)
+    assert load(tmp_path / "fixed.onnx").decode(CLEAN).iterations == [4]
+    assert load(tmp_path / "fixed.onnx", early_stop=True).decode(CLEAN).iterations == [0]
+
+
+def test_a_batch_beyond_one_run_is_split_and_joined(monkeypatch):
+    monkeypatch.setitem(session._VALUES_PER_RUN, "fused", 1)
+    decoder = random_decoder(0)
+    llr = random_frames(decoder.code, 1.0, 50, seed=0)[1]
+    assert_same_result(load(decoder).decode(llr), reference.decode(decoder, llr))
+
+
+def test_without_the_kernel_it_works_and_says_so(monkeypatch):
+    for module in (library, session):
+        monkeypatch.setattr(module, "library_path", lambda: None)
+    with pytest.warns(RuntimeWarning, match="slower path"):
+        opened = load(PLAIN)
+    assert opened.kernel == "stock"
+    assert opened.decode(CLEAN).valid.all()
+
+
+def test_the_fastest_build_is_the_default_and_an_unknown_one_is_refused(monkeypatch):
+    monkeypatch.delenv("PRUNEBP_KERNEL", raising=False)
+    assert load(PLAIN).kernel == library.usable_builds()[0]
+    monkeypatch.setenv("PRUNEBP_KERNEL", "neon")
+    with pytest.raises(InputError, match="portable, or stock"):
+        load(PLAIN)
+
+
+@pytest.mark.skipif(HAS_CUDA, reason="CUDA is available")
+@pytest.mark.filterwarnings("ignore:Specified provider")
+def test_cuda_never_falls_back_in_silence(monkeypatch):
+    with pytest.raises(InputError, match="no CUDA"):
+        load(PLAIN, device="cuda")
+    monkeypatch.setattr(session, "providers_for", lambda _: [(devices.CUDA, {}), (devices.CPU, {})])
+    with pytest.raises(InputError, match="cuda:1"):
+        load(PLAIN, device="cuda:1")
+
+
+@pytest.mark.skipif(not HAS_CUDA, reason="no CUDA")
+def test_cuda_agrees_with_the_reference():
+    decoder = random_decoder(0)
+    llr = random_frames(decoder.code, 1.0, 100, seed=0)[1]
+    assert_same_result(load(decoder, device="cuda").decode(llr), reference.decode(decoder, llr))
+
+
+def strip_metadata(model):
+    del model.metadata_props[:]
+
+
+def raise_version(model):
+    model.metadata_props[0].value = "2"
+
+
+def point_outside(model):
+    model.functions[0].node[-1].attribute.append(
+        onnx.helper.make_attribute(
+            "value", onnx.TensorProto(data_location=onnx.TensorProto.EXTERNAL)
+        )
+    )
+
+
+def rename_output(model):
+    model.graph.output[0].name = "bits"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (strip_metadata, "not a model that prunebp exported"),
+        (raise_version, "version 2"),
+        (point_outside, "external data"),
+        (rename_output, "outputs do not match"),
+    ],
+)
+def test_a_model_that_is_not_ours_is_refused_by_name(tmp_path, change, cause):
+    model = build_model(PLAIN)
+    change(model)
+    (tmp_path / "odd.onnx").write_bytes(model.SerializeToString())
+    with pytest.raises(InputError, match=f"odd.onnx.*{cause}"):
+        load(tmp_path / "odd.onnx")
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.99])
+def test_a_cut_off_model_is_refused_by_name(tmp_path, share):
+    content = build_model(PLAIN).SerializeToString()
+    (tmp_path / "cut.onnx").write_bytes(content[: int(share * len(content))])
+    with pytest.raises(InputError, match=r"cut\.onnx"):
+        load(tmp_path / "cut.onnx")

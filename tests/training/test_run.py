@@ -1,0 +1,151 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from prunebp import Decoder, InputError, load_code, load_decoder, save_decoder
+from prunebp.evaluate import Effort, evaluate
+from prunebp.runtime import load
+from prunebp.training import Recipe, fit, run, train
+
+QUICK = Recipe(
+    code="rm-1-4",
+    iterations=3,
+    checks=90,
+    rounds=3,
+    warmup_steps=6,
+    round_steps=4,
+    final_steps=8,
+    search_generations=3,
+    batch=32,
+    noisiest_of=4,
+    carry=True,
+    monitor_frames=500,
+)
+
+
+def block_errors(decoder, ebn0=4.0):
+    effort = Effort(errors=10**6, max_frames=30_000)
+    return evaluate(load(decoder), [ebn0], effort).points[0].block_errors
+
+
+def assert_same(left, right):
+    np.testing.assert_array_equal(left.graph.unrolled.variables, right.graph.unrolled.variables)
+    for first, second in zip(left.weights, right.weights, strict=True):
+        np.testing.assert_array_equal(first, second)
+    assert left.provenance == right.provenance
+
+
+def test_a_short_run_beats_the_papers_gap_within_its_budget():
+    steps = []
+    recipe = Recipe(code="rm-2-5", checks=1170, warmup_steps=50, round_steps=5, final_steps=150)
+    decoder = train(recipe, progress=lambda task, done, total: steps.append((done, total)))
+    assert 1160 <= sum(decoder.checks_per_iteration) <= 1170
+    assert len({tuple(rows) for rows in decoder.graph.rows}) == 6
+    assert block_errors(decoder) < 4.2e-3 * 30_000
+    assert steps == [(done, 300) for done in range(1, 301)]
+
+
+@pytest.mark.parametrize("kernel", ["", "stock"])
+def test_gradients_improve_weights_that_start_at_one(monkeypatch, kernel):
+    monkeypatch.setenv("PRUNEBP_KERNEL", kernel)
+    recipe = Recipe(
+        code="rm-2-5",
+        candidates=200,
+        iterations=2,
+        noisiest_of=4,
+        stop_on_rise=False,
+        damped=False,
+        replay=False,
+        loss="soft-bit-error",
+        batch=32,
+        final_steps=120,
+    )
+    before = block_errors(train(replace(recipe, final_steps=0)))
+    assert block_errors(train(recipe)) < 0.8 * before
+
+
+def test_the_search_alone_improves_a_poor_decoder():
+    recipe = Recipe(
+        code="rm-2-5", checks=400, selection="spread", weights="iteration", damped=False
+    )
+    recipe = replace(recipe, final_steps=0, batch=32)
+    before = block_errors(train(recipe))
+    assert block_errors(train(replace(recipe, search_generations=15))) < 0.6 * before
+
+
+def test_the_seed_decides_the_result():
+    first = train(QUICK)
+    assert_same(first, train(QUICK))
+    assert not np.array_equal(first.weights.channel, train(replace(QUICK, seed=1)).weights.channel)
+    assert first.weights.carry.any()
+    history = first.provenance["history"]
+    assert history[0]["checks"] == 3 * 140
+    assert all(entry["frames"] == 500 and entry["errors"] > 0 for entry in history)
+    assert history[0]["errors"] < 0.1 * 500
+
+
+@pytest.mark.parametrize("killed_at", [3, 6, 8, 22, 27])
+def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_at):
+    def kill(task, done, total):
+        if done == killed_at:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        train(QUICK, checkpoint=tmp_path / "run", progress=kill)
+    with pytest.raises(InputError, match="another seed"):
+        train(replace(QUICK, seed=5), checkpoint=tmp_path / "run")
+    steps = []
+    resumed = train(
+        QUICK, checkpoint=tmp_path / "run", progress=lambda *call: steps.append(call[1])
+    )
+    assert steps[0] == killed_at + 1
+    assert_same(resumed, train(QUICK))
+
+
+def test_without_a_budget_pruning_ends_when_the_loss_rises():
+    recipe = replace(QUICK, checks=None, rounds=12, warmup_steps=60, round_steps=15)
+    history = train(replace(recipe, search_generations=0)).provenance["history"]
+    *flat, risen, _ = (entry["loss"] for entry in history)
+    assert risen > 1.15 * min(flat)
+    assert all(loss <= 1.15 * min(flat[: index + 1]) for index, loss in enumerate(flat))
+    assert 3 < history[-1]["checks"] == history[-2]["checks"] < history[0]["checks"]
+
+
+def test_d2_and_d3_keep_the_checks_of_d1(tmp_path):
+    save_decoder(train(QUICK), tmp_path / "d1.npz")
+    start = Recipe(start=str(tmp_path / "d1.npz"), final_steps=5, batch=16)
+    d1 = load_decoder(tmp_path / "d1.npz")
+    d2, d3 = (train(replace(start, weights=weights)) for weights in ("none", "edge"))
+    for other in (d2, d3):
+        np.testing.assert_array_equal(other.graph.unrolled.variables, d1.graph.unrolled.variables)
+    assert [np.unique(array).tolist() for array in d2.weights] == [[1], [1], [1], [1], [0]]
+    assert not np.ptp(d1.weights.check.reshape(-1, 4), axis=1).any()
+    assert d3.provenance["recipe"]["start"] == "d1.npz"
+    untied = train(replace(start, weights="edge", symmetry=False))
+    assert np.ptp(untied.weights.check.reshape(-1, 4), axis=1).any()
+
+
+def test_weighted_bp_on_the_standard_matrix_beats_plain_bp():
+    trained = train(Recipe(code="rm-2-5", matrix="standard", weights="edge", final_steps=200))
+    assert trained.checks_per_iteration == [16] * 6
+    assert block_errors(trained) < 0.8 * block_errors(Decoder.plain(load_code("rm-2-5"), 6))
+
+
+@pytest.mark.parametrize("checks", [1, 2, [1, 1, 1]])
+@pytest.mark.parametrize("chosen_by", ["influence", "random", "spread"])
+def test_a_tiny_budget_is_met_exactly(checks, chosen_by):
+    decoder = train(replace(QUICK, checks=checks, selection=chosen_by))
+    assert sum(decoder.checks_per_iteration) == np.sum(checks)
+
+
+def test_a_non_finite_loss_stops_the_run(monkeypatch):
+    monkeypatch.setattr(fit, "multi_loss", lambda posteriors, *_: posteriors[-1, 0] * np.nan)
+    with pytest.raises(InputError, match="non-finite"):
+        train(QUICK)
+
+
+def test_a_missing_device_is_an_error():
+    with pytest.raises(InputError, match="no cuda:99"):
+        train(QUICK, device="cuda:99")
