@@ -1,0 +1,72 @@
+"""Every curve of the comparison, and where its results are kept."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent.parent
+RESULTS = Path(__file__).parent / "results"
+TARGET = 1e-4
+SEED = 2020  # neither training nor the choice between recipes used it
+TITLES = {"rm-2-5": "RM(2,5)", "rm-3-7": "RM(3,7)", "ccsds-128-64": "CCSDS (128,64)"}
+SWEEP = "rm-2-5-sweep"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The recipe of that name, or else plain BP with `iterations`, on `bases` matrices if given.
+
+    The curve takes its `levels` of Eb/N0, and then goes on until it is below `floor`.
+    """
+
+    code: str
+    suffix: str
+    label: str
+    iterations: int = 0
+    bases: int = 0
+    levels: tuple[float, ...] = (1.5, 2.0)
+    errors: int = 100
+    floor: float = TARGET
+
+    @property
+    def name(self) -> str:
+        """The stem of its recipe and of its results."""
+        return f"{self.code}-{self.suffix}"
+
+
+# D1, D3 and ML share their levels, and so their frames, which makes small differences visible.
+_RM_2_5 = 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 5.25
+_RM_3_7 = 1.5, 2.0, 2.5, 3.0, 3.5, 3.8
+_CCSDS = 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.4, 4.6
+
+EXPERIMENTS = [
+    Experiment("rm-2-5", "d1", "D1", levels=_RM_2_5, errors=1000),
+    Experiment("rm-2-5", "d2", "D2"),
+    Experiment("rm-2-5", "d3", "D3", levels=_RM_2_5, errors=1000),
+    Experiment("rm-2-5", "pruned", "D1, default recipe", errors=200),
+    Experiment("rm-2-5", "paper", "D1, published recipe", errors=200),
+    Experiment("rm-2-5", "random", "random pruning", levels=_RM_2_5, errors=300),
+    Experiment("rm-2-5", "wbp-overcomplete", "weighted BP, all checks", errors=200),
+    Experiment("rm-2-5", "rnn", "RNN, all checks", errors=200),
+    Experiment("rm-2-5", "mbbp", "multiple-bases BP", iterations=6, bases=15),
+    Experiment("rm-2-5", "wbp", "weighted BP, standard matrix"),
+    Experiment("rm-2-5", "bp", "plain BP", iterations=6, floor=1e-3),
+    Experiment("rm-2-5", "ml", "ML", levels=_RM_2_5, errors=1000),
+    Experiment("rm-3-7", "d1", "D1", levels=_RM_3_7, errors=300),
+    Experiment("rm-3-7", "d2", "D2"),
+    Experiment("rm-3-7", "d3", "D3", levels=_RM_3_7, errors=300),
+    Experiment("rm-3-7", "pruned", "D1, no carry, pruned from 70,000"),
+    Experiment("rm-3-7", "small-start", "D1, no carry, pruned from 9,448"),
+    Experiment("rm-3-7", "random", "random pruning, no carry"),
+    Experiment("rm-3-7", "wbp-overcomplete", "weighted BP, all checks", floor=1e-2),
+    Experiment("rm-3-7", "rnn", "RNN, all checks", floor=1e-2),
+    Experiment("rm-3-7", "mbbp", "multiple-bases BP", iterations=6, bases=60, floor=1e-3),
+    Experiment("rm-3-7", "ml", "ML"),
+    Experiment("ccsds-128-64", "d1", "D1", levels=_CCSDS, errors=600),
+    Experiment("ccsds-128-64", "d2", "D2"),
+    Experiment("ccsds-128-64", "d3", "D3", levels=_CCSDS, errors=600),
+    Experiment("ccsds-128-64", "pruned", "D1, no carry, pruned from 10,000", errors=200),
+    Experiment("ccsds-128-64", "wbp", "weighted BP, standard matrix"),
+    Experiment("ccsds-128-64", "bp25", "plain BP, 25 iterations", iterations=25, errors=200),
+    Experiment("ccsds-128-64", "bp100", "plain BP, 100 iterations", iterations=100, errors=200),
+    Experiment("ccsds-128-64", "ml", "ML"),
+]

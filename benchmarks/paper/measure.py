@@ -1,0 +1,98 @@
+"""Train and evaluate the named experiments, or all of them, and store the counts."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from benchmarks.paper.experiments import EXPERIMENTS, RESULTS, ROOT, SEED, SWEEP, TARGET, Experiment
+from prunebp import Decoder, bundled_decoders, load_code, load_decoder, save_decoder
+from prunebp.atomic_file import atomic_file
+from prunebp.cli.printing import note, progress_bar
+from prunebp.evaluate import Curve, Effort, MultipleBases, evaluate, maximum_likelihood
+from prunebp.evaluate.measure import Decodes
+from prunebp.evaluate.report import Report
+from prunebp.progress import Progress
+from prunebp.runtime import load
+
+_TRAINED = ROOT / "build/decoders"
+_STEP, _FINEST_STEP, _HIGHEST_EBN0 = 0.5, 0.05, 12.0
+_MOST_FRAMES = 50_000_000
+# Frames cost in inverse proportion to the error rate, so the last point aims just below the floor.
+_AIM = 0.8
+
+
+def trained(name: str, threads: int | None, progress: Progress) -> Decoder:
+    """The bundled decoder, or that recipe's, which is kept in build/decoders."""
+    if name in bundled_decoders():
+        return load_decoder(name)
+    path, checkpoint = _TRAINED / f"{name}.npz", _TRAINED / f"{name}.npz.checkpoint"
+    if not path.exists():
+        from prunebp.training import train
+
+        _TRAINED.mkdir(parents=True, exist_ok=True)
+        recipe = ROOT / f"recipes/{name}.toml"
+        save_decoder(train(recipe, threads=threads, checkpoint=checkpoint, progress=progress), path)
+        checkpoint.unlink(missing_ok=True)
+    return load_decoder(path)
+
+
+def measure(experiment: Experiment, threads: int | None, progress: Progress) -> Curve:
+    """The experiment's curve, down to its floor."""
+    code = load_code(experiment.code)
+    effort = Effort(errors=experiment.errors, max_frames=_MOST_FRAMES, seed=SEED)
+    if experiment.suffix == "ml":
+        curve = maximum_likelihood(code, experiment.levels, effort, progress=progress)
+        assert curve is not None
+        return curve
+    opened: Decodes
+    if experiment.bases:
+        opened = MultipleBases(code, experiment.bases, experiment.iterations, threads=threads)
+    elif experiment.iterations:
+        opened = load(Decoder.plain(code, experiment.iterations), threads=threads)
+    else:
+        opened = load(trained(experiment.name, threads, progress), threads=threads)
+    at = partial(evaluate, opened, effort=effort, name=experiment.name, progress=progress)
+    return _extended(at(experiment.levels), at, experiment.floor)
+
+
+def _extended(curve: Curve, at: Callable[[list[float]], Curve], floor: float) -> Curve:
+    while curve.points[-1].bler > floor and curve.points[-1].ebn0 < _HIGHEST_EBN0:
+        before, last = curve.points[-2:]
+        slope = math.log(before.bler / last.bler) / (last.ebn0 - before.ebn0)
+        needed = math.log(last.bler / (_AIM * floor)) / slope if slope > 0 else _STEP
+        step = min(math.ceil(needed / _FINEST_STEP) * _FINEST_STEP, _STEP)
+        curve = replace(curve, points=curve.points + at([round(last.ebn0 + step, 2)]).points)
+    return curve
+
+
+def _store(path: Path, document: object) -> None:
+    with atomic_file(path) as file:
+        file.write(json.dumps(document).encode() + b"\n")
+    note(f"wrote {path.relative_to(ROOT)}")
+
+
+def main() -> None:
+    """Run the experiments that the command line names."""
+    by_name = {experiment.name: experiment for experiment in EXPERIMENTS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join([*by_name, SWEEP]))
+    parser.add_argument("--threads", type=int)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - {*by_name, SWEEP}:
+        parser.error(f"unknown experiment {unknown.pop()!r}; --help lists them")
+    with progress_bar() as progress:
+        for name in arguments.names or [*by_name, SWEEP]:
+            if name == SWEEP:
+                document = trained(name, arguments.threads, progress).provenance["history"]
+            else:
+                curve = measure(by_name[name], arguments.threads, progress)
+                document = Report([(curve, None)], TARGET).to_json()
+            _store(RESULTS / f"{name}.json", document)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""The stored results, and differences between them."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cache
+
+from benchmarks.paper.experiments import EXPERIMENTS, RESULTS, SWEEP, TARGET
+from prunebp.evaluate.curve import Curve, Estimate
+from prunebp.evaluate.report import curve_from_json
+
+
+@cache
+def curve(name: str) -> Curve:
+    """An experiment's curve, under its label."""
+    (label,) = (experiment.label for experiment in EXPERIMENTS if experiment.name == name)
+    (record,) = json.loads((RESULTS / f"{name}.json").read_text())["curves"]
+    return replace(curve_from_json(record), name=label)
+
+
+def sweep() -> list[dict[str, int]]:
+    """The checks, errors and frames after each round of pruning."""
+    return list(json.loads((RESULTS / f"{SWEEP}.json").read_text()))
+
+
+@dataclass(frozen=True)
+class Difference(Estimate):
+    """How many more dB one decoder needs than another, at `bler`."""
+
+    bler: float
+
+    def __str__(self) -> str:
+        level = "" if self.bler == TARGET else f" at {self.bler:.0e}".replace("e-0", "e-")
+        return f"{round(self.value, 2) + 0:.2f} ± {self.margin:.2f} dB{level}"
+
+
+def difference(worse: str, better: str) -> Difference:
+    """At the target error rate, or else at the lowest power of ten that both curves reach."""
+    for bler in (TARGET, 1e-3, 1e-2, 1e-1):
+        if gap := curve(worse).gap_to(curve(better), bler):
+            return Difference(gap.value, gap.margin, bler)
+    raise ValueError(f"{worse} and {better} share no error rate")

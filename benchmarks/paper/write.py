@@ -1,0 +1,75 @@
+"""Write docs/results.md and its figures from the stored results."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from string import Template
+
+from benchmarks.paper import stored
+from benchmarks.paper.claims import CLAIMS
+from benchmarks.paper.experiments import EXPERIMENTS, ROOT, SEED, TITLES
+from benchmarks.paper.figures import draw_figures
+from prunebp.atomic_file import atomic_file
+
+
+def page() -> str:
+    """The text of docs/results.md."""
+    claims = _table(
+        ("code", "the paper's claim", "our figure", "verdict"),
+        ((TITLES[claim.code], claim.text, claim.ours, claim.verdict) for claim in CLAIMS),
+    )
+    bundled = _table(
+        ("code", "checks", "D1", "D2", "D3"),
+        (
+            (
+                title,
+                f"{sum(stored.curve(f'{code}-d1').checks_per_iteration):,}",
+                *(stored.difference(f"{code}-d{number}", f"{code}-ml") for number in "123"),
+            )
+            for code, title in TITLES.items()
+        ),
+    )
+    shares = stored.curve("rm-2-5-paper").checks_per_iteration
+    return Template((Path(__file__).parent / "results.template").read_text()).substitute(
+        {code.replace("-", "_"): _complexity(code) for code in TITLES},
+        seed=SEED,
+        bundled=bundled,
+        claims=claims,
+        first_share=f"{shares[0] / sum(shares):.0%}",
+        credit=stored.curve("rm-3-7-ml").source,
+    )
+
+
+def _complexity(code: str) -> str:
+    rows = []
+    for experiment in EXPERIMENTS:
+        if experiment.code == code and experiment.suffix != "ml":
+            curve = stored.curve(experiment.name)
+            last = curve.points[-1]
+            rows.append(
+                (
+                    curve.name,
+                    f"`{experiment.name}`",
+                    f"{sum(curve.checks_per_iteration):,}",
+                    stored.difference(experiment.name, f"{code}-ml"),
+                    f"{last.ebn0:g} dB: {last.block_errors:,} in {last.frames:,}",
+                    f"{last.iterations / last.frames:.2f}",
+                )
+            )
+    heads = "decoder", "name", "checks", "gap to ML", "block errors, last point", "mean iterations"
+    return _table(heads, rows)
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [heads, ["---"] * len(heads), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def main() -> None:
+    """Write the page and the figures."""
+    draw_figures(ROOT / "docs/figures")
+    with atomic_file(ROOT / "docs/results.md") as file:
+        file.write(page().encode())
+
+
+if __name__ == "__main__":
+    main()
