@@ -29,8 +29,10 @@ def export(
     from prunebp.export import export as write_model
 
     iterations = options.plain_iterations(code, iterations)
-    options.require_output(output, decoder)
+    options.require_output(output, decoder, never=".npz")
     if decoder is not None and code is None:
+        if Path(decoder).suffix.lower() == ".onnx":
+            raise InputError(f"{decoder!r} is already an ONNX model; export from its decoder file")
         source = load_decoder(decoder)
     elif code is not None and decoder is None:
         source = Decoder.plain(load_code(code), iterations)

@@ -39,8 +39,10 @@ def plain_iterations(code: str | None, iterations: int | None) -> int:
     return 25 if iterations is None else iterations
 
 
-def require_output(output: Path, *inputs: str | Path | None) -> None:
-    """Refuse an output that cannot be written, or that would replace an input."""
+def require_output(output: Path, *inputs: str | Path | None, never: str = "") -> None:
+    """Refuse an output that cannot be written, would replace an input, or ends in `never`."""
+    if never and output.suffix.lower() == never:
+        raise InputError(f"this command writes no {never} file, so name its output otherwise")
     require_writable(output)
     for source in inputs:
         if source and output.exists() and os.path.exists(source) and output.samefile(source):

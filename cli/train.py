@@ -46,7 +46,7 @@ def train(
     settings = read_recipe(recipe) if recipe else training.Recipe(code=code)
     given: dict[str, Any] = {"checks": checks, "iterations": iterations, "ebn0": ebn0, "seed": seed}
     settings = replace(settings, **{key: each for key, each in given.items() if each is not None})
-    options.require_output(output, recipe, settings.start)
+    options.require_output(output, recipe, settings.start, never=".onnx")
     if device == "cpu" and chosen_build() == STOCK:
         note("training without the C++ kernel, on the slower path of plain torch")
     checkpoint = output.with_name(f"{output.name}.checkpoint")

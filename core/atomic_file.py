@@ -15,10 +15,10 @@ FilePath = str | os.PathLike[str]
 
 def require_writable(path: FilePath) -> None:
     """Refuse a destination now, before long work would be lost on it."""
-    target, name = Path(path).resolve(), os.fspath(path)
+    target, name = Path(os.path.realpath(path)), os.fspath(path)
     if target.is_dir():
         raise InputError(f"cannot write {name!r}: it is a folder")
-    if target.exists() and not target.is_file():
+    if os.path.lexists(target) and not target.is_file():
         raise InputError(f"cannot write {name!r}: it is not a regular file")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {name!r}: its folder does not exist")
@@ -30,7 +30,7 @@ def require_writable(path: FilePath) -> None:
 def atomic_file(path: FilePath) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only if the block ends without an error."""
     require_writable(path)
-    target = Path(path).resolve()
+    target = Path(os.path.realpath(path))
     partial = target.with_name(f".{secrets.token_hex(8)}.partial")
     try:
         with partial.open("xb") as file:

@@ -51,14 +51,9 @@ class Decoder:
             raise InputError(f"the checks have length {pool.length}, the code {self.code.length}")
         if not pool.satisfied_by(self.code.generator).all():
             raise InputError(f"the decoder has a check that is no check of {self.code.name!r}")
-        given = zip(Weights._fields, self.weights, unit_weights(self.graph), strict=True)
-        checked = [_weight_array(name, values, ones.shape) for name, values, ones in given]
+        shapes = [ones.shape for ones in unit_weights(self.graph)]
+        checked = map(weight_array, Weights._fields, self.weights, shapes)
         object.__setattr__(self, "weights", Weights(*checked))
-        gain = 0.0
-        for largest in np.abs(self.weights.carry).max(axis=1).tolist():
-            gain = largest * gain + 1
-            if gain > MAXIMUM_CARRY_GAIN:
-                raise InputError(f"the carry weights compound to more than {MAXIMUM_CARRY_GAIN:g}")
 
     @classmethod
     def plain(cls, code: Code, iterations: int) -> "Decoder":
@@ -81,12 +76,18 @@ class Decoder:
         return [int(edges) for edges in np.diff(self.graph.iteration_edges)]
 
 
-def _weight_array(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+def weight_array(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+    """A read-only float32 copy of one field of `Weights`, provided that it is within the limits."""
     array = np.asarray(values)
     if array.shape != shape or array.dtype.kind not in "iuf":
         raise InputError(f"the {name} weights must be numbers of shape {shape}, not {array.shape}")
     if not (np.abs(array) <= np.float64(MAXIMUM_WEIGHT)).all():
         raise InputError(f"the {name} weights must be finite and within ±{MAXIMUM_WEIGHT:g}")
+    gain = 0.0
+    for largest in np.abs(array).max(axis=1).tolist() if name == "carry" else []:
+        gain = largest * gain + 1
+        if gain > MAXIMUM_CARRY_GAIN:
+            raise InputError(f"the carry weights compound to more than {MAXIMUM_CARRY_GAIN:g}")
     array = array.astype(np.float32, order="C")
     array.flags.writeable = False
     return array

@@ -57,6 +57,15 @@ def rank(bits: Bits) -> int:
     return len(eliminate(pack(bits), range(bits.shape[1]))[1])
 
 
+def independent_rows(bits: Bits) -> list[int]:
+    """The rows that are no sum of earlier ones.
+
+    >>> independent_rows(np.array([[1, 1], [1, 1], [0, 1]], np.uint8))
+    [0, 2]
+    """
+    return eliminate(pack(bits.T), range(len(bits)))[1]
+
+
 def multiply(left: Bits, right: Bits) -> Bits:
     """The matrix product modulo 2."""
     # float32 reaches BLAS, and is exact for sums below 2**24.

@@ -42,8 +42,7 @@ class MultipleBases:
             drawn = random.permutation(len(light))[: _CANDIDATES_PER_CHECK * redundancy]
             # The code's own checks come last, and fill in only if the light ones lack rank.
             rows = np.vstack([candidates[drawn], own])
-            _, independent = gf2.eliminate(gf2.pack(rows.T), range(len(rows)))
-            graph = Graph.repeat(Checks.from_matrix(rows[independent]), iterations)
+            graph = Graph.repeat(Checks.from_matrix(rows[gf2.independent_rows(rows)]), iterations)
             self.decoders.append(Decoder(code, graph, unit_weights(graph)))
         self.checks_per_iteration = [redundancy * bases] * iterations
         self._sessions = [load(each, device=device, threads=threads) for each in self.decoders]

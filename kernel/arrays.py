@@ -4,7 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.code import Code
+from prunebp.gf2 import Indices
 from prunebp.graph import Graph
+
+
+def code_arrays(code: Code) -> dict[str, Indices]:
+    """The last fields of `graph_arrays`, which the code alone decides."""
+    return {
+        "parity_offsets": code.checks.offsets,
+        "parity_variables": code.checks.variables,
+        "information_positions": code.information_positions,
+    }
 
 
 def graph_arrays(code: Code, graph: Graph) -> dict[str, NDArray[np.int32]]:
@@ -14,8 +24,6 @@ def graph_arrays(code: Code, graph: Graph) -> dict[str, NDArray[np.int32]]:
         "check_offsets": graph.unrolled.offsets,
         "variables": graph.unrolled.variables,
         "previous_checks": graph.previous_checks,
-        "parity_offsets": code.checks.offsets,
-        "parity_variables": code.checks.variables,
-        "information_positions": code.information_positions,
+        **code_arrays(code),
     }
     return {name: np.ascontiguousarray(array, np.int32) for name, array in arrays.items()}

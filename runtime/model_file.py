@@ -3,17 +3,19 @@
 import os
 from pathlib import Path
 
+import numpy as np
 from google.protobuf.message import DecodeError
-from onnx import AttributeProto, ModelProto, TensorProto, helper
+from onnx import AttributeProto, ModelProto, TensorProto, helper, numpy_helper
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
 from prunebp.catalogue import locate_decoder
-from prunebp.decoder import Decoder
+from prunebp.decoder import Decoder, Weights, weight_array
 from prunebp.decoder_file import read_decoder
 from prunebp.errors import InputError
 from prunebp.export.description import Description
 from prunebp.export.model import build_model, signature
+from prunebp.kernel.arrays import code_arrays
 from prunebp.limits import MAXIMUM_FILE_BYTES
 
 _ZIP_SIGNATURE = b"PK"
@@ -58,6 +60,7 @@ def _parse(content: bytes) -> tuple[ModelProto, Description]:
     if [(each.name, each.type) for each in found] != [(each.name, each.type) for each in expected]:
         raise InputError("its inputs and outputs do not match the code in its metadata")
     _require_self_contained(model)
+    _require_sound_constants(model, description)
     return model, description
 
 
@@ -71,3 +74,17 @@ def _require_self_contained(model: ModelProto) -> None:
         raise InputError("it refers to external data, which a prunebp model never does")
     if model.graph.sparse_initializer or any(a.type not in _PLAIN_ATTRIBUTES for a in attributes):
         raise InputError("it has subgraphs or attributes of a kind that prunebp never exports")
+
+
+def _require_sound_constants(model: ModelProto, description: Description) -> None:
+    """The kernel checks what memory safety needs. This checks what a right answer needs."""
+    constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
+    for name, expected in code_arrays(description.code).items():
+        if not np.array_equal(constants.get(name, expected), expected):
+            raise InputError(f"its {name} do not match the code in its metadata")
+    per_variable = len(description.checks_per_iteration), description.code.length
+    per_edge = (sum(description.edges_per_iteration),)
+    for name in Weights._fields:
+        if f"{name}_weights" in constants:  # an inline model leaves out what it does not use
+            shape = per_edge if name in ("variable", "check") else per_variable
+            weight_array(name, constants[f"{name}_weights"], shape)

@@ -67,6 +67,8 @@ class Session:
             self._session = onnxruntime.InferenceSession(
                 model.SerializeToString(), options, providers, enable_fallback=False
             )
+            # Some faults of a graph show only when it runs.
+            self.decode(np.ones(self.code.length))
         except Exception as error:  # onnxruntime's errors have no base class of their own
             name = "the decoder" if isinstance(source, Decoder) else repr(os.fspath(source))
             raise InputError(f"onnxruntime refused {name}: {error}") from error

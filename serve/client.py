@@ -16,6 +16,7 @@ from prunebp.v1.decoder_pb2 import DecodeRequest, DecoderInfo, ListDecodersReque
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 _BYTES_PER_REQUEST = wire.MAXIMUM_MESSAGE_BYTES // 16
+_LOOPBACK = "127.", "localhost:", "[::1]:"
 
 
 class Client:
@@ -26,7 +27,9 @@ class Client:
     """
 
     def __init__(self, address: str, *, timeout: float | None = 60.0) -> None:
-        self._channel = grpc.insecure_channel(address, options=wire.SIZE_OPTIONS)
+        # gRPC would send even loopback traffic to the proxy that http_proxy names.
+        proxy = "grpc.enable_http_proxy", int(not address.startswith(_LOOPBACK))
+        self._channel = grpc.insecure_channel(address, options=[*wire.SIZE_OPTIONS, proxy])
         self._stub = DecoderServiceStub(self._channel)  # type: ignore[no-untyped-call]
         self._timeout = timeout
 

@@ -1,10 +1,12 @@
 """The checkpoint file: all that a run needs to go on exactly where it was."""
 
+import hashlib
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from prunebp.archive import Arrays, read_archive, reading, write_archive
 from prunebp.atomic_file import FilePath
+from prunebp.catalogue import locate_decoder
 from prunebp.decoder import Decoder
 from prunebp.decoder_file import from_members, to_members
 from prunebp.errors import InputError
@@ -20,6 +22,7 @@ class Position:
 
     decoder: Decoder
     first_checks: list[int]
+    unpruned: Decoder | None = None  # to go back to, if this stage's pruning raises the loss
     stage: int = 0
     step: int = 0
     history: list[Measurement] = field(default_factory=list)
@@ -29,36 +32,44 @@ class Position:
 
 
 _HEADER_FIELDS = "first_checks", "stage", "step", "history", "random"
+_DECODER_FIELDS = "decoder", "unpruned"
 
 
 def save_checkpoint(path: FilePath, recipe: Recipe, position: Position) -> None:
     """Write the position atomically."""
-    decoder_header, decoder_arrays = to_members(position.decoder)
     header = {name: getattr(position, name) for name in _HEADER_FIELDS}
-    header |= {"recipe": asdict(recipe), "decoder": decoder_header}
-    groups = {"decoder": decoder_arrays, "optimiser": position.optimiser, "frames": position.frames}
+    header["recipe"] = _identity(recipe)
+    groups = {"optimiser": position.optimiser, "frames": position.frames}
+    for name in _DECODER_FIELDS:
+        if decoder := getattr(position, name):
+            header[name], groups[name] = to_members(decoder)
     arrays = {f"{group}/{name}": each[name] for group, each in groups.items() for name in each}
     write_archive(path, "checkpoint", FORMAT_VERSION, header, arrays, compress=False)
 
 
 def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
     """Read a checkpoint, provided that the same recipe wrote it."""
+    identity = _identity(recipe)
     with reading(path, "checkpoint"):
         header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
         stored = asdict(Recipe(**header["recipe"]))
-        changed = [key for key, value in asdict(recipe).items() if stored[key] != value]
-        if changed:
+        if changed := [key for key, value in identity.items() if stored[key] != value]:
             raise InputError(
                 f"it is the checkpoint of a run with another {' and '.join(changed)}; "
                 "delete it to start again"
             )
 
-        def group(prefix: str) -> Arrays:
-            return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+        def group(name: str) -> Arrays:
+            paths = (key.partition("/") for key in arrays)
+            return {member: arrays[f"{name}/{member}"] for head, _, member in paths if head == name}
 
-        return Position(
-            from_members(header["decoder"], group("decoder/")),
-            **{name: header[name] for name in _HEADER_FIELDS},
-            optimiser=group("optimiser/"),
-            frames=group("frames/"),
-        )
+        fields = {name: header[name] for name in _HEADER_FIELDS}
+        for name in header.keys() & _DECODER_FIELDS:
+            fields[name] = from_members(header[name], group(name))
+        return Position(**fields, optimiser=group("optimiser"), frames=group("frames"))
+
+
+def _identity(recipe: Recipe) -> dict[str, Any]:
+    """The recipe, with the decoder to start from named by its content and not by its path."""
+    start = recipe.start and hashlib.sha256(locate_decoder(recipe.start).read_bytes()).hexdigest()
+    return asdict(recipe) | {"start": start}

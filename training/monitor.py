@@ -15,7 +15,7 @@ Measurement = dict[str, float]
 _LOSS_FRAMES = 4096
 _FRAMES_AT_ONCE = 8192
 _LOSS_STREAM, _ERROR_STREAM = 1, 2
-# The loss has risen once it is this far above its best, which noise alone seldom does.
+_LOSS_OFFSET = 1.0  # dB below the training's Eb/N0, where enough frames fail to measure a change
 _RISE = 1.15
 
 
@@ -32,10 +32,13 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
     weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
     if recipe.stops_on_rise:
         random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
-        frames = NoisyFrames(decoder.code, ebn0, recipe.noisiest_of, random).draw(_LOSS_FRAMES)
+        frames = NoisyFrames(decoder.code, ebn0 - _LOSS_OFFSET, recipe.noisiest_of, random).draw(
+            _LOSS_FRAMES
+        )
         parts = torch.split(torch.from_numpy(frames).to(device), propagation.frames_at_once)
         losses = [multi_loss(propagation.posteriors(weights, x.T), recipe.loss, 0) for x in parts]
-        found["loss"] = float(torch.cat(losses).mean())
+        deviation, mean = map(float, torch.std_mean(torch.cat(losses)))
+        found |= {"loss": mean, "loss_error": deviation / _LOSS_FRAMES**0.5}
     if recipe.monitor_frames:
         random = np.random.default_rng([recipe.seed, _ERROR_STREAM])
         found["frames"], found["errors"] = recipe.monitor_frames, 0
@@ -49,4 +52,6 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
 
 def loss_has_risen(history: list[Measurement]) -> bool:
     """Whether the last round's loss stands clearly above the best."""
-    return history[-1]["loss"] > _RISE * min(entry["loss"] for entry in history)
+    return history[-1]["loss"] - 2 * history[-1]["loss_error"] > _RISE * min(
+        entry["loss"] for entry in history
+    )

@@ -20,6 +20,8 @@ Tying = Literal["none", "iteration", "check", "edge", "recurrent"]
 Selection = Literal["influence", "magnitude", "random", "spread"]
 Loss = Literal["block", "soft-bit-error"]
 
+CODE_KEYS = "iterations", "matrix", "candidates", "reducible"  # a decoder to start from has its own
+_TRAINING_KEYS = "carry", "final_steps", "search_generations", "monitor_frames"
 _LARGEST_FILE = 2**20
 _COUNT = 1, 10**9
 _STEPS = 0, 10**9
@@ -102,11 +104,30 @@ class Recipe:
             raise InputError(
                 f"the selection {self.selection!r} needs a code and a number of checks"
             )
+        self._refuse_idle_keys()
         if self.prunes and self.weights not in ("check", "edge"):
             raise InputError(
                 f"weights = {self.weights!r} has no weight per check to prune by; "
                 "leave out checks, or select by 'random' or 'spread'"
             )
+
+    def _refuse_idle_keys(self) -> None:
+        """A key that would do nothing, or would undo another, is a mistake."""
+        conflicts = {
+            "start": (self.start is not None, CODE_KEYS),
+            "matrix = 'standard'": (self.matrix == "standard", ("candidates", "reducible")),
+            "weights = 'none'": (self.weights == "none", _TRAINING_KEYS),
+            "weights = 'recurrent'": (self.weights == "recurrent", ("start", "search_generations")),
+            f"selection = {self.selection!r}": (
+                self.selection in ("random", "spread"),
+                ("stop_on_rise", "rounds", "checks_per_round", "warmup_steps", "round_steps"),
+            ),
+            "replay = false": (not self.replay, ("replay_after",)),
+        }
+        for cause, (applies, keys) in conflicts.items():
+            for key in keys if applies else ():
+                if getattr(self, key) != getattr(Recipe, key):
+                    raise InputError(f"{key} does not go with {cause}")
 
     @property
     def stops_on_rise(self) -> bool:

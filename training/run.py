@@ -17,7 +17,7 @@ from prunebp.training.checkpoint import Position, read_checkpoint, save_checkpoi
 from prunebp.training.fit import Fit, Setting
 from prunebp.training.monitor import loss_has_risen, measure
 from prunebp.training.propagation import torch_device
-from prunebp.training.recipe import Recipe, read_recipe
+from prunebp.training.recipe import CODE_KEYS, Recipe, read_recipe
 from prunebp.training.sampler import NoisyFrames, ReplayedFrames
 from prunebp.training.schedule import Stage, plan_stages
 from prunebp.training.search import Search
@@ -80,7 +80,7 @@ class _Run:
         else:
             frames = NoisyFrames(code, self._ebn0, recipe.noisiest_of, random)
         replay_after = recipe.replay_after or -(-2 * graph.iterations // 3)
-        orbits = tied_orbits(recipe, code, graph.pool)
+        orbits = tied_orbits(recipe, code, graph.pool, graph.iterations)
         self._setting = Setting(recipe, orbits, frames, replay_after, device, random)
         self._stages = plan_stages(recipe, self._position.first_checks)
         self._steps_before = np.cumsum([0, *(stage.steps for stage in self._stages)]).tolist()
@@ -93,14 +93,17 @@ class _Run:
             if stage.budget is not None and position.step == 0:
                 weigh = recipe.selection == "influence"
                 orbits = self._setting.orbits.checks
+                position.unpruned = position.decoder if recipe.stops_on_rise else None
                 position.decoder = prune(position.decoder, orbits, stage.budget, by_influence=weigh)
             position.decoder = self._optimise(stage)
             position.history.append(
                 measure(position.decoder, recipe, self._ebn0, self._setting.device)
             )
             position.stage, position.step = position.stage + 1, 0
-            if recipe.stops_on_rise and not stage.final and loss_has_risen(position.history):
+            if position.unpruned and loss_has_risen(position.history):
+                position.decoder = position.unpruned
                 position.stage = [each.final for each in self._stages].index(True)
+            position.unpruned = None
         decoder = position.decoder
         graph = decoder.graph.without_unused_checks()
         return replace(decoder, graph=graph, provenance=self._provenance())
@@ -140,6 +143,6 @@ class _Run:
     def _provenance(self) -> dict[str, object]:
         recipe = asdict(self._recipe) | {"ebn0": self._ebn0}
         if self._recipe.start:  # a decoder is passed around, so it names no folder
-            recipe["start"] = Path(self._recipe.start).name
+            recipe |= {"start": Path(self._recipe.start).name, **dict.fromkeys(CODE_KEYS)}
         settings = {key: value for key, value in recipe.items() if value is not None}
         return {"method": "prunebp train", "recipe": settings, "history": self._position.history}

@@ -1,5 +1,6 @@
 """The decoder that training starts from."""
 
+import warnings
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -37,13 +38,22 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
         _require_allocation(recipe, decoder.graph.iterations)
         if recipe.weights == "none":
             return replace(decoder, weights=unit_weights(decoder.graph))
+        checks, weights = decoder.graph.unrolled, decoder.weights.check
+        tied = np.array_equal(weights, np.repeat(weights[checks.offsets[:-1]], checks.degrees))
+        if recipe.weights == "check" and not tied:
+            raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")
         return decoder
     _require_allocation(recipe, recipe.iterations)
     code = load_code(recipe.code or "")
     pool = code.checks if recipe.matrix == "standard" else _pool(recipe, code, random, progress)
+    if np.sum(recipe.checks or 0) > len(pool) * recipe.iterations:
+        warnings.warn(
+            f"only {len(pool):,} checks an iteration are on offer, fewer than the budget",
+            stacklevel=1,
+        )
     if recipe.checks is not None and recipe.selection in ("random", "spread"):
         choose = random_rows if recipe.selection == "random" else spread_rows
-        units = tied_orbits(recipe, code, pool).checks
+        units = tied_orbits(recipe, code, pool, recipe.iterations).checks
         graph = Graph(pool, choose(pool, units, recipe.checks, recipe.iterations, random))
         graph = graph.without_unused_checks()
     else:
@@ -54,13 +64,13 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
     return Decoder(code, graph, weights)
 
 
-def tied_orbits(recipe: Recipe, code: Code, pool: Checks) -> symmetry.Orbits:
+def tied_orbits(recipe: Recipe, code: Code, pool: Checks, iterations: int) -> symmetry.Orbits:
     """What shares a weight and is pruned together: orbits of the code's shifts, or nothing."""
     shifts = symmetry.shifts(code) if recipe.symmetry else []
     if shifts and symmetry.is_closed(pool, shifts):
         orbits = symmetry.orbits(pool, shifts)
         budgets = recipe.checks if isinstance(recipe.checks, list) else None
-        share = min(budgets) if budgets else np.sum(recipe.checks or np.inf) / recipe.iterations
+        share = min(budgets) if budgets else np.sum(recipe.checks or np.inf) / iterations
         if np.bincount(orbits.checks).max() * _FEWEST_ORBITS <= share:
             return orbits
     return symmetry.orbits(pool, [])
@@ -111,7 +121,14 @@ def _pool(recipe: Recipe, code: Code, random: np.random.Generator, progress: Pro
     kept = within_budget(order, np.bincount(units), recipe.candidates)
     matrix = found.to_matrix()[np.isin(units, kept)]
     if gf2.rank(matrix) < code.length - code.dimension:
-        matrix = np.vstack([matrix, code.checks.to_matrix()])
+        offered = np.vstack(
+            [
+                matrix,
+                found.to_matrix()[np.argsort(found.degrees, kind="stable")],
+                code.checks.to_matrix(),
+            ]
+        )
+        matrix = np.vstack([matrix, offered[gf2.independent_rows(offered)]])
     return symmetry.closure(Checks.from_matrix(matrix), shifts)
 
 

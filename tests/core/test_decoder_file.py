@@ -106,5 +106,7 @@ def test_writing_keeps_links_and_permissions_and_spares_special_files(tmp_path):
     assert (tmp_path / "target").read_bytes() == b"new"
     assert (tmp_path / "target").stat().st_mode & 0o777 == 0o600
     os.mkfifo(tmp_path / "pipe")
-    with pytest.raises(InputError, match="not a regular file"), atomic_file(tmp_path / "pipe"):
-        pass
+    (tmp_path / "loop").symlink_to("loop")
+    for name in ("pipe", "loop"):
+        with pytest.raises(InputError, match="not a regular file"), atomic_file(tmp_path / name):
+            pass

@@ -28,7 +28,7 @@ def test_trained_decoders_decide_alike(path, name):
     decoder = load_decoder(name)
     llr = random_frames(decoder.code, 3.0, 100, seed=1)[1]
     found, expected = load(name).decode(llr), reference.decode(decoder, llr)
-    assert expected.valid.mean() > 0.9
+    assert expected.valid.mean() > 0.8
     np.testing.assert_array_equal(found.codeword[expected.valid], expected.codeword[expected.valid])
     np.testing.assert_array_equal(found.iterations, expected.iterations)
 

@@ -104,9 +104,24 @@ def rename_output(model):
     model.graph.output[0].name = "bits"
 
 
+def with_constant(name, change):
+    def apply(model):
+        (tensor,) = (each for each in model.graph.initializer if each.name == name)
+        tensor.CopyFrom(
+            onnx.numpy_helper.from_array(change(onnx.numpy_helper.to_array(tensor)), name)
+        )
+
+    return apply
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
+        (with_constant("parity_variables", lambda array: array[::-1]), "parity_variables do not"),
+        (with_constant("information_positions", lambda array: array + 9), "positions do not"),
+        (with_constant("channel_weights", lambda array: np.tile(array, 2)), "channel weights"),
+        (with_constant("carry_weights", lambda array: array + 1e5), "compound"),
+        (with_constant("variables", lambda array: array + 9), "variables has an index"),
         (strip_metadata, "not a model that prunebp exported"),
         (raise_version, "version 2"),
         (point_outside, "external data"),

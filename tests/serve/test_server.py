@@ -3,6 +3,7 @@
 import json
 import queue
 import signal
+import socket
 import struct
 import subprocess
 import sys
@@ -59,6 +60,15 @@ def assert_as_local(reply, llr, name=NAME):
 @pytest.mark.parametrize("count", [0, 1, 17, 40_000])
 def test_the_server_answers_as_the_local_decoder_does(client, count):
     assert_as_local(client.decode(NAME, frames(count)), frames(count))
+
+
+def test_loopback_does_not_go_through_a_proxy(server, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as mute_proxy:
+        monkeypatch.setenv("grpc_proxy", f"http://127.0.0.1:{mute_proxy.getsockname()[1]}")
+        for name in ("no_proxy", "no_grpc_proxy"):
+            monkeypatch.delenv(name, raising=False)
+        with Client(server, timeout=10) as client:
+            assert len(client.list_decoders()) == 2
 
 
 def test_it_lists_its_decoders(client):

@@ -46,6 +46,10 @@ def test_a_recipe_as_windows_saves_it(tmp_path, encoding):
         ("start = 'x'", "either a code or"),
         ("selection = 'random'", "number of checks"),
         ("weights = 'recurrent'\nchecks = 9", "no weight per check"),
+        ("weights = 'recurrent'\nsearch_generations = 3", "search_generations does not go"),
+        ("weights = 'none'\ncarry = true", "carry does not go"),
+        ("selection = 'spread'\nchecks = 9\nstop_on_rise = true", "stop_on_rise does not go"),
+        ("matrix = 'standard'\ncandidates = 9", "candidates does not go"),
         ("checks = ", "line 2"),
     ],
 )
@@ -53,3 +57,11 @@ def test_a_bad_recipe_is_refused_with_its_cause(tmp_path, line, cause):
     (tmp_path / "r.toml").write_text(f"code = 'rm-2-5'\n{line}\n")
     with pytest.raises(InputError, match=f"r.toml.*{cause}"):
         read_recipe(tmp_path / "r.toml")
+
+
+@pytest.mark.parametrize(
+    "setting", [{"iterations": 3}, {"matrix": "standard"}, {"weights": "recurrent"}]
+)
+def test_a_decoder_to_start_from_cannot_be_reshaped(setting):
+    with pytest.raises(InputError, match="does not go with"):
+        Recipe(start="rm-2-5-d1", **setting)

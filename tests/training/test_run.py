@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from prunebp import Decoder, InputError, load_code, load_decoder, save_decoder
+from prunebp import Code, Decoder, InputError, load_code, load_decoder, save_decoder
 from prunebp.evaluate import Effort, evaluate
 from prunebp.runtime import load
 from prunebp.training import Recipe, fit, run, train
@@ -87,13 +87,9 @@ def test_the_seed_decides_the_result():
 
 @pytest.mark.parametrize("killed_at", [3, 6, 8, 22, 27])
 def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_at):
-    def kill(task, done, total):
-        if done == killed_at:
-            raise KeyboardInterrupt
-
     monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 0)
     with pytest.raises(KeyboardInterrupt):
-        train(QUICK, checkpoint=tmp_path / "run", progress=kill)
+        train(QUICK, checkpoint=tmp_path / "run", progress=killer(killed_at))
     with pytest.raises(InputError, match="another seed"):
         train(replace(QUICK, seed=5), checkpoint=tmp_path / "run")
     steps = []
@@ -104,20 +100,63 @@ def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_
     assert_same(resumed, train(QUICK))
 
 
-def test_without_a_budget_pruning_ends_when_the_loss_rises():
+def killer(step):
+    def kill(task, done, total):
+        if done == step:
+            raise KeyboardInterrupt
+
+    return kill
+
+
+def test_without_a_budget_the_round_that_raises_the_loss_is_undone(tmp_path, monkeypatch):
     recipe = replace(QUICK, checks=None, rounds=12, warmup_steps=60, round_steps=15)
-    history = train(replace(recipe, search_generations=0)).provenance["history"]
-    *flat, risen, _ = (entry["loss"] for entry in history)
-    assert risen > 1.15 * min(flat)
-    assert all(loss <= 1.15 * min(flat[: index + 1]) for index, loss in enumerate(flat))
-    assert 3 < history[-1]["checks"] == history[-2]["checks"] < history[0]["checks"]
+    decoder = train(recipe)
+    *flat, risen, final, _ = decoder.provenance["history"]
+    best = min(entry["loss"] for entry in flat)
+    assert risen["loss"] > 1.15 * best + 2 * risen["loss_error"]
+    assert flat[-1]["loss"] <= 1.15 * best + 2 * flat[-1]["loss_error"]
+    assert risen["checks"] < final["checks"] == flat[-1]["checks"] < flat[0]["checks"]
+
+    monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        train(recipe, checkpoint=tmp_path / "run", progress=killer(60 + 15 * len(flat) - 3))
+    assert_same(train(recipe, checkpoint=tmp_path / "run"), decoder)
+
+
+def test_a_checkpoint_knows_its_start_by_content(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 0)
+    monkeypatch.chdir(tmp_path)
+    save_decoder(Decoder.plain(load_code("rm-1-3"), 2), "start.npz")
+    recipe = Recipe(start="start.npz", final_steps=4, batch=8)
+    with pytest.raises(KeyboardInterrupt):
+        train(recipe, checkpoint="run", progress=killer(2))
+    assert_same(
+        train(replace(recipe, start=str(tmp_path / "start.npz")), checkpoint="run"), train(recipe)
+    )
+    save_decoder(Decoder.plain(load_code("rm-1-4"), 2), "start.npz")
+    with pytest.raises(InputError, match="another start"):
+        train(recipe, checkpoint="run")
+
+
+def test_few_candidates_are_completed_by_light_checks_and_a_short_budget_is_named():
+    recipe = Recipe(code="rm-2-5", candidates=12, symmetry=False, checks=500, final_steps=0)
+    with pytest.warns(UserWarning, match="fewer than the budget"):
+        pool = train(replace(recipe, warmup_steps=0)).graph.pool
+    assert pool.degrees.tolist() == [8] * 16
+    assert Code(pool).dimension == 16
+
+
+def test_untied_weights_cannot_pass_for_one_a_check():
+    with pytest.raises(InputError, match="weight for each edge"):
+        train(Recipe(start="rm-2-5-d3"))
 
 
 def test_d2_and_d3_keep_the_checks_of_d1(tmp_path):
     save_decoder(train(QUICK), tmp_path / "d1.npz")
     start = Recipe(start=str(tmp_path / "d1.npz"), final_steps=5, batch=16)
     d1 = load_decoder(tmp_path / "d1.npz")
-    d2, d3 = (train(replace(start, weights=weights)) for weights in ("none", "edge"))
+    d2 = train(Recipe(start=start.start, weights="none"))
+    d3 = train(replace(start, weights="edge"))
     for other in (d2, d3):
         np.testing.assert_array_equal(other.graph.unrolled.variables, d1.graph.unrolled.variables)
     assert [np.unique(array).tolist() for array in d2.weights] == [[1], [1], [1], [1], [0]]
@@ -136,7 +175,9 @@ def test_weighted_bp_on_the_standard_matrix_beats_plain_bp():
 @pytest.mark.parametrize("checks", [1, 2, [1, 1, 1]])
 @pytest.mark.parametrize("chosen_by", ["influence", "random", "spread"])
 def test_a_tiny_budget_is_met_exactly(checks, chosen_by):
-    decoder = train(replace(QUICK, checks=checks, selection=chosen_by))
+    quick = {"iterations": 3, "batch": 8, "final_steps": 2, "search_generations": 1}
+    quick |= {"warmup_steps": 2, "round_steps": 1} if chosen_by == "influence" else {}
+    decoder = train(Recipe(code="rm-1-4", checks=checks, selection=chosen_by, **quick))
     assert sum(decoder.checks_per_iteration) == np.sum(checks)
 
 
