@@ -39,9 +39,9 @@ _RM_3_7 = 1.5, 2.0, 2.5, 3.0, 3.5, 3.8
 _CCSDS = 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.4, 4.6
 
 EXPERIMENTS = [
-    Experiment("rm-2-5", "d1", "D1", levels=_RM_2_5, errors=1000),
+    Experiment("rm-2-5", "d1", "D1", levels=_RM_2_5, errors=800),
     Experiment("rm-2-5", "d2", "D2"),
-    Experiment("rm-2-5", "d3", "D3", levels=_RM_2_5, errors=1000),
+    Experiment("rm-2-5", "d3", "D3", levels=_RM_2_5, errors=800),
     Experiment("rm-2-5", "pruned", "D1, default recipe", errors=200),
     Experiment("rm-2-5", "paper", "D1, published recipe", errors=200),
     Experiment("rm-2-5", "random", "random pruning", levels=_RM_2_5, errors=300),
@@ -50,10 +50,10 @@ EXPERIMENTS = [
     Experiment("rm-2-5", "mbbp", "multiple-bases BP", iterations=6, bases=15),
     Experiment("rm-2-5", "wbp", "weighted BP, standard matrix"),
     Experiment("rm-2-5", "bp", "plain BP", iterations=6, floor=1e-3),
-    Experiment("rm-2-5", "ml", "ML", levels=_RM_2_5, errors=1000),
-    Experiment("rm-3-7", "d1", "D1", levels=_RM_3_7, errors=300),
+    Experiment("rm-2-5", "ml", "ML", levels=_RM_2_5, errors=800),
+    Experiment("rm-3-7", "d1", "D1", levels=_RM_3_7, errors=200),
     Experiment("rm-3-7", "d2", "D2"),
-    Experiment("rm-3-7", "d3", "D3", levels=_RM_3_7, errors=300),
+    Experiment("rm-3-7", "d3", "D3", levels=_RM_3_7, errors=200),
     Experiment("rm-3-7", "pruned", "D1, no carry, pruned from 70,000"),
     Experiment("rm-3-7", "small-start", "D1, no carry, pruned from 9,448"),
     Experiment("rm-3-7", "random", "random pruning, no carry"),

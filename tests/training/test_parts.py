@@ -73,6 +73,14 @@ def test_pruning_by_magnitude_looks_across_all_iterations():
     assert kept([1, 1], False) == kept(2, True) == ([[0], [1]], pytest.approx([0.9, 0.2]))
 
 
+def test_an_iteration_whose_weights_have_not_moved_gets_no_more_than_its_share():
+    plain = Decoder.plain(load_code("ccsds-128-64"), 2)
+    check = np.repeat(np.concatenate([np.geomspace(0.01, 1, 64), np.ones(64)]), 8)
+    decoder = replace(plain, weights=plain.weights._replace(check=check))
+    pruned = selection.prune(decoder, np.arange(64), 80, by_influence=True)
+    assert pruned.checks_per_iteration == [32, 48]
+
+
 def test_spread_checks_overlap_less_than_random_ones():
     pool = minimum_weight_checks(2, 5)
     orbits = symmetry.orbits(pool, symmetry.shifts(RM)).checks
