@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <new>
 #include <stdexcept>
 #include <string>
 #include <thread>
@@ -51,9 +50,24 @@ int64_t group_size(const Build& build, const Plan& plan, int64_t frames) {
   return std::clamp(cache_bytes / tile_bytes, int64_t(1), share) * build.lanes;
 }
 
-constexpr std::align_val_t alignment{64};
+namespace {
 
-Workspace::Workspace(size_t bytes) : memory(operator new(bytes, alignment)) {
+struct alignas(64) CacheLine {
+  char bytes[64];
+};
+
+// A thread keeps its largest block: faulting in fresh pages for each group of frames would take
+// longer than decoding them.
+void* thread_memory(size_t bytes) {
+  thread_local std::vector<CacheLine> block;
+  const size_t lines = bytes / sizeof(CacheLine) + 1;
+  if (block.size() < lines) block = std::vector<CacheLine>(lines);
+  return block.data();
+}
+
+}  // namespace
+
+Workspace::Workspace(size_t bytes) : memory(thread_memory(bytes)) {
 #ifdef __x86_64__
   saved_mode = _MM_GET_FLUSH_ZERO_MODE();
   _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
@@ -64,7 +78,6 @@ Workspace::~Workspace() {
 #ifdef __x86_64__
   _MM_SET_FLUSH_ZERO_MODE(saved_mode);
 #endif
-  operator delete(memory, alignment);
 }
 
 }  // namespace prunebp

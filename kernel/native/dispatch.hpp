@@ -17,8 +17,8 @@ const Build& chosen_build();
 // to leave work for other threads.
 int64_t group_size(const Build& build, const Plan& plan, int64_t frames);
 
-// Aligned scratch memory. While it lives, this thread flushes subnormal results to zero: long
-// products of small factors reach them, and some processors take a hundred cycles over each.
+// This thread's aligned scratch memory. While it lives, the thread flushes subnormal results to
+// zero: long products of small factors reach them, and some processors are slow on those.
 class Workspace {
  public:
   explicit Workspace(size_t bytes);
