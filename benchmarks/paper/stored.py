@@ -34,8 +34,8 @@ class Difference(Estimate):
 
 
 def difference(worse: str, better: str) -> Difference:
-    """At the target error rate, or else at the lowest power of ten that both curves reach."""
-    for bler in (TARGET, 1e-3, 1e-2, 1e-1):
+    """At the target error rate, or else at the lowest round one that both curves reach."""
+    for bler in (TARGET, 1e-3, 1e-2, 2e-2):
         if gap := curve(worse).gap_to(curve(better), bler):
             return Difference(gap.value, gap.margin, bler)
     raise ValueError(f"{worse} and {better} share no error rate")

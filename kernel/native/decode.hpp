@@ -154,7 +154,12 @@ class Group {
 
 void decode(const Plan& plan, const Weights& weights, const Frames& frames, int64_t first,
             int64_t end, bool early_stop, void* memory) {
-  Group(plan, weights, frames, first, end, static_cast<Vector*>(memory)).decode(early_stop);
+  // Without early stop no lane falls vacant, and one vector at a time stays in the fastest cache.
+  const int64_t size = early_stop ? end - first : lanes;
+  for (; first < end; first += size) {
+    const int64_t last = first + size < end ? first + size : end;
+    Group(plan, weights, frames, first, last, static_cast<Vector*>(memory)).decode(early_stop);
+  }
 }
 
 }  // namespace

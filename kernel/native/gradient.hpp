@@ -11,7 +11,7 @@ class Differentiator : Propagator {
  public:
   static size_t bytes(const Plan& plan) {
     const size_t own = 4 * size_t(plan.length) + 2 * size_t(plan.largest_state) +
-                       2 * size_t(plan.largest_degree);
+                       3 * block_edges(plan);
     return (Propagator::vectors(plan) + own) * sizeof(Vector);
   }
 
@@ -25,8 +25,9 @@ class Differentiator : Propagator {
         channel_slopes(take(memory, plan.length)),
         after_slopes(take(memory, plan.largest_state)),
         before_slopes(take(memory, plan.largest_state)),
-        prefix_slopes(take(memory, plan.largest_degree)),
-        suffix_slopes(take(memory, plan.largest_degree)) {
+        prefix_slopes(take(memory, block_edges(plan))),
+        suffix_slopes(take(memory, block_edges(plan))),
+        weight_slopes(take(memory, block_edges(plan))) {
     clear(zeros, plan.length);
     for (int index = 0; index < plan.iteration_count; ++index) {
       all_states += plan.iterations[index].state_size;
@@ -63,12 +64,12 @@ class Differentiator : Propagator {
       }
       prepare(index, llr, before);
       clear(channel_slopes, plan.length);
-      for (int32_t row = iteration.first_check; row < iteration.end_check; ++row) {
-        const Check check = plan.checks[row];
-        gather(check, before);
-        back_through_messages(check, gradients.check + check.first_edge);
-        back_through_factors(check, before, gradients.variable + check.first_edge);
-      }
+      in_blocks(
+          iteration, [&](Check check, size_t place) { gather(check, place, before); },
+          [&](Check check, size_t place) { back_through_messages(check, place); },
+          [&](Check check, size_t place) { collect(check, place, gradients.check); },
+          [&](Check check, size_t place) { back_through_factors(check, place, before); },
+          [&](Check check, size_t place) { collect(check, place, gradients.variable); });
       for (int32_t variable = 0; variable < plan.length; ++variable) {
         const Vector slope = channel_slopes[variable];
         gradients.channel[first + variable] += sum_of_lanes(slope * llr[variable]);
@@ -92,41 +93,45 @@ class Differentiator : Propagator {
     return batch.posteriors + (int64_t(index) * plan.length + variable) * batch.frames + frame;
   }
 
+  void collect(Check check, size_t place, float* gradient) const {
+    add_sums_of_lanes(weight_slopes + place, check.degree, gradient + check.first_edge);
+  }
+
   // From the messages to each edge's prefix and suffix product. The 2 of atanh here and the
   // 1/2 of tanh below cancel, so both are left out.
-  void back_through_messages(Check check, float* gradient) {
+  void back_through_messages(Check check, size_t place) {
     const int32_t* variables = plan.variables + check.first_edge;
     const float* weight = weights.check + check.first_edge;
-    const Vector *const factor = factors, *const prefix = prefixes, *const slopes = after_slopes;
-    Vector *const by_prefix = prefix_slopes, *const by_suffix = suffix_slopes;
+    const Vector *const factor = factors + place, *const slopes = after_slopes;
+    Vector* const prefix = prefixes + place;
+    Vector *const by_prefix = prefix_slopes + place, *const by_suffix = suffix_slopes + place;
+    Vector* const by_weight = weight_slopes + place;
     Vector suffix = broadcast(1), later{};
     for (int32_t edge = check.degree - 1; edge >= 0; --edge) {
       const Vector product = prefix[edge] * suffix;
       const Vector others = clip(product, maximum_product);
       Vector slope = slopes[variables[edge]];
       if (check.write_slot != no_slot) slope += slopes[check.write_slot + edge];
-      gradient[edge] += sum_of_lanes(slope * twice_atanh(others));
+      by_weight[edge] = slope * twice_atanh(others);
       slope *= weight[edge] / (1.0f - others * others);
       slope = (Vector)((Mask)slope & (others == product));  // flat where the product is clipped
       // A factor reaches the messages of later edges through their prefixes.
       by_prefix[edge] = later * prefix[edge];
       by_suffix[edge] = slope * prefix[edge];
       later = later * factor[edge] + slope * suffix;
-      suffixes()[edge] = suffix;
+      prefix[edge] = suffix;  // the prefix has served its turn, and the next phase needs this
       suffix *= factor[edge];
     }
   }
 
-  // The prefixes have served their turn by the time that each suffix is known.
-  Vector* suffixes() const { return prefixes; }
-
   // From the products to the weights and the state before.
-  void back_through_factors(Check check, const Vector* before, float* gradient) {
+  void back_through_factors(Check check, size_t place, const Vector* before) {
     const int32_t* variables = plan.variables + check.first_edge;
     const float* weight = weights.variable + check.first_edge;
-    const Vector *const factor = factors, *const suffix = suffixes();
-    const Vector *const by_prefix = prefix_slopes, *const by_suffix = suffix_slopes;
+    const Vector *const factor = factors + place, *const suffix = prefixes + place;
+    const Vector *const by_prefix = prefix_slopes + place, *const by_suffix = suffix_slopes + place;
     Vector *const slopes = before_slopes, *const by_channel = channel_slopes;
+    Vector* const by_weight = weight_slopes + place;
     Vector earlier{};
     for (int32_t edge = 0; edge < check.degree; ++edge) {
       const int32_t variable = variables[edge];
@@ -139,7 +144,7 @@ class Differentiator : Propagator {
         extrinsic -= before[check.read_slot + edge];
         slopes[check.read_slot + edge] = -passed;
       }
-      gradient[edge] += sum_of_lanes(slope * extrinsic);
+      by_weight[edge] = slope * extrinsic;
       slopes[variable] += passed;
       by_channel[variable] += slope;
     }
@@ -154,6 +159,7 @@ class Differentiator : Propagator {
   Vector* before_slopes;
   Vector* const prefix_slopes;
   Vector* const suffix_slopes;
+  Vector* const weight_slopes;
   size_t all_states = 0;
 };
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 
 namespace prunebp {
 namespace {
@@ -38,6 +39,10 @@ const float* numbers(Span<float> values, int64_t size, const char* name) {
   return values.data;
 }
 
+std::tuple<bool, bool, int32_t> kind(const Check& check) {
+  return {check.read_slot == no_slot, check.write_slot == no_slot, check.degree};
+}
+
 }  // namespace
 
 CheckedGraph::CheckedGraph(int64_t length, const GraphArrays& arrays) {
@@ -63,6 +68,9 @@ CheckedGraph::CheckedGraph(int64_t length, const GraphArrays& arrays) {
   link_iterations(arrays);
   for (const Iteration& iteration : iterations) {
     plan.largest_state = std::max(plan.largest_state, iteration.state_size);
+    // Checks that take the same branches run one after another, which the processor can predict.
+    std::stable_sort(checks.begin() + iteration.first_check, checks.begin() + iteration.end_check,
+                     [](const Check& left, const Check& right) { return kind(left) < kind(right); });
   }
   plan.dimension = int32_t(information_positions.size());
   plan.iteration_count = int32_t(iterations.size());

@@ -43,13 +43,31 @@ inline Vector clip(Vector value, float limit) {
   return (Vector)(bits < lower ? bits : lower);
 }
 
-inline float sum_of_lanes(Vector value) {
-  using Quarter = float __attribute__((vector_size(16)));
-  Quarter parts[lanes / 4];
+using Four = float __attribute__((vector_size(16), aligned(4), may_alias));
+
+inline Four folded(Vector value) {
+  Four parts[lanes / 4];
   __builtin_memcpy(parts, &value, sizeof value);
   for (int part = 1; part < lanes / 4; ++part) parts[0] += parts[part];
-  parts[0] += __builtin_shufflevector(parts[0], parts[0], 2, 3, 0, 1);
-  return parts[0][0] + parts[0][1];
+  return parts[0];
+}
+
+inline float sum_of_lanes(Vector value) {
+  const Four parts = folded(value);
+  return (parts[0] + parts[2]) + (parts[1] + parts[3]);
+}
+
+// Adds each vector's sum of lanes to its total. Four at a time, they share their shuffles.
+inline void add_sums_of_lanes(const Vector* values, int32_t count, float* totals) {
+  const auto pair_up = [](Four left, Four right) {
+    return __builtin_shufflevector(left, right, 0, 2, 4, 6) +
+           __builtin_shufflevector(left, right, 1, 3, 5, 7);
+  };
+  for (; count >= 4; count -= 4, values += 4, totals += 4) {
+    *reinterpret_cast<Four*>(totals) += pair_up(pair_up(folded(values[0]), folded(values[1])),
+                                                pair_up(folded(values[2]), folded(values[3])));
+  }
+  while (count-- > 0) *totals++ += sum_of_lanes(*values++);
 }
 
 // tanh(x / 2) = (e^x - 1) / (e^x + 1), within 2e-7 and never above 1 in size.
