@@ -35,3 +35,16 @@ def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
 def test_rm_2_5_d1_is_inside_the_papers_gap_at_4_db():
     (point,) = evaluate(load("rm-2-5-d1"), [4.0], Effort(errors=200, seed=77)).points
     assert point.bler_interval[1] < 4.2e-3
+
+
+@pytest.mark.parametrize(
+    ("code", "target"), [("rm-2-5", 0.10), ("ccsds-128-64", 1.5), ("rm-3-7", 0.27)]
+)
+def test_d1_is_within_its_target_and_d3_is_not_measurably_worse(code, target):
+    gap, loss = (
+        stored.difference(f"{code}-d1", f"{code}-ml"),
+        stored.difference(f"{code}-d3", f"{code}-d1"),
+    )
+    assert (gap.bler, loss.bler) == (1e-4, 1e-4)
+    assert gap.value <= target
+    assert loss.value < loss.margin / 2

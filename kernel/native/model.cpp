@@ -70,7 +70,7 @@ CheckedGraph::CheckedGraph(int64_t length, const GraphArrays& arrays) {
     plan.largest_state = std::max(plan.largest_state, iteration.state_size);
     // Checks that take the same branches run one after another, which the processor can predict.
     std::stable_sort(checks.begin() + iteration.first_check, checks.begin() + iteration.end_check,
-                     [](const Check& left, const Check& right) { return kind(left) < kind(right); });
+                     [](Check left, Check right) { return kind(left) < kind(right); });
   }
   plan.dimension = int32_t(information_positions.size());
   plan.iteration_count = int32_t(iterations.size());

@@ -92,7 +92,9 @@ Tensor constant(const KernelInfo* info, size_t index) {
   int is_constant = 0;
   const Value* value = nullptr;
   check(ort->KernelInfoGetConstantInput_tensor(info, index, &is_constant, &value));
-  if (!is_constant) throw std::invalid_argument(inputs[index].name + std::string(" is no constant"));
+  if (!is_constant) {
+    throw std::invalid_argument(std::string(inputs[index].name) + " must be a constant");
+  }
   return {value, inputs[index]};
 }
 
