@@ -18,6 +18,7 @@ from prunebp.training.propagation import Propagation
 from prunebp.training.pure import PurePropagation
 
 _FRAMES = {"rm-2-5-d1": 256, "ccsds-128-64-d1": 128, "rm-3-7-d1": 32}
+_STEPS = 3  # in a row, as training takes them
 _LARGE_START = Recipe(
     code="rm-3-7",
     candidates=70_000,
@@ -33,7 +34,7 @@ _LARGE_START = Recipe(
 
 def _gradient(propagation: Propagation, decoder: Decoder, llr: torch.Tensor, batch: int) -> None:
     weights = Weights(*(torch.tensor(array, requires_grad=True) for array in decoder.weights))
-    for part in llr.split(batch, dim=1):
+    for part in torch.split(llr, batch, dim=1) * _STEPS:
         loss = multi_loss(propagation.posteriors(weights, part), "block", 0).sum()
         torch.autograd.backward(loss)
 
@@ -56,7 +57,7 @@ def main() -> None:
         ]
         # Plain torch gets the better of two batch sizes.
         runs += [partial(_gradient, pure, decoder, llr, batch) for batch in (frames, frames // 2)]
-        fused, *others = median_seconds(runs)
+        fused, *others = (seconds / _STEPS for seconds in median_seconds(runs))
         plain = min(others)
         table.append(
             (name, f"{frames / plain:,.0f}", f"{frames / fused:,.0f}", f"{plain / fused:.1f}")

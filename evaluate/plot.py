@@ -12,6 +12,7 @@ from prunebp.evaluate.curve import CONFIDENCE, Curve
 
 _FORMATS = "png", "svg", "pdf"
 _MARKERS = "osD^v<>PX*h"
+_COLOURS = *(f"C{index}" for index in range(10)), "gold", "navy"
 
 
 def picture_format(path: FilePath) -> str:
@@ -25,7 +26,7 @@ def picture_format(path: FilePath) -> str:
 
 def new_axes(horizontal: str, vertical: str, title: str) -> tuple[Figure, Axes]:
     """An empty plot in the project's style."""
-    figure = Figure(figsize=(7.2, 5.2), dpi=110, layout="constrained")
+    figure = Figure(figsize=(7.6, 5.8), dpi=110, layout="constrained")
     axes = figure.add_subplot(xlabel=horizontal, ylabel=vertical)
     axes.set_title(title, parse_math=False)
     axes.grid(which="both", alpha=0.25)
@@ -56,7 +57,8 @@ def plot_curves(curves: Sequence[Curve], path: FilePath) -> None:
                 [point.bler - point.bler_interval[0] for point in points],
                 [point.bler_interval[1] - point.bler for point in points],
             ],
-            fmt="k--" if is_reference else _MARKERS[index % len(_MARKERS)] + "-",
+            fmt="--" if is_reference else _MARKERS[index % len(_MARKERS)] + "-",
+            color="black" if is_reference else _COLOURS[index % len(_COLOURS)],
             markersize=4,
             linewidth=1.2,
         )
@@ -65,6 +67,7 @@ def plot_curves(curves: Sequence[Curve], path: FilePath) -> None:
         labels.append(label + " (TU Kaiserslautern)" * bool(curve.source))
     if any(point.block_errors for curve in curves for point in curve.points):
         axes.set_yscale("log")
-    for text in axes.legend(lines, labels, loc="lower left", fontsize=8.5).get_texts():
+    legend = figure.legend(lines, labels, loc="outside lower center", ncols=3, fontsize=8)
+    for text in legend.get_texts():
         text.set_parse_math(False)  # a name is text, whatever dollar signs it has
     save_figure(figure, path)

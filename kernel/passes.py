@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -48,6 +49,7 @@ class Passes:
         self.width = self._lanes * threads  # the frames that keep every thread busy
         self.state_size = state_size.value
         self._pool = ThreadPoolExecutor(threads)
+        self._spare: deque[Floats] = deque(maxlen=1)
 
     def decode(self, weights: Weights[Floats], llr: Floats) -> Result:
         """Decode [frames, n] with early stop."""
@@ -64,8 +66,7 @@ class Passes:
         padded, arrays = self._padded(llr, ()), _contiguous(weights)
         frames = padded.shape[1]
         posteriors = np.empty((self._iterations, *padded.shape), np.float32)
-        memory = np.empty(self.state_size * frames + _ALIGNMENT // 4, np.float32)
-        states = memory[-memory.ctypes.data % _ALIGNMENT // 4 :][: self.state_size * frames]
+        states = self._borrow(self.state_size * frames)
         batch = _struct(frames, padded, posteriors, states)
         self._share(
             frames, lambda *part: call("forward", self._handle, _spans(arrays), batch, *part)
@@ -92,6 +93,16 @@ class Passes:
             for gradient, addend in zip(total, other, strict=True):
                 gradient += addend
         return Weights(*total)
+
+    def _borrow(self, size: int) -> Floats:
+        """Aligned memory that comes back once it is dropped, as fresh pages are slow to touch."""
+        needed = size + _ALIGNMENT // 4
+        memory = self._spare.pop() if self._spare else None
+        if memory is None or len(memory) < needed:
+            memory = np.empty(needed, np.float32)
+        lent = memory[-memory.ctypes.data % _ALIGNMENT // 4 :][:size]
+        weakref.finalize(lent, self._spare.append, memory)
+        return lent
 
     def _padded(self, columns: Floats, leading: tuple[int, ...]) -> Floats:
         """Fill the last vector with frames of zeros, which add nothing to a gradient."""

@@ -16,7 +16,7 @@ Budget = int | list[int]
 # it is E[t^2] / E[t]^2 of a factor t = tanh(x / 2) on a hard frame.
 _CORRELATION_PER_VARIABLE = 1.6
 _TYPICAL_FACTOR = 0.9  # the root of E[t^2]
-_LARGEST_SHARE = 1.2  # times an equal share of the budget
+_SHARES = 0.6, 1.2  # an iteration's least and most, times an equal share of the budget
 _EARLIER_ITERATION_SHARE = 0.5
 _SPREADING_SWEEPS = 4
 
@@ -36,8 +36,8 @@ def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bo
 
     With `by_influence`, a weight is discounted for its check's degree, since heavier checks send
     weaker messages. It is then measured against its iteration's mean, since the next iteration
-    can undo any common scale. An iteration whose weights hardly move would then keep every check,
-    so what it has beyond a fair share goes first.
+    can undo any common scale. An iteration whose weights hardly move could then keep every check,
+    and starve another, so iterations compete only within a range of shares.
     """
     graph, checks = decoder.graph, decoder.graph.unrolled
     iteration = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
@@ -53,9 +53,10 @@ def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bo
     own = [order[iteration[first[order]] == index] for index in range(graph.iterations)]
     if isinstance(budget, int):
         if by_influence:
-            most = _LARGEST_SHARE * budget / graph.iterations
-            surplus = np.concatenate([each[sizes[each].cumsum() > most] for each in own])
-            order = order[np.argsort(np.isin(order, surplus), kind="stable")]
+            tiers, bounds = np.empty_like(order), np.multiply(_SHARES, budget / graph.iterations)
+            for each in own:
+                tiers[each] = np.searchsorted(bounds, sizes[each].cumsum())
+            order = order[np.argsort(tiers[order], kind="stable")]
         kept = within_budget(order, sizes, budget)
     else:
         kept = np.concatenate(list(map(within_budget, own, [sizes] * len(budget), budget)))

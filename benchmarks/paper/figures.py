@@ -39,6 +39,7 @@ def _draw_pruning(path: Path) -> None:
     axes.set(xscale="log", ylim=(0, None))
     ticks = [3720, 2000, PAPERS_BUDGET, 500, 250, 120]
     axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    axes.set_xticks([], minor=True)
     axes.invert_xaxis()
     axes.legend(loc="upper left")
     save_figure(figure, path)

@@ -81,6 +81,14 @@ def test_an_iteration_whose_weights_have_not_moved_gets_no_more_than_its_share()
     assert pruned.checks_per_iteration == [32, 48]
 
 
+def test_no_iteration_is_starved():
+    plain = Decoder.plain(load_code("ccsds-128-64"), 4)
+    check = np.repeat(np.concatenate([np.geomspace(1e-9, 1, 64), np.ones(192)]), 8)
+    decoder = replace(plain, weights=plain.weights._replace(check=check))
+    pruned = selection.prune(decoder, np.arange(64), 160, by_influence=True)
+    assert pruned.checks_per_iteration[0] == 24
+
+
 def test_spread_checks_overlap_less_than_random_ones():
     pool = minimum_weight_checks(2, 5)
     orbits = symmetry.orbits(pool, symmetry.shifts(RM)).checks

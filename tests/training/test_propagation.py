@@ -74,6 +74,17 @@ def test_the_fused_gradient_is_torchs(build, seed, frames):
     assert frames == 1 or all(np.abs(gradient).max() > 0.01 for gradient in found)
 
 
+def test_passes_that_overlap_keep_their_own_states():
+    decoder = random_decoder(0)
+    fused, weights = FusedPropagation(decoder.code, decoder.graph), tensors(decoder)
+    first, second = (torch.tensor(random_frames(decoder.code, 1.0, 20, s)[1].T) for s in (1, 2))
+    alone = torch.autograd.grad(fused.posteriors(weights, first).sum(), weights)
+    pending = fused.posteriors(weights, first).sum()
+    fused.posteriors(weights, second)
+    for found, expected in zip(torch.autograd.grad(pending, weights), alone, strict=True):
+        assert torch.equal(found, expected)
+
+
 def test_the_gradient_is_zero_where_the_product_is_clipped(build):
     decoder = Decoder.plain(Code(HAMMING), 2)
     found = assert_same_gradients(decoder, np.full((3, 7), 16.5, np.float32))
