@@ -38,8 +38,8 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
         _require_allocation(recipe, decoder.graph.iterations)
         if recipe.weights == "none":
             return replace(decoder, weights=unit_weights(decoder.graph))
-        checks, weights = decoder.graph.unrolled, decoder.weights.check
-        tied = np.array_equal(weights, np.repeat(weights[checks.offsets[:-1]], checks.degrees))
+        checks, given = decoder.graph.unrolled, decoder.weights.check
+        tied = np.array_equal(given, np.repeat(given[checks.offsets[:-1]], checks.degrees))
         if recipe.weights == "check" and not tied:
             raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")
         return decoder
