@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -46,7 +47,8 @@ def plot_curves(curves: Sequence[Curve], path: FilePath) -> None:
     codes = list(dict.fromkeys(curve.code for curve in curves))
     vertical = f"block error rate, with {CONFIDENCE:.0%} interval"
     figure, axes = new_axes("Eb/N0 (dB)", vertical, ", ".join(codes))
-    lines, labels = [], []
+    lines: list[Any] = []  # legend takes error bars, though its annotations say otherwise
+    labels = []
     for index, curve in enumerate(curves):
         points = [point for point in curve.points if point.block_errors]
         is_reference = not curve.checks_per_iteration
