@@ -100,7 +100,7 @@ class Recipe:
                     raise InputError(f"{field.name} must be {least:g} to {most:g}, not {value}")
         if (self.code is None) == (self.start is None):
             raise InputError("a recipe needs either a code or a decoder to start from")
-        if self.selection in ("random", "spread") and (self.checks is None or self.start):
+        if self.selects_once and (self.checks is None or self.start):
             raise InputError(
                 f"the selection {self.selection!r} needs a code and a number of checks"
             )
@@ -119,7 +119,7 @@ class Recipe:
             "weights = 'none'": (self.weights == "none", _TRAINING_KEYS),
             "weights = 'recurrent'": (self.weights == "recurrent", ("start", "search_generations")),
             f"selection = {self.selection!r}": (
-                self.selection in ("random", "spread"),
+                self.selects_once,
                 ("stop_on_rise", "rounds", "checks_per_round", "warmup_steps", "round_steps"),
             ),
             "replay = false": (not self.replay, ("replay_after",)),
@@ -128,6 +128,11 @@ class Recipe:
             for key in keys if applies else ():
                 if getattr(self, key) != getattr(Recipe, key):
                     raise InputError(f"{key} does not go with {cause}")
+
+    @property
+    def selects_once(self) -> bool:
+        """Whether the checks are chosen before training, and not by their weights."""
+        return self.selection in ("random", "spread")
 
     @property
     def stops_on_rise(self) -> bool:
@@ -140,8 +145,7 @@ class Recipe:
     @property
     def prunes(self) -> bool:
         """Whether there are rounds of pruning by magnitude."""
-        by_weight = self.selection in ("influence", "magnitude")
-        return by_weight and (self.checks is not None or self.stops_on_rise)
+        return not self.selects_once and (self.checks is not None or self.stops_on_rise)
 
 
 def read_recipe(path: FilePath) -> Recipe:

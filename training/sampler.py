@@ -12,7 +12,7 @@ from prunebp.decoder import Floats
 
 _WALKERS_PER_FRAME = 16
 _AUTOMORPHISMS = 1024
-# About 40% of the steps land on a hard frame again, at any error rate.
+# High enough that many steps land on a hard frame again, and low enough that the walkers mix.
 _CORRELATION = 0.93
 _PATIENCE = 4
 # Without fresh frames, a kind of error that once died out among the walkers could return unseen.

@@ -51,7 +51,7 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
             f"only {len(pool):,} checks an iteration are on offer, fewer than the budget",
             stacklevel=1,
         )
-    if recipe.checks is not None and recipe.selection in ("random", "spread"):
+    if recipe.checks is not None and recipe.selects_once:
         choose = random_rows if recipe.selection == "random" else spread_rows
         units = tied_orbits(recipe, code, pool, recipe.iterations).checks
         graph = Graph(pool, choose(pool, units, recipe.checks, recipe.iterations, random))

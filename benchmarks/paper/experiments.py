@@ -6,7 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent.parent
 RESULTS = Path(__file__).parent / "results"
 TARGET = 1e-4
-SEED = 2020  # neither training nor the choice between recipes used it
+SEED = 2020  # training never draws these frames
 TITLES = {"rm-2-5": "RM(2,5)", "rm-3-7": "RM(3,7)", "ccsds-128-64": "CCSDS (128,64)"}
 SWEEP = "rm-2-5-sweep"
 
