@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from prunebp.cli import options
+from prunebp.cli.connecting import talking_to
 from prunebp.cli.printing import kernel_text, print_fields, print_json
-from prunebp.errors import InputError
 
 
 def demo(
@@ -17,13 +17,10 @@ def demo(
     as_json: options.Json = False,
 ) -> None:
     """Start a server, send it noisy codewords over gRPC, and print how it did."""
-    from prunebp.serve import ServiceError
     from prunebp.serve.demonstration import demonstrate
 
-    try:
+    with talking_to("loopback"):
         run = demonstrate(decoder, ebn0, frames, seed)
-    except ServiceError as error:
-        raise InputError(f"the demo's server: {error}") from error
     point, (low, high) = run.point, run.point.bler_interval
     if as_json:
         counts = {"ebn0": ebn0, "frames": frames, "block_errors": point.block_errors}

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from prunebp.cli import decode, demo, evaluate, export, info, serve, train
+from prunebp.cli import decode, demo, evaluate, export, health, info, loadtest, serve, train
 from prunebp.cli.printing import note
 from prunebp.errors import InputError
 
@@ -17,9 +17,12 @@ _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    demo.demo, info.info, train.train, export.export, decode.decode, evaluate.evaluate, serve.serve
+    demo.demo, info.info, train.train, export.export, decode.decode, evaluate.evaluate,
+    serve.serve, health.health, loadtest.loadtest,
 ):  # fmt: skip
-    app.command()(command)
+    # A server is configured by its environment too: PRUNEBP_PORT stands for --port, and so on.
+    settings = {"auto_envvar_prefix": "PRUNEBP"} if command is serve.serve else None
+    app.command(context_settings=settings)(command)
 
 
 @app.callback(invoke_without_command=True)

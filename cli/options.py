@@ -1,8 +1,9 @@
 """Options that several commands share."""
 
+import math
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +13,7 @@ from prunebp.errors import InputError
 DECODER_HELP = "A bundled name, a decoder file (.npz) or a model (.onnx)."
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Device = Annotated[str, typer.Option(help="cpu, cuda or cuda:N.")]
+Device = Annotated[str, typer.Option(help="cpu, cuda, cuda:N or auto.")]
 Threads = Annotated[
     int | None, typer.Option(min=1, max=1024, help="CPU threads.  [default: every core]")
 ]
@@ -30,6 +31,17 @@ PlainCode = Annotated[
 PlainIterations = Annotated[
     int | None, typer.Option("--iterations", help="Iterations of plain BP.  [default: 25]")
 ]
+
+
+def number(least: float, most: float, text: str) -> Any:
+    """An option for a float in a range. The range check of typer alone lets NaN through."""
+
+    def require_number(value: float | None) -> float | None:
+        if value is not None and math.isnan(value):
+            raise typer.BadParameter("it is not a number")
+        return value
+
+    return typer.Option(min=least, max=most, callback=require_number, help=text)
 
 
 def plain_iterations(code: str | None, iterations: int | None) -> int:

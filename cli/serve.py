@@ -1,44 +1,74 @@
 """`prunebp serve`."""
 
-from typing import Annotated
+from enum import StrEnum
+from typing import Annotated, Any
 
 import typer
+from typer import Option
 
-from prunebp.cli import options
+from prunebp.cli import connecting, options
 from prunebp.cli.printing import kernel_text, print_json, printable
+
+Level = StrEnum("Level", ["debug", "info", "warning", "error"])
 
 
 def serve(
     sources: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[DECODER | FOLDER]...", help="None: the bundled decoders."),
+        typer.Argument(
+            metavar="[DECODER | FOLDER]...",
+            envvar="PRUNEBP_DECODERS",
+            help="None: the bundled decoders.",
+        ),
     ] = None,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 50051,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes a free one.")] = 50051,
+    health_port: Annotated[
+        int | None, Option(min=0, max=65535, help="Also answer health checks here, without TLS.")
+    ] = None,
+    metrics_port: Annotated[
+        int | None, Option(min=0, max=65535, help="Serve Prometheus metrics here, over HTTP.")
+    ] = None,
+    workers: Annotated[int, Option(min=0, max=1024, help="Processes; 0 is one a core.")] = 1,
     device: options.Device = "cpu",
     threads: options.Threads = None,
     early_stop: options.EarlyStop = None,
-    as_json: options.Json = False,
+    max_batch: Annotated[
+        int | None, Option(min=1, max=65536, help="Frames.  [default: by the decoder's size]")
+    ] = None,
+    max_queue: Annotated[int, Option(min=2, help="Batches that may wait for a decoder.")] = 32,
+    max_queue_mib: Annotated[
+        int, Option(min=1, help="What the requests larger than a batch may hold together.")
+    ] = 256,
+    watch_interval: Annotated[
+        float, options.number(0, 86_400, "Seconds between looks at the files; 0 is never.")
+    ] = 0.5,
+    grace: Annotated[float, options.number(0, 86_400, "Seconds that a drain may take.")] = 30,
+    tls_certificate: Annotated[
+        str | None, connecting.pem("Serve TLS with this certificate.")
+    ] = None,
+    tls_key: connecting.TlsKey = None,
+    tls_authority: Annotated[
+        str | None, connecting.pem("Mutual TLS: take only clients that this one signed.")
+    ] = None,
+    log_level: Annotated[Level, Option(case_sensitive=False)] = Level.info,
+    json: options.Json = False,
 ) -> None:
-    """Serve decoders over gRPC. A file is served under its stem."""
-    import asyncio
+    """Serve decoders over gRPC. A file is served under its stem, and watched for changes."""
+    given: dict[str, Any] = locals() | {"sources": sources or []}
+    del given["json"]
 
-    from prunebp.runtime import load
-    from prunebp.serve.server import run_server
-    from prunebp.serve.sources import decoder_files
+    from prunebp.serve.launch import launch
+    from prunebp.serve.settings import Settings
 
-    sessions = {
-        name: load(path, device=device, threads=threads, early_stop=early_stop)
-        for name, path in decoder_files(sources or []).items()
-    }
+    launch(Settings(**given), print_json if json else _print_facts)
 
-    def announce(address: str) -> None:
-        if as_json:
-            kernels = {name: session.kernel for name, session in sessions.items()}
-            print_json({"address": address, "decoders": kernels})
-            return
-        for name, session in sessions.items():
-            print(f"{printable(name)}: {kernel_text(session.kernel)}")
-        print(f"listening on {address}", flush=True)
 
-    asyncio.run(run_server(sessions, host, port, announce))
+def _print_facts(facts: dict[str, Any]) -> None:
+    for name, kernel in facts["decoders"].items():
+        print(f"{printable(name)}: {kernel_text(kernel)}")
+    if facts["devices"]:
+        print(f"on {' and '.join(facts['devices'])}")
+    if "metrics_address" in facts:
+        print(f"metrics at http://{facts['metrics_address']}/metrics")
+    print(f"listening on {facts['address']}", flush=True)

@@ -1,6 +1,7 @@
 """What goes into a decoder and what comes out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,8 @@ from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.gf2 import Bits
 from prunebp.limits import MAXIMUM_LLR
+
+Reals = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +37,34 @@ class Result:
         )
 
 
-def llr_frames(values: ArrayLike, length: int | None = None) -> Floats:
-    """The LLRs as contiguous float32 [frames, n]. One frame [n] becomes a batch of one."""
+@dataclass(frozen=True)
+class Convention:
+    """How a receiver's values stand for LLRs: times `scale`, and with the sign of that bit."""
+
+    scale: float = 1.0
+    positive_means: int = 0
+
+    def __post_init__(self) -> None:
+        if not 1 / MAXIMUM_LLR <= self.scale <= MAXIMUM_LLR:
+            raise InputError(f"the scale must be positive, from 1e-30 to 1e30, not {self.scale}")
+        if self.positive_means not in (0, 1):
+            raise InputError(f"a positive LLR means 0 or 1, not {self.positive_means!r}")
+
+    def llrs(self, values: ArrayLike) -> Floats:
+        """The values [frames, n] as ln P(0)/P(1).
+
+        >>> Convention(scale=0.25, positive_means=1).llrs([8, -2]).tolist()
+        [[-2.0, 0.5]]
+        """
+        frames, factor = llr_frames(values), -self.scale if self.positive_means else self.scale
+        if factor == 1:
+            return frames
+        with np.errstate(over="ignore"):  # an infinite LLR is ordinary input
+            return frames * np.float32(factor)
+
+
+def real_frames(values: ArrayLike, length: int | None = None) -> Reals:
+    """The values as [frames, n], in their own type. One frame [n] becomes a batch of one."""
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -44,10 +73,20 @@ def llr_frames(values: ArrayLike, length: int | None = None) -> Floats:
         raise InputError(f"LLRs must be real numbers, not {array.dtype}")
     if array.ndim not in (1, 2) or array.shape[-1] != (length or array.shape[-1] or 1):
         raise InputError(f"LLRs must have the shape [frames, {length or 'n'}], not {array.shape}")
-    if array.dtype.itemsize > 4 and array.dtype.kind == "f":
-        array = array.clip(-MAXIMUM_LLR, MAXIMUM_LLR)
-    frames = np.ascontiguousarray(np.atleast_2d(array), np.float32)
-    if frames.size and np.isnan(frames.min()):
-        frame, position = np.argwhere(np.isnan(frames))[0]
-        raise InputError(f"the LLR of frame {frame} at position {position} is NaN")
-    return frames
+    return np.atleast_2d(array)
+
+
+def require_numbers(frames: Reals, first_frame: int = 0) -> None:
+    """Refuse a NaN among [frames, n], by its frame and position."""
+    if frames.dtype.kind == "f" and (missing := np.isnan(frames)).any():
+        frame, position = divmod(int(missing.argmax()), frames.shape[1])
+        raise InputError(f"the LLR of frame {first_frame + frame} at position {position} is NaN")
+
+
+def llr_frames(values: ArrayLike, length: int | None = None) -> Floats:
+    """`real_frames` as contiguous float32, provided that none is NaN."""
+    frames = real_frames(values, length)
+    require_numbers(frames)
+    if frames.dtype.itemsize > 4 and frames.dtype.kind == "f":
+        frames = frames.clip(-MAXIMUM_LLR, MAXIMUM_LLR)
+    return np.ascontiguousarray(frames, np.float32)

@@ -15,7 +15,7 @@ from prunebp.errors import InputError
 from prunebp.export.model import DOMAIN
 from prunebp.frames import Result, llr_frames
 from prunebp.kernel.library import STOCK, chosen_build, library_path
-from prunebp.runtime.devices import CPU, providers_for
+from prunebp.runtime.devices import CPU, devices_to_try, providers_for
 from prunebp.runtime.model_file import open_model
 
 MAXIMUM_THREADS = 1024
@@ -98,13 +98,24 @@ def load(
 ) -> Session:
     """Open a bundled name, a decoder file, an ONNX file or a `Decoder`.
 
-    By default it uses every core, and stops early unless the file was exported not to.
+    By default it uses every core, and stops early unless the file was exported not to. The device
+    "auto" is CUDA if that starts, and else the CPU; `Session.device` says which it became.
 
     >>> result = load("rm-2-5-d1", threads=1).decode([-0.5] + [2.0] * 31)
     >>> int(result.codeword.sum()), bool(result.valid[0])
     (0, True)
     """
-    return Session(source, device, threads, early_stop)
+    *preferred, last = devices_to_try(device)
+    failure = None
+    for candidate in preferred:
+        try:
+            return Session(source, candidate, threads, early_stop)
+        except InputError as error:
+            failure = error
+    session = Session(source, last, threads, early_stop)
+    if failure:
+        warnings.warn(f"decoding on the CPU, since {failure}", RuntimeWarning, stacklevel=2)
+    return session
 
 
 def _cpu_kernel() -> str:

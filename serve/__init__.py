@@ -1,7 +1,9 @@
-"""The gRPC service. `prunebp serve` starts it, and `Client` calls it."""
+"""The gRPC service. `prunebp serve` starts it, and `Client` and `AsyncClient` call it."""
 
+from prunebp.serve.async_client import AsyncClient
 from prunebp.serve.client import Client
 from prunebp.serve.errors import ServiceError
-from prunebp.serve.wire import Reply
+from prunebp.serve.reply import Reply
+from prunebp.serve.tls import Tls
 
-__all__ = ["Client", "Reply", "ServiceError"]
+__all__ = ["AsyncClient", "Client", "Reply", "ServiceError", "Tls"]

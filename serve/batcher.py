@@ -1,23 +1,37 @@
-"""Merging concurrent requests into batches for one decoder."""
+"""Merging the requests that wait for one decoder into batches."""
 
 import asyncio
-from collections import deque
+import time
+from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from prunebp.decoder import Floats
 from prunebp.frames import Result
-from prunebp.serve.wire import Reply, joined
+from prunebp.serve.admission import Admission
+from prunebp.serve.metrics import DecoderMetrics
+from prunebp.serve.order import Order
+from prunebp.v1.decoder_pb2 import DecodeResponse
+
+Answer = asyncio.Future[DecodeResponse]
+
+# A batcher uses one thread at a time, and the pool starts only as many as are busy at once.
+_THREADS = ThreadPoolExecutor(256, thread_name_prefix="decode")
 
 
 @dataclass
 class _Job:
-    remaining: Floats
-    answer: asyncio.Future[Reply]
-    parts: list[Reply] = field(default_factory=list)
+    order: Order
+    answer: Answer
+    arrival: float
+    deadline: float
+    taken: int = 0
+
+
+_Batch = list[tuple[_Job, Floats]]
 
 
 class Batcher:
@@ -27,41 +41,61 @@ class Batcher:
     one does not starve the small ones.
     """
 
-    def __init__(self, decode: Callable[[Floats], Result], largest_batch: int) -> None:
-        self._decode = decode
-        self._largest_batch = largest_batch
-        self._waiting: deque[_Job] = deque()
+    def __init__(
+        self, decode: Callable[[Floats], Result], admission: Admission, metrics: DecoderMetrics
+    ) -> None:
+        self.admission = admission
+        self._decode, self._metrics = decode, metrics
+        self._waiting: OrderedDict[Answer, _Job] = OrderedDict()
         self._worker: asyncio.Task[None] | None = None
-        self._thread = ThreadPoolExecutor(1)
 
-    async def decode(self, frames: Floats) -> Reply:
-        """Decode [frames, n] along with the other waiting requests."""
-        job = _Job(frames, asyncio.get_running_loop().create_future())
-        self._waiting.append(job)
+    def submit(self, order: Order, deadline: float) -> Answer:
+        """Queue an order; ask `admission` first. Cancelling the answer drops it from the queue.
+
+        Once `time.monotonic()` has passed the deadline, the answer is a `TimeoutError`.
+        """
+        answer: Answer = asyncio.get_running_loop().create_future()
+        frames, size = order.frames, order.size
+
+        def leave(answer: Answer) -> None:
+            self._waiting.pop(answer, None)
+            self.admission.count(frames, size, -1)
+            self._metrics.queued_frames.dec(frames)
+
+        self._waiting[answer] = _Job(order, answer, time.monotonic(), deadline)
+        self.admission.count(frames, size, 1)
+        self._metrics.queued_frames.inc(frames)
+        answer.add_done_callback(leave)
         if self._worker is None or self._worker.done():
             self._worker = asyncio.create_task(self._drain())
-        return await job.answer
+        return answer
 
     async def _drain(self) -> None:
         while batch := self._next_batch():
             await self._run(batch)
-            self._waiting.extend(job for job, _ in batch if not job.answer.done())
+            self._waiting.update((job.answer, job) for job, _ in batch if not job.answer.done())
 
-    def _next_batch(self) -> list[tuple[_Job, Floats]]:
-        batch, room = [], self._largest_batch
+    def _next_batch(self) -> _Batch:
+        batch, room, now = [], self.admission.largest_batch, time.monotonic()
         while self._waiting and room:
-            job = self._waiting.popleft()
-            if not job.answer.done():  # or else its caller has gone
-                frames, job.remaining = job.remaining[:room], job.remaining[room:]
-                batch.append((job, frames))
-                room -= len(frames)
+            answer, job = self._waiting.popitem(last=False)
+            if answer.done():
+                continue
+            if now >= job.deadline:
+                answer.set_exception(TimeoutError())
+                continue
+            if not job.taken:
+                self._metrics.queue_seconds.observe(now - job.arrival)
+            frames = job.order.llrs(job.taken, room)
+            batch.append((job, frames))
+            job.taken += len(frames)
+            room -= len(frames)
         return batch
 
-    async def _run(self, batch: list[tuple[_Job, Floats]]) -> None:
+    async def _run(self, batch: _Batch) -> None:
         try:
-            merged = np.concatenate([frames for _, frames in batch])
             loop = asyncio.get_running_loop()
-            result = await loop.run_in_executor(self._thread, self._decode, merged)
+            result = await loop.run_in_executor(_THREADS, self._measured_decode, batch)
         except Exception as error:
             if len(batch) > 1:  # find the request at fault, and spare the others
                 for entry in batch:
@@ -72,8 +106,18 @@ class Batcher:
         rows = slice(0, 0)
         for job, frames in batch:
             rows = slice(rows.stop, rows.stop + len(frames))
-            job.parts.append(
-                Reply(result.codeword[rows], result.valid[rows], result.iterations[rows])
-            )
-            if not len(job.remaining) and not job.answer.done():
-                job.answer.set_result(joined(job.parts))
+            if job.answer.done():
+                continue
+            try:
+                job.order.append(result, rows)
+                if job.taken == job.order.frames:
+                    job.answer.set_result(job.order.response())
+            except MemoryError as error:
+                job.answer.set_exception(error)
+
+    def _measured_decode(self, batch: _Batch) -> Result:
+        start = time.monotonic()
+        parts = [frames for _, frames in batch]
+        result = self._decode(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        self._metrics.record_batch(result, time.monotonic() - start)
+        return result

@@ -1,5 +1,8 @@
 """An error with a gRPC status, on either side of the wire."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import grpc
 
 from prunebp.v1.decoder_pb2 import RequestError
@@ -27,3 +30,12 @@ def to_wire(error: ServiceError) -> RequestError:
 def from_wire(error: RequestError) -> ServiceError:
     """Undo `to_wire`."""
     return ServiceError(_STATUSES.get(error.code, grpc.StatusCode.UNKNOWN), error.message)
+
+
+@contextmanager
+def statuses() -> Iterator[None]:
+    """Raise gRPC's errors as `ServiceError`."""
+    try:
+        yield
+    except grpc.RpcError as error:
+        raise ServiceError(error.code(), error.details() or "") from None

@@ -1,26 +1,51 @@
 """A real server in a child process, on a free loopback port."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
 
 from prunebp.errors import InputError
 
 _SECONDS_TO_STOP = 15
 
 
+@dataclass(frozen=True)
+class LocalServer:
+    """The process, and what it announced."""
+
+    process: "subprocess.Popen[str]"
+    facts: dict[str, Any]
+
+    @property
+    def address(self) -> str:
+        """HOST:PORT."""
+        return str(self.facts["address"])
+
+
 @contextmanager
-def local_server(*arguments: str) -> Iterator[str]:
-    """Run `prunebp serve` with these arguments for the block, and give its address."""
-    command = [sys.executable, "-m", "prunebp.cli", "serve", *arguments, "--port", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+def local_server(*arguments: str, log: IO[Any] | None = None) -> Iterator[LocalServer]:
+    """Run `prunebp serve` with these arguments for the block. Without a `log`, only faults show."""
+    command = [sys.executable, "-m", "prunebp.cli", "serve", "--port", "0", "--json"]
+    command += [*(["--log-level", "warning"] if log is None else []), *arguments]
+    # The variables that configure the user's own server are not meant for this one.
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("PRUNEBP_") or name == "PRUNEBP_KERNEL"
+    }
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment
+    ) as process:
         try:
             announcement = process.stdout.readline() if process.stdout else ""
             if not announcement:
                 raise InputError(f"the server did not start; its exit status is {process.wait()}")
-            yield json.loads(announcement)["address"]
+            yield LocalServer(process, json.loads(announcement))
         finally:
             process.terminate()
             try:

@@ -1,52 +1,124 @@
-"""The server process: binding the port, and stopping on a signal."""
+"""One serving process, from loading its decoders to its drain."""
 
 import asyncio
+import logging
 import signal
-import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from typing import Any
 
 import grpc
+from grpc_health.v1.health import SERVICE_NAME as HEALTH_NAME
+from grpc_health.v1.health_pb2_grpc import add_HealthServicer_to_server
+from grpc_reflection.v1alpha import reflection
+from prometheus_client import ProcessCollector
 
 from prunebp.errors import InputError
-from prunebp.runtime import Session
+from prunebp.serve.health import Health
+from prunebp.serve.logs import log
+from prunebp.serve.metrics import Metrics, expose
+from prunebp.serve.ports import address_of, require_free
+from prunebp.serve.repository import Repository
 from prunebp.serve.service import DecoderService
-from prunebp.serve.wire import SIZE_OPTIONS
+from prunebp.serve.settings import Settings
+from prunebp.serve.tls import server_credentials
+from prunebp.serve.wire import SERVICE_NAME, SIZE_OPTIONS
 from prunebp.v1.decoder_pb2_grpc import add_DecoderServiceServicer_to_server
 
-_GRACE_SECONDS = 10
+Announce = Callable[[dict[str, Any]], None]
+"""Told the addresses and the decoders, once requests are taken."""
+
+# In a drain, streams are read this much longer, for what their senders already have under way.
+_STREAM_SECONDS = 2.0
+_OPTIONS = [
+    *SIZE_OPTIONS,
+    # Finds a caller that vanished without closing its connection.
+    ("grpc.keepalive_time_ms", 60_000),
+]
 
 
-async def run_server(
-    sessions: Mapping[str, Session], host: str, port: int, announce: Callable[[str], None]
-) -> None:
-    """Serve until SIGINT or SIGTERM. `announce` gets the address once requests are taken."""
-    host = host.removeprefix("[").removesuffix("]")
-    _require_free(host, port)
-    # By default gRPC would share a busy port with its owner, in silence.
-    server = grpc.aio.server(options=[*SIZE_OPTIONS, ("grpc.so_reuseport", 0)])
-    add_DecoderServiceServicer_to_server(DecoderService(sessions), server)  # type: ignore[no-untyped-call]
-    host = f"[{host}]" if ":" in host else host
-    try:
-        port = server.add_insecure_port(f"{host}:{port}")
-    except RuntimeError as error:
-        raise InputError(f"cannot listen on {host}:{port}") from error
-
-    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+def stop_signal() -> asyncio.Event:
+    """An event that SIGINT and SIGTERM set."""
+    stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, stop.set)
-    await server.start()
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event) -> None:
+    """Serve until `stop` is set, and then finish what was accepted."""
+    credentials = server_credentials(settings.tls) if settings.tls else None
+    for port in (settings.port, settings.health_port, settings.metrics_port):
+        if port is not None and not settings.shelf:
+            require_free(settings.host, port)
+    metrics, health = Metrics(), Health()
+    repository = Repository(settings, metrics)
+    await asyncio.to_thread(repository.start)
+    await health.report(repository.served)
+
+    service = DecoderService(repository, metrics)
+    server, address = _listen(settings, settings.port, credentials, health)
+    add_DecoderServiceServicer_to_server(service, server)
+    reflection.enable_server_reflection(
+        [SERVICE_NAME, HEALTH_NAME, reflection.SERVICE_NAME], server
+    )
+    servers, addresses = [server], {"address": address}
+    if settings.health_port is not None:
+        probed, addresses["health_address"] = _listen(settings, settings.health_port, None, health)
+        servers.append(probed)
+    if settings.metrics_port is not None:
+        ProcessCollector(registry=metrics.registry)
+        port = expose(metrics.registry, settings.host, settings.metrics_port)
+        addresses["metrics_address"] = address_of(settings.host, port)
+
+    for each in servers:
+        await each.start()
+    watcher = asyncio.create_task(_watch(repository, health, settings.watch_interval))
     try:
-        announce(f"{host}:{port}")
+        sessions = {name: each.session for name, each in repository.served.items()}
+        facts = addresses | {
+            "decoders": {name: session.kernel for name, session in sessions.items()},
+            "devices": sorted({session.device for session in sessions.values()}),
+        }
+        log(logging.INFO, "ready", None, **facts)
+        announce(facts)
         await stop.wait()
     finally:
-        await server.stop(_GRACE_SECONDS)
+        watcher.cancel()
+        log(logging.INFO, "draining", grace=settings.grace)
+        await health.enter_graceful_shutdown()
+        for end in (service.end_streams, health.watches_end.set):
+            asyncio.get_running_loop().call_later(min(_STREAM_SECONDS, settings.grace / 2), end)
+        for each in servers:
+            await each.stop(settings.grace)
+        log(logging.INFO, "stopped")
 
 
-def _require_free(host: str, port: int) -> None:
-    """gRPC's own error does not say why a port could not be bound."""
+def _listen(
+    settings: Settings, port: int, credentials: grpc.ServerCredentials | None, health: Health
+) -> tuple[grpc.aio.Server, str]:
+    server = grpc.aio.server(options=[*_OPTIONS, ("grpc.so_reuseport", int(bool(settings.shelf)))])
+    add_HealthServicer_to_server(health, server)
+    address = address_of(settings.host, port)
     try:
-        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        socket.create_server(address, family=family).close()
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot listen on {host!r}, port {port}: {cause}") from error
+        if credentials:
+            port = server.add_secure_port(address, credentials)
+        else:
+            port = server.add_insecure_port(address)
+    except RuntimeError as error:
+        raise InputError(f"cannot listen on {address}") from error
+    return server, address_of(settings.host, port)
+
+
+async def _watch(repository: Repository, health: Health, interval: float) -> None:
+    """Polling sees what file events miss: network mounts, and links that are swapped."""
+    last_cause = ""
+    while interval:
+        await asyncio.sleep(interval)
+        try:
+            await asyncio.to_thread(repository.refresh)
+            last_cause = ""
+        except Exception as error:  # such as an unreadable folder; the decoders serve on
+            if repr(error) != last_cause:
+                log(logging.ERROR, "watching failed", error)
+            last_cause = repr(error)
+        await health.report(repository.served)

@@ -1,129 +1,106 @@
 """The RPCs of DecoderService."""
 
-import asyncio
-import logging
-from collections.abc import AsyncIterator, Mapping
-from typing import Any
+import math
+import time
+from collections.abc import AsyncIterator
+from functools import partial
+from typing import Any, TypeAlias
 
 import grpc
 
-from prunebp.errors import InputError
 from prunebp.runtime import Session
-from prunebp.serve import wire
-from prunebp.serve.batcher import Batcher
-from prunebp.serve.errors import ServiceError, to_wire
+from prunebp.serve.errors import ServiceError, from_wire
+from prunebp.serve.metrics import Metrics
+from prunebp.serve.pipeline import Pipeline
+from prunebp.serve.repository import Repository
+from prunebp.serve.ticket import Ticket, find_decoder
+from prunebp.serve.wire import code_to_wire
 from prunebp.v1.decoder_pb2 import (
     DecodeRequest,
     DecodeResponse,
     DecoderInfo,
+    GetCodeRequest,
+    GetCodeResponse,
     ListDecodersRequest,
     ListDecodersResponse,
 )
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer
 
-_LOG = logging.getLogger(__name__)
-
-# A batch holds about this many edges, a few tens of milliseconds of work at the worst.
-_EDGES_PER_BATCH = 2**26
-_BATCH_FRAMES = 32, 4096
-_REQUESTS_AHEAD_ON_A_STREAM = 16
-
-# A status message travels in a header, which gRPC limits to a few kilobytes.
-_LONGEST_ECHO = 80
-_MOST_NAMES_LISTED = 12
+MOST_STREAMS = 1024
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 
 
 class DecoderService(DecoderServiceServicer):
-    """Checks each request on its own, then hands it to its decoder's batcher."""
+    """Serves whatever the repository holds when a request arrives."""
 
-    def __init__(self, sessions: Mapping[str, Session]) -> None:
-        self._sessions = dict(sessions)
-        self._batchers = {
-            name: Batcher(session.decode, _largest_batch(session))
-            for name, session in sessions.items()
-        }
+    def __init__(self, repository: Repository, metrics: Metrics) -> None:
+        self._repository, self._metrics = repository, metrics
+        self._streams: set[Pipeline] = set()
 
-    async def Decode(
-        self, request: DecodeRequest, context: "grpc.aio.ServicerContext[Any, Any]"
-    ) -> DecodeResponse:
+    def end_streams(self) -> None:
+        """Let each open stream answer what it has accepted, and then end."""
+        for pipeline in self._streams:
+            pipeline.stop_reading()
+
+    async def Decode(self, request: DecodeRequest, context: Context) -> DecodeResponse:
+        ticket = self._check(_deadline(context), request)
+        del request  # an abort keeps this frame alive until the next garbage collection
+        ticket.submit_or_refuse()
+        response = await ticket.response()
+        if response.HasField("error"):
+            error = from_wire(response.error)
+            await context.abort(error.status, error.message)
+        return response
+
+    async def DecodeStream(self, requests: AsyncIterator[DecodeRequest], context: Context) -> None:
+        if len(self._streams) >= MOST_STREAMS:
+            self._metrics.record_request("", grpc.StatusCode.RESOURCE_EXHAUSTED)
+            cause = f"the limit of {MOST_STREAMS:,} open streams is reached"
+            await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
+        pipeline = Pipeline(requests, partial(self._check, _deadline(context)))
+        self._streams.add(pipeline)
         try:
-            return await self._answer(request)
+            async for ticket in pipeline.tickets():
+                await context.write(await ticket.response())
+        finally:
+            self._streams.discard(pipeline)
+            pipeline.close()
+        if pipeline.interrupted:
+            cause = "the server is shutting down; send the unanswered requests again"
+            await context.abort(grpc.StatusCode.UNAVAILABLE, cause)
+
+    async def ListDecoders(
+        self, request: ListDecodersRequest, context: Context
+    ) -> ListDecodersResponse:
+        served = self._repository.served
+        return ListDecodersResponse(
+            decoders=[_information(name, served[name].session) for name in sorted(served)]
+        )
+
+    async def GetCode(self, request: GetCodeRequest, context: Context) -> GetCodeResponse:
+        try:
+            return code_to_wire(find_decoder(self._repository, request.decoder).session.code)
         except ServiceError as error:
             await context.abort(error.status, error.message)
 
-    async def DecodeStream(
-        self, requests: AsyncIterator[DecodeRequest], context: object
-    ) -> AsyncIterator[DecodeResponse]:
-        answers: asyncio.Queue[asyncio.Task[DecodeResponse] | None] = asyncio.Queue()
-        room = asyncio.Semaphore(_REQUESTS_AHEAD_ON_A_STREAM)
-
-        async def read_ahead() -> None:
-            try:
-                async for request in requests:
-                    await room.acquire()
-                    answers.put_nowait(asyncio.create_task(self._answer_in_stream(request)))
-            finally:
-                answers.put_nowait(None)
-
-        reader = asyncio.create_task(read_ahead())
-        try:
-            while answer := await answers.get():
-                yield await answer
-                room.release()
-            await reader
-        finally:
-            reader.cancel()
-            while not answers.empty():
-                if answer := answers.get_nowait():
-                    answer.cancel()
-
-    async def ListDecoders(
-        self, request: ListDecodersRequest, context: object
-    ) -> ListDecodersResponse:
-        return ListDecodersResponse(
-            decoders=[
-                DecoderInfo(
-                    name=name,
-                    code=session.code.name,
-                    n=session.code.length,
-                    k=session.code.dimension,
-                    checks_per_iteration=session.checks_per_iteration,
-                    information_positions=session.code.information_positions.tolist(),
-                    kernel=session.kernel,
-                    device=session.device,
-                )
-                for name, session in sorted(self._sessions.items())
-            ]
-        )
-
-    async def _answer_in_stream(self, request: DecodeRequest) -> DecodeResponse:
-        try:
-            return await self._answer(request)
-        except ServiceError as error:
-            return DecodeResponse(error=to_wire(error))
-
-    async def _answer(self, request: DecodeRequest) -> DecodeResponse:
-        name = request.decoder
-        if name not in self._sessions:
-            known = sorted(self._sessions)
-            more = " and others" if len(known) > _MOST_NAMES_LISTED else ""
-            raise ServiceError(
-                grpc.StatusCode.NOT_FOUND,
-                f"unknown decoder {name[:_LONGEST_ECHO]!r}; "
-                f"this server has {', '.join(known[:_MOST_NAMES_LISTED])}{more}",
-            )
-        try:
-            frames = wire.from_request(request, self._sessions[name].code.length)
-        except InputError as error:
-            raise ServiceError(grpc.StatusCode.INVALID_ARGUMENT, str(error)) from error
-        try:
-            return wire.to_response(await self._batchers[name].decode(frames))
-        except Exception as error:
-            _LOG.exception("decoder %r failed", name)
-            message = f"decoder {name!r} failed; the server's log has the cause"
-            raise ServiceError(grpc.StatusCode.INTERNAL, message) from error
+    def _check(self, deadline: float, request: DecodeRequest) -> Ticket:
+        return Ticket(request, deadline, self._repository, self._metrics)
 
 
-def _largest_batch(session: Session) -> int:
-    fewest, most = _BATCH_FRAMES
-    return min(max(_EDGES_PER_BATCH // max(sum(session.edges_per_iteration), 1), fewest), most)
+def _deadline(context: Context) -> float:
+    remaining = context.time_remaining()
+    return math.inf if remaining is None else time.monotonic() + remaining
+
+
+def _information(name: str, session: Session) -> DecoderInfo:
+    code = session.code
+    return DecoderInfo(
+        name=name,
+        code=code.name,
+        n=code.length,
+        k=code.dimension,
+        checks_per_iteration=session.checks_per_iteration,
+        information_positions=code.information_positions.tolist(),
+        kernel=session.kernel,
+        device=session.device,
+    )

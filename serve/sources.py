@@ -1,7 +1,8 @@
-"""Which decoders a server offers, and under which names."""
+"""Which files a server offers, and under which names."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from prunebp.catalogue import bundled_decoders, locate_decoder
 from prunebp.errors import InputError
@@ -9,24 +10,52 @@ from prunebp.errors import InputError
 _SUFFIXES = ".npz", ".onnx"
 
 
-def decoder_files(sources: Sequence[str]) -> dict[str, Path]:
-    """Each file under its stem. A source is a bundled name, a file or a folder of files."""
-    files: dict[str, Path] = {}
-    for source in sources or bundled_decoders():
-        path = locate_decoder(source)
-        for file in _files_in(path) if path.is_dir() else [path]:
-            if not files.setdefault(file.stem, file).samefile(file):
-                both = f"{str(files[file.stem])!r} and {str(file)!r}"
-                raise InputError(f"{both} would both be served as {file.stem!r}; rename one")
-    return files
+class Version(NamedTuple):
+    """What changes when a file does."""
+
+    path: Path
+    identity: tuple[int, int]
+    stamp: tuple[int, int, int]
+
+
+def version_of(path: Path) -> Version | None:
+    """The file's version, or None if it is gone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return Version(path, (status.st_dev, status.st_ino), stamp)
+
+
+class Sources:
+    """Bundled names, files and folders of files. With none, every bundled decoder."""
+
+    def __init__(self, sources: Sequence[str], *, must_exist: bool) -> None:
+        self.paths = []
+        for source in sources or bundled_decoders():
+            try:
+                self.paths.append(locate_decoder(source))
+            except InputError:
+                if must_exist:
+                    raise
+                self.paths.append(Path(source))
+
+    def scan(self) -> dict[str, list[Version]]:
+        """The distinct files of each stem. Hidden files are left out, as writers use them."""
+        found: dict[str, dict[object, Version]] = {}
+        for path in self.paths:
+            for file in _files_in(path) if path.is_dir() else [path]:
+                if version := version_of(file):
+                    # A name travels as UTF-8, which a file's name need not be.
+                    name = file.stem.encode(errors="replace").decode()
+                    found.setdefault(name, {}).setdefault(version.identity, version)
+        return {name: list(versions.values()) for name, versions in found.items()}
 
 
 def _files_in(folder: Path) -> list[Path]:
-    files = [
+    return [
         path
         for path in sorted(folder.iterdir())
-        if path.suffix.lower() in _SUFFIXES and path.is_file() and not path.name.startswith(".")
+        if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".") and path.is_file()
     ]
-    if not files:
-        raise InputError(f"the folder {str(folder)!r} has no .npz or .onnx file")
-    return files

@@ -1,75 +1,36 @@
-"""Arrays to messages and back."""
+"""What both sides of the wire agree on: the size limit, the number formats and a code's form."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from prunebp.decoder import Floats
-from prunebp.errors import InputError
-from prunebp.frames import Result, llr_frames
-from prunebp.gf2 import Bits
-from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+from prunebp.checks import Checks
+from prunebp.code import Code
+from prunebp.v1 import decoder_pb2
+from prunebp.v1.decoder_pb2 import GetCodeResponse, LlrFormat
 
+SERVICE_NAME: str = decoder_pb2.DESCRIPTOR.services_by_name["DecoderService"].full_name
 MAXIMUM_MESSAGE_BYTES = 64 * 2**20
 SIZE_OPTIONS = [
     ("grpc.max_receive_message_length", MAXIMUM_MESSAGE_BYTES),
     ("grpc.max_send_message_length", MAXIMUM_MESSAGE_BYTES),
 ]
+FORMATS: dict[LlrFormat, np.dtype[Any]] = {
+    decoder_pb2.LLR_FORMAT_UNSPECIFIED: np.dtype("<f4"),
+    decoder_pb2.LLR_FORMAT_FLOAT32: np.dtype("<f4"),
+    decoder_pb2.LLR_FORMAT_FLOAT16: np.dtype("<f2"),
+    decoder_pb2.LLR_FORMAT_INT16: np.dtype("<i2"),
+    decoder_pb2.LLR_FORMAT_INT8: np.dtype("i1"),
+}
 
 
-@dataclass(frozen=True, eq=False)
-class Reply:
-    """What the service returns, one row a frame."""
-
-    codeword: Bits  # [frames, n]
-    valid: NDArray[np.bool_]  # [frames]
-    iterations: NDArray[np.int32]  # [frames]
+def code_to_wire(code: Code) -> GetCodeResponse:
+    """The code's name and parity checks."""
+    offsets, variables = code.checks.offsets.tolist(), code.checks.variables.tolist()
+    return GetCodeResponse(code=code.name, n=code.length, offsets=offsets, variables=variables)
 
 
-def joined(parts: Sequence[Reply | Result]) -> Reply:
-    """The frames of all the parts, in order."""
-    return Reply(
-        np.concatenate([part.codeword for part in parts]),
-        np.concatenate([part.valid for part in parts]),
-        np.concatenate([part.iterations for part in parts]),
-    )
-
-
-def to_request(decoder: str, frames: Floats) -> DecodeRequest:
-    """A request for [frames, n]."""
-    llrs = frames.astype("<f4", copy=False).tobytes()
-    return DecodeRequest(decoder=decoder, llrs=llrs, frame_length=frames.shape[1])
-
-
-def from_request(request: DecodeRequest, length: int) -> Floats:
-    """The [frames, n] of a request to a decoder of that length."""
-    if request.HasField("frame_length") and request.frame_length != length:
-        raise InputError(f"a frame of this decoder has {length} LLRs, not {request.frame_length}")
-    llrs = request.llrs
-    if len(llrs) % (4 * length):
-        raise InputError(
-            f"llrs has the wrong length: {len(llrs)} bytes are no whole number of frames of "
-            f"{length} float32 values ({4 * length} bytes)"
-        )
-    return llr_frames(np.frombuffer(llrs, "<f4").reshape(-1, length))
-
-
-def to_response(reply: Reply) -> DecodeResponse:
-    """The response that carries the reply."""
-    return DecodeResponse(
-        codewords=np.packbits(reply.codeword, axis=1).tobytes(),
-        valid=reply.valid.tolist(),
-        iterations=reply.iterations.tolist(),
-    )
-
-
-def from_response(response: DecodeResponse, length: int) -> Reply:
-    """Undo `to_response`."""
-    packed = np.frombuffer(response.codewords, np.uint8).reshape(-1, -(-length // 8))
-    return Reply(
-        np.unpackbits(packed, axis=1, count=length),
-        np.fromiter(response.valid, np.bool_),
-        np.fromiter(response.iterations, np.int32),
-    )
+def code_from_wire(response: GetCodeResponse) -> Code:
+    """The same codewords, with the message at the leading positions."""
+    offsets, variables = (np.fromiter(each, int) for each in (response.offsets, response.variables))
+    return Code(Checks(response.n, offsets, variables), name=response.code)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from prunebp.cli.main import main
 from prunebp.kernel import library
 from prunebp.runtime import session
 from prunebp.serve.process import local_server
@@ -69,8 +70,8 @@ def path(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def server():
-    with local_server("rm-2-5-d1", "ccsds-128-64-d1", "--threads", "1") as address:
-        yield address
+    with local_server("rm-2-5-d1", "ccsds-128-64-d1", "--threads", "1") as started:
+        yield started.address
 
 
 @pytest.fixture
@@ -84,3 +85,17 @@ def run(tmp_path):
         return done
 
     return run_program
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch, capsys, recwarn):
+    """The program in this process, which is quicker than `run`. Gives its status and output."""
+
+    def call_main(line):
+        monkeypatch.setattr(sys, "argv", ["prunebp", *line.split(" ")])
+        with pytest.raises(SystemExit) as raised:
+            main()
+        return (raised.value.code or 0, *capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    return call_main

@@ -27,11 +27,13 @@ class Propagation(Protocol):
 
 def torch_device(name: str) -> torch.device:
     """The device of that name. Asking for CUDA without it is an error."""
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
     kind, _, index = name.partition(":")
     if name == "cpu":
         return torch.device(name)
     if kind != "cuda" or not (name == kind or (index.isascii() and index.isdigit())):
-        raise InputError(f"unknown device {name!r}; use cpu, cuda or cuda:N")
+        raise InputError(f"unknown device {name!r}; use cpu, cuda, cuda:N or auto")
     if int(index or 0) >= torch.cuda.device_count():
         raise InputError(f"torch finds {torch.cuda.device_count()} CUDA devices, so no {name}")
     return torch.device(kind, int(index or 0))

@@ -77,11 +77,36 @@ def test_cuda_never_falls_back_in_silence(monkeypatch):
         load(PLAIN, device="cuda:1")
 
 
+@pytest.mark.parametrize(
+    ("device", "available", "first_choice"),
+    [
+        ("auto", [devices.CPU], (devices.CPU, {})),
+        ("auto", [devices.CUDA, devices.CPU], (devices.CUDA, {"device_id": "0"})),
+        ("cuda:3", [devices.CUDA, devices.CPU], (devices.CUDA, {"device_id": "3"})),
+        ("cpu", [devices.CUDA, devices.CPU], (devices.CPU, {})),
+    ],
+)
+def test_the_choice_of_provider(monkeypatch, device, available, first_choice):
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: available)
+    assert devices.providers_for(devices.devices_to_try(device)[0])[0] == first_choice
+
+
+@pytest.mark.skipif(HAS_CUDA, reason="CUDA is available")
+@pytest.mark.filterwarnings("ignore:Specified provider")
+def test_auto_says_so_when_cuda_is_installed_and_does_not_start(monkeypatch):
+    assert load(PLAIN, device="auto").device == "cpu"
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: [devices.CUDA, devices.CPU])
+    with pytest.warns(RuntimeWarning, match="on the CPU, since .* cuda"):
+        opened = load(PLAIN, device="auto")
+    assert (opened.device, opened.kernel) == ("cpu", library.chosen_build())
+
+
 @pytest.mark.skipif(not HAS_CUDA, reason="no CUDA")
 def test_cuda_agrees_with_the_reference():
     decoder = random_decoder(0)
     llr = random_frames(decoder.code, 1.0, 100, seed=0)[1]
     assert_same_result(load(decoder, device="cuda").decode(llr), reference.decode(decoder, llr))
+    assert load(decoder, device="auto").device == "cuda"
 
 
 def strip_metadata(model):
@@ -89,7 +114,7 @@ def strip_metadata(model):
 
 
 def raise_version(model):
-    model.metadata_props[0].value = "2"
+    model.metadata_props[0].value = "3"
 
 
 def point_outside(model):
@@ -123,7 +148,7 @@ def with_constant(name, change):
         (with_constant("carry_weights", lambda array: array + 1e5), "compound"),
         (with_constant("variables", lambda array: array + 9), "variables has an index"),
         (strip_metadata, "not a model that prunebp exported"),
-        (raise_version, "version 2"),
+        (raise_version, "version 3"),
         (point_outside, "external data"),
         (rename_output, "outputs do not match"),
     ],

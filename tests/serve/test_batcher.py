@@ -1,13 +1,19 @@
 import asyncio
+import math
 import threading
 
 import numpy as np
 import pytest
 
-from prunebp import Result
+from prunebp import Code, Result
+from prunebp.serve.admission import MOST_REQUESTS, Admission, Allowance
 from prunebp.serve.batcher import Batcher
+from prunebp.serve.metrics import Metrics
+from prunebp.serve.order import Order
+from prunebp.v1.decoder_pb2 import DecodeRequest
 
 POISON = 66
+PAIR = Code([[1, 1]])
 
 
 class Recorder:
@@ -26,24 +32,26 @@ class Recorder:
         return Result(frames.astype(np.uint8), frames, frames, numbers > 0, numbers)
 
 
-def serve(*requests, largest_batch=4, cancel=None):
+def serve(*requests, cancel=None, expire=None):
     """Send the first request, and the others while it is being decoded."""
 
     async def scenario():
-        batcher = Batcher(recorder, largest_batch)
-        arrays = [np.array(numbers, np.float32).reshape(-1, 1) for numbers in requests]
-        tasks = [asyncio.create_task(batcher.decode(arrays[0]))]
-        await asyncio.to_thread(recorder.started.wait, 30)
-        tasks += [asyncio.create_task(batcher.decode(array)) for array in arrays[1:]]
-        await asyncio.sleep(0)
+        admission = Admission(4, 100, Allowance(1000))
+        batcher = Batcher(recorder, admission, Metrics().of("test"))
+        answers = []
+        for index, numbers in enumerate(requests):
+            order = Order(DecodeRequest(llrs=np.repeat(numbers, 2).astype("<f4").tobytes()), PAIR)
+            answers.append(batcher.submit(order, 0 if index == expire else math.inf))
+            if not index:
+                await asyncio.to_thread(recorder.started.wait, 30)
         if cancel is not None:
-            tasks[cancel].cancel()
+            answers[cancel].cancel()
         recorder.go.set()
-        return await asyncio.gather(*tasks, return_exceptions=True)
+        return await asyncio.gather(*answers, return_exceptions=True)
 
     recorder = Recorder()
     replies = asyncio.run(scenario())
-    answers = [type(r) if isinstance(r, BaseException) else r.iterations.tolist() for r in replies]
+    answers = [type(r) if isinstance(r, BaseException) else list(r.iterations) for r in replies]
     return answers, recorder.batches
 
 
@@ -66,3 +74,27 @@ def test_a_caller_may_leave_at_any_time(cancel, batches):
     answers = [[1], [2], [3]]
     answers[cancel] = asyncio.CancelledError
     assert serve([1], [2], [3], cancel=cancel) == (answers, batches)
+
+
+def test_a_request_past_its_deadline_is_not_decoded():
+    assert serve([1], [2], [3], expire=1) == ([[1], TimeoutError, [3]], [[1], [3]])
+
+
+def test_a_huge_request_counts_as_one_batch_and_by_its_bytes():
+    allowance = Allowance(1000)
+    first, second = Admission(10, 2, allowance), Admission(10, 2, allowance)
+    assert first.refusal(10**6, 5000) is None
+    first.count(10**6, 5000, 1)
+    assert first.refusal(10, 100) is None
+    assert "5,000 of 1,000 bytes" in second.refusal(11, 100)
+    first.count(10, 100, 1)
+    assert "2 batches" in first.refusal(1, 1)
+    first.count(10**6, 5000, -1)
+    assert (first.refusal(1, 1), second.refusal(11, 100)) == (None, None)
+
+
+def test_even_empty_requests_are_bounded():
+    admission = Admission(10, 2, Allowance(1000))
+    for _ in range(MOST_REQUESTS):
+        admission.count(0, 0, 1)
+    assert "4,096 requests" in admission.refusal(0, 0)

@@ -1,12 +1,8 @@
 """The real server process, on loopback."""
 
-import json
 import queue
-import signal
 import socket
 import struct
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -17,8 +13,10 @@ from cases import CODEWORD, HAMMING, ONE_WRONG
 from prunebp import Code, Decoder, InputError, load_code, random_frames, save_decoder
 from prunebp.export import export
 from prunebp.runtime import load
-from prunebp.serve import Client, ServiceError, wire
+from prunebp.serve import Client, ServiceError
+from prunebp.serve.connection import served_code
 from prunebp.serve.process import local_server
+from prunebp.serve.reply import joined
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
@@ -30,6 +28,10 @@ BAD = [
     (DecodeRequest(decoder=NAME, llrs=bytes(100)), INVALID, "length: 100 bytes"),
     (DecodeRequest(decoder=NAME, llrs=bytes(128), frame_length=16), INVALID, "32 LLRs, not 16"),
     (DecodeRequest(decoder=NAME, llrs=WITH_NAN), INVALID, "frame 1 at position 7 is NaN"),
+    (DecodeRequest(decoder=NAME, llrs=bytes(33), llr_format=4), INVALID, "32 int8 values"),
+    (DecodeRequest(decoder=NAME, llrs=b"\0\x7e" * 32, llr_format=2), INVALID, "position 0 is NaN"),
+    (DecodeRequest(decoder=NAME, llr_format=99), INVALID, "llr_format 99"),
+    *((DecodeRequest(decoder=NAME, scale=x), INVALID, "scale") for x in (0, -1, np.nan, np.inf)),
     (DecodeRequest(decoder="nope\n", llrs=bytes(128)), NOT_FOUND, "'nope\\n'; this server has"),
     (DecodeRequest(decoder="é" * 10**5), NOT_FOUND, "unknown decoder"),
 ]
@@ -110,7 +112,7 @@ def test_a_stream_keeps_its_order_when_small_requests_overtake(client):
     batches = [frames(size, size) for size in (9000, 1, 0, 300, *range(2, 30))]
     replies = list(client.decode_stream(NAME, batches))
     assert [len(reply.valid) for reply in replies] == [len(batch) for batch in batches]
-    assert_as_local(wire.joined(replies), np.concatenate(batches))
+    assert_as_local(joined(replies), np.concatenate(batches))
 
 
 def test_open_streams_answer_in_lock_step_and_block_nobody(client, stub):
@@ -145,33 +147,65 @@ def test_the_size_limit_is_the_stated_one(stub):
     assert raised.value.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
 
 
+@pytest.mark.parametrize("positive_means", [0, 1])
+@pytest.mark.parametrize(
+    ("form", "letter"), [("FLOAT32", "f"), ("FLOAT16", "e"), ("INT16", "h"), ("INT8", "b")]
+)
+def test_each_format_and_sign_gives_what_the_true_llrs_give(
+    stub, client, form, letter, positive_means
+):
+    values = (4 * frames(50)).round().clip(-127, 127).astype(int)
+    expected, sign = load(NAME).decode(values / 4), 1 - 2 * positive_means
+    response = stub.Decode(
+        DecodeRequest(
+            decoder=NAME,
+            llrs=struct.pack(f"<1600{letter}", *(sign * values).ravel()),
+            llr_format=f"LLR_FORMAT_{form}",
+            scale=0.25,
+            positive_means_one=bool(positive_means),
+            return_messages=True,
+            return_posteriors=True,
+        )
+    )
+    assert response.codewords == np.packbits(expected.codeword).tobytes()
+    assert response.messages == np.packbits(expected.message).tobytes()
+    assert list(struct.unpack("<1600f", response.posteriors)) == [*(sign * expected.posterior).flat]
+
+    terms = {"scale": 0.25, "positive_means": positive_means, "message": True, "posterior": True}
+    reply = client.decode(NAME, (sign * values).astype(f">{letter}"), **terms)
+    np.testing.assert_array_equal(reply.message, expected.message, strict=True)
+    np.testing.assert_array_equal(reply.posterior, sign * expected.posterior, strict=True)
+
+
+def test_messages_and_posteriors_come_only_on_request(stub, client):
+    response, reply = stub.Decode(GOOD), client.decode(NAME, frames(1))
+    assert (response.messages, response.posteriors) == (b"", b"")
+    assert (reply.message, reply.posterior) == (None, None)
+
+
+def test_a_response_above_the_limit_is_refused_before_any_work(stub):
+    request = DecodeRequest(decoder=NAME, llrs=bytes(2**24), llr_format=4, return_posteriors=True)
+    with pytest.raises(grpc.RpcError) as raised:
+        stub.Decode(request)
+    assert raised.value.code() == INVALID
+    assert "at most 497,102 such frames" in raised.value.details()
+
+
+def test_the_served_code_has_the_same_checks(server):
+    expected = load_code("ccsds-128-64").checks.to_matrix()
+    found = served_code(server, None, "ccsds-128-64-d1").checks.to_matrix()
+    np.testing.assert_array_equal(found, expected)
+    with pytest.raises(ServiceError, match="NOT_FOUND"):
+        served_code(server, None, "other")
+
+
 def test_a_folder_is_served_by_stem_with_the_first_bit_high(tmp_path):
     decoder = Decoder.plain(Code(HAMMING), 5)
     save_decoder(decoder, tmp_path / "data.npz")
     export(decoder, tmp_path / "graph.onnx")
     (tmp_path / "notes.txt").touch()
-    with local_server(str(tmp_path)) as address, grpc.insecure_channel(address) as channel:
+    with local_server(str(tmp_path)) as own, grpc.insecure_channel(own.address) as channel:
         request = DecodeRequest(decoder="graph", llrs=struct.pack("<14f", *ONE_WRONG * 2))
         assert DecoderServiceStub(channel).Decode(request).codewords == bytes([0b10110100] * 2)
-        with Client(address) as client:
+        with Client(own.address) as client:
             assert client.decode("data", ONE_WRONG).codeword.tolist() == [CODEWORD]
-
-
-def test_two_files_of_one_stem_and_a_busy_port_are_errors(run, server, tmp_path):
-    busy = run("serve", NAME, "--port", server.rpartition(":")[2], status=1)
-    assert "already in use" in busy.stderr
-    export(NAME, tmp_path / f"{NAME}.onnx")
-    assert "would both be served" in run("serve", NAME, tmp_path, "--port", 0, status=1).stderr
-
-
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
-def test_it_listens_on_loopback_and_stops_cleanly(stop):
-    command = [sys.executable, "-m", "prunebp.cli", "serve", NAME, "--port", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        try:
-            address = json.loads(process.stdout.readline())["address"]
-        finally:
-            process.send_signal(stop)
-        assert process.communicate(timeout=30)[1] == b""
-    assert process.returncode == 0
-    assert address.startswith("127.0.0.1:")

@@ -1,31 +1,61 @@
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class LlrFormat(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    LLR_FORMAT_UNSPECIFIED: _ClassVar[LlrFormat]
+    LLR_FORMAT_FLOAT32: _ClassVar[LlrFormat]
+    LLR_FORMAT_FLOAT16: _ClassVar[LlrFormat]
+    LLR_FORMAT_INT16: _ClassVar[LlrFormat]
+    LLR_FORMAT_INT8: _ClassVar[LlrFormat]
+LLR_FORMAT_UNSPECIFIED: LlrFormat
+LLR_FORMAT_FLOAT32: LlrFormat
+LLR_FORMAT_FLOAT16: LlrFormat
+LLR_FORMAT_INT16: LlrFormat
+LLR_FORMAT_INT8: LlrFormat
+
 class DecodeRequest(_message.Message):
-    __slots__ = ("decoder", "llrs", "frame_length")
+    __slots__ = ("decoder", "llrs", "frame_length", "llr_format", "scale", "positive_means_one", "return_messages", "return_posteriors")
     DECODER_FIELD_NUMBER: _ClassVar[int]
     LLRS_FIELD_NUMBER: _ClassVar[int]
     FRAME_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    LLR_FORMAT_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    POSITIVE_MEANS_ONE_FIELD_NUMBER: _ClassVar[int]
+    RETURN_MESSAGES_FIELD_NUMBER: _ClassVar[int]
+    RETURN_POSTERIORS_FIELD_NUMBER: _ClassVar[int]
     decoder: str
     llrs: bytes
     frame_length: int
-    def __init__(self, decoder: _Optional[str] = ..., llrs: _Optional[bytes] = ..., frame_length: _Optional[int] = ...) -> None: ...
+    llr_format: LlrFormat
+    scale: float
+    positive_means_one: bool
+    return_messages: bool
+    return_posteriors: bool
+    def __init__(self, decoder: _Optional[str] = ..., llrs: _Optional[bytes] = ..., frame_length: _Optional[int] = ..., llr_format: _Optional[_Union[LlrFormat, str]] = ..., scale: _Optional[float] = ..., positive_means_one: bool = ..., return_messages: bool = ..., return_posteriors: bool = ...) -> None: ...
 
 class DecodeResponse(_message.Message):
-    __slots__ = ("codewords", "valid", "iterations", "error")
+    __slots__ = ("codewords", "valid", "iterations", "error", "messages", "posteriors", "message_length")
     CODEWORDS_FIELD_NUMBER: _ClassVar[int]
     VALID_FIELD_NUMBER: _ClassVar[int]
     ITERATIONS_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
+    MESSAGES_FIELD_NUMBER: _ClassVar[int]
+    POSTERIORS_FIELD_NUMBER: _ClassVar[int]
+    MESSAGE_LENGTH_FIELD_NUMBER: _ClassVar[int]
     codewords: bytes
     valid: _containers.RepeatedScalarFieldContainer[bool]
     iterations: _containers.RepeatedScalarFieldContainer[int]
     error: RequestError
-    def __init__(self, codewords: _Optional[bytes] = ..., valid: _Optional[_Iterable[bool]] = ..., iterations: _Optional[_Iterable[int]] = ..., error: _Optional[_Union[RequestError, _Mapping]] = ...) -> None: ...
+    messages: bytes
+    posteriors: bytes
+    message_length: int
+    def __init__(self, codewords: _Optional[bytes] = ..., valid: _Optional[_Iterable[bool]] = ..., iterations: _Optional[_Iterable[int]] = ..., error: _Optional[_Union[RequestError, _Mapping]] = ..., messages: _Optional[bytes] = ..., posteriors: _Optional[bytes] = ..., message_length: _Optional[int] = ...) -> None: ...
 
 class RequestError(_message.Message):
     __slots__ = ("code", "message")
@@ -64,3 +94,21 @@ class DecoderInfo(_message.Message):
     kernel: str
     device: str
     def __init__(self, name: _Optional[str] = ..., code: _Optional[str] = ..., n: _Optional[int] = ..., k: _Optional[int] = ..., checks_per_iteration: _Optional[_Iterable[int]] = ..., information_positions: _Optional[_Iterable[int]] = ..., kernel: _Optional[str] = ..., device: _Optional[str] = ...) -> None: ...
+
+class GetCodeRequest(_message.Message):
+    __slots__ = ("decoder",)
+    DECODER_FIELD_NUMBER: _ClassVar[int]
+    decoder: str
+    def __init__(self, decoder: _Optional[str] = ...) -> None: ...
+
+class GetCodeResponse(_message.Message):
+    __slots__ = ("code", "n", "offsets", "variables")
+    CODE_FIELD_NUMBER: _ClassVar[int]
+    N_FIELD_NUMBER: _ClassVar[int]
+    OFFSETS_FIELD_NUMBER: _ClassVar[int]
+    VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    code: str
+    n: int
+    offsets: _containers.RepeatedScalarFieldContainer[int]
+    variables: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, code: _Optional[str] = ..., n: _Optional[int] = ..., offsets: _Optional[_Iterable[int]] = ..., variables: _Optional[_Iterable[int]] = ...) -> None: ...

@@ -50,6 +50,11 @@ class DecoderServiceStub(object):
                 request_serializer=prunebp_dot_v1_dot_decoder__pb2.ListDecodersRequest.SerializeToString,
                 response_deserializer=prunebp_dot_v1_dot_decoder__pb2.ListDecodersResponse.FromString,
                 _registered_method=True)
+        self.GetCode = channel.unary_unary(
+                '/prunebp.v1.DecoderService/GetCode',
+                request_serializer=prunebp_dot_v1_dot_decoder__pb2.GetCodeRequest.SerializeToString,
+                response_deserializer=prunebp_dot_v1_dot_decoder__pb2.GetCodeResponse.FromString,
+                _registered_method=True)
 
 
 class DecoderServiceServicer(object):
@@ -57,7 +62,8 @@ class DecoderServiceServicer(object):
     """
 
     def Decode(self, request, context):
-        """Fails with NOT_FOUND for an unknown decoder, and INVALID_ARGUMENT for a wrong length or a NaN.
+        """Fails with NOT_FOUND for an unknown decoder, INVALID_ARGUMENT for a wrong length or a NaN, and
+        RESOURCE_EXHAUSTED for a full queue. It changes nothing on the server, so it is safe to retry.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -65,7 +71,8 @@ class DecoderServiceServicer(object):
 
     def DecodeStream(self, request_iterator, context):
         """Answers each request in order. A bad request gets a response with `error` set, and the
-        stream goes on.
+        stream goes on. A full queue slows the sender down. A server that shuts down answers what it
+        has accepted, and ends the stream with UNAVAILABLE.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -73,6 +80,13 @@ class DecoderServiceServicer(object):
 
     def ListDecoders(self, request, context):
         """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCode(self, request, context):
+        """The parity checks of a decoder's code, for callers that make or verify codewords.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -94,6 +108,11 @@ def add_DecoderServiceServicer_to_server(servicer, server):
                     servicer.ListDecoders,
                     request_deserializer=prunebp_dot_v1_dot_decoder__pb2.ListDecodersRequest.FromString,
                     response_serializer=prunebp_dot_v1_dot_decoder__pb2.ListDecodersResponse.SerializeToString,
+            ),
+            'GetCode': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCode,
+                    request_deserializer=prunebp_dot_v1_dot_decoder__pb2.GetCodeRequest.FromString,
+                    response_serializer=prunebp_dot_v1_dot_decoder__pb2.GetCodeResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -178,6 +197,33 @@ class DecoderService(object):
             '/prunebp.v1.DecoderService/ListDecoders',
             prunebp_dot_v1_dot_decoder__pb2.ListDecodersRequest.SerializeToString,
             prunebp_dot_v1_dot_decoder__pb2.ListDecodersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCode(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/prunebp.v1.DecoderService/GetCode',
+            prunebp_dot_v1_dot_decoder__pb2.GetCodeRequest.SerializeToString,
+            prunebp_dot_v1_dot_decoder__pb2.GetCodeResponse.FromString,
             options,
             channel_credentials,
             insecure,

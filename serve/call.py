@@ -1,0 +1,85 @@
+"""The caller's side of one array: the requests that carry it, and the reply that they add up to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import grpc
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prunebp.frames import Convention, llr_frames, real_frames, require_numbers
+from prunebp.serve.errors import ServiceError, from_wire
+from prunebp.serve.reply import Reply, joined, unpack_frames
+from prunebp.serve.wire import FORMATS
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+_VALUES_PER_REQUEST = 10**6  # below gRPC's default limit of 4 MiB, which a proxy may keep
+_FORMAT_OF = {kind: number for number, kind in FORMATS.items()}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All of a request but its LLRs."""
+
+    decoder: str
+    convention: Convention
+    message: bool = False
+    posterior: bool = False
+
+
+class Call:
+    """float16, int16 and int8 travel as they are, and every other type as float32."""
+
+    def __init__(self, terms: Terms, llr: ArrayLike) -> None:
+        frames = real_frames(llr)
+        if frames.dtype.newbyteorder("<") in _FORMAT_OF:
+            require_numbers(frames)
+        else:
+            frames = llr_frames(frames)
+        self._terms, self._kind = terms, frames.dtype.newbyteorder("<")
+        step = max(_VALUES_PER_REQUEST // frames.shape[1], 1)
+        self._parts = [frames[start : start + step] for start in range(0, len(frames) or 1, step)]
+        self._replies: list[Reply] = []
+
+    def requests(self) -> Iterator[DecodeRequest]:
+        """The array, in as many requests as it needs."""
+        terms = self._terms
+        for part in self._parts:
+            yield DecodeRequest(
+                decoder=terms.decoder,
+                llrs=part.astype(self._kind, copy=False).tobytes(),
+                frame_length=part.shape[1],
+                llr_format=_FORMAT_OF[self._kind],
+                scale=terms.convention.scale,
+                positive_means_one=bool(terms.convention.positive_means),
+                return_messages=bool(terms.message),
+                return_posteriors=bool(terms.posterior),
+            )
+
+    def receive(self, response: DecodeResponse) -> None:
+        """Take the response to the next request."""
+        if response.HasField("error"):
+            raise from_wire(response.error)
+        terms, length = self._terms, self._parts[0].shape[1]
+        plain = terms == Terms(terms.decoder, Convention()) and self._kind == "<f4"
+        if not plain and not response.message_length:  # it skipped the fields that it did not know
+            cause = "this server takes only plain float32 and returns only codewords; upgrade it"
+            raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
+        message = posterior = None
+        if terms.message:
+            message = unpack_frames(response.messages, response.message_length)
+        if terms.posterior:
+            posterior = np.frombuffer(response.posteriors, "<f4").reshape(-1, length).astype("f4")
+        codeword = unpack_frames(response.codewords, length)
+        valid = np.fromiter(response.valid, np.bool_)
+        iterations = np.fromiter(response.iterations, np.int32)
+        self._replies.append(Reply(codeword, valid, iterations, message, posterior))
+
+    @property
+    def answered(self) -> bool:
+        """Whether every request has its response."""
+        return len(self._replies) == len(self._parts)
+
+    def reply(self) -> Reply:
+        """The responses as one."""
+        return joined(self._replies)

@@ -1,0 +1,85 @@
+"""A channel to a server, with its TLS and its retries."""
+
+import json
+from typing import Any
+
+import grpc
+
+from prunebp.code import Code
+from prunebp.errors import InputError
+from prunebp.serve.errors import statuses
+from prunebp.serve.tls import Tls, channel_credentials
+from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME, SIZE_OPTIONS, code_from_wire
+from prunebp.v1.decoder_pb2 import GetCodeRequest
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
+
+MOST_RETRIES = 4  # gRPC allows no more
+_SECONDS = 30.0
+_LOOPBACK = "127.", "localhost:", "[::1]:"
+# A server that shuts down cancels the calls that it has not yet looked at. A call that its own
+# caller cancels is never retried.
+_RETRIED = "UNAVAILABLE", "RESOURCE_EXHAUSTED", "CANCELLED"
+
+
+def open_channel(address: str, tls: Tls | None, retries: int) -> grpc.Channel:
+    """A channel for threads."""
+    options = _options(address, tls, retries)
+    if tls is None:
+        return grpc.insecure_channel(address, options)
+    return grpc.secure_channel(address, channel_credentials(tls), options)
+
+
+def open_async_channel(address: str, tls: Tls | None, retries: int) -> grpc.aio.Channel:
+    """A channel for the running event loop."""
+    options = _options(address, tls, retries)
+    if tls is None:
+        return grpc.aio.insecure_channel(address, options)
+    return grpc.aio.secure_channel(address, channel_credentials(tls), options)
+
+
+def served_code(address: str, tls: Tls | None, decoder: str) -> Code:
+    """The code of one of a server's decoders."""
+    with open_channel(address, tls, MOST_RETRIES) as channel, statuses():
+        stub = DecoderServiceStub(channel)
+        return code_from_wire(stub.GetCode(GetCodeRequest(decoder=decoder), timeout=_SECONDS))
+
+
+def _options(address: str, tls: Tls | None, retries: int) -> list[tuple[str, Any]]:
+    if retries not in range(MOST_RETRIES + 1):
+        raise InputError(f"retries must be 0 to {MOST_RETRIES}, not {retries}")
+    options: list[tuple[str, Any]] = [
+        *SIZE_OPTIONS,
+        # gRPC would send even loopback traffic to the proxy that http_proxy names.
+        ("grpc.enable_http_proxy", int(not address.startswith(_LOOPBACK))),
+        # Channels would share one connection, and so one of the server's workers.
+        ("grpc.use_local_subchannel_pool", 1),
+        # By default the pause between attempts to connect grows to two minutes.
+        ("grpc.initial_reconnect_backoff_ms", 100),
+        ("grpc.max_reconnect_backoff_ms", 1000),
+    ]
+    if tls and tls.server_name:
+        options.append(("grpc.ssl_target_name_override", tls.server_name))
+    if retries:
+        options.append(("grpc.service_config", _retry_policy(retries)))
+        options.append(("grpc.per_rpc_retry_buffer_size", MAXIMUM_MESSAGE_BYTES))
+    return options
+
+
+def _retry_policy(retries: int) -> str:
+    """A stream is left out: a second attempt could not tell which replies were already used."""
+    methods = "Decode", "ListDecoders", "GetCode"
+    policy = {
+        "maxAttempts": int(retries) + 1,
+        "initialBackoff": "0.1s",
+        "backoffMultiplier": 3,
+        "maxBackoff": "2s",
+        "retryableStatusCodes": _RETRIED,
+    }
+    names = [{"service": SERVICE_NAME, "method": method} for method in methods]
+    return json.dumps(
+        {
+            "methodConfig": [{"name": names, "retryPolicy": policy}],
+            # Retries stop while most calls fail, so that they do not multiply an overload.
+            "retryThrottling": {"maxTokens": 1000, "tokenRatio": 0.5},
+        }
+    )

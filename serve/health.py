@@ -1,0 +1,46 @@
+"""The standard gRPC health service, and a check of it."""
+
+import asyncio
+from collections.abc import Collection
+from typing import Any
+
+from grpc_health.v1 import health
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+from grpc_health.v1.health_pb2_grpc import HealthStub
+
+from prunebp.serve.connection import open_channel
+from prunebp.serve.errors import statuses
+from prunebp.serve.tls import Tls
+from prunebp.serve.wire import SERVICE_NAME
+
+
+class Health(health.aio.HealthServicer):  # type: ignore[misc]
+    """The empty name stands for the process. DecoderService serves once it has a decoder."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reported: set[str] = set()
+        self.watches_end = asyncio.Event()
+
+    async def report(self, decoders: Collection[str]) -> None:
+        """Mark these decoders as serving, and the others as not."""
+        serving = {*decoders, SERVICE_NAME} if decoders else set()
+        self._reported |= {*decoders, SERVICE_NAME}
+        for name in self._reported:
+            status = "SERVING" if name in serving else "NOT_SERVING"
+            await self.set(name, HealthCheckResponse.ServingStatus.Value(status))
+
+    async def Watch(self, request: HealthCheckRequest, context: Any) -> None:
+        """The library's own never ends, so one watcher would hold up a shutdown."""
+        watching = asyncio.create_task(super().Watch(request, context))
+        try:
+            await self.watches_end.wait()
+        finally:
+            watching.cancel()
+
+
+def health_of(address: str, name: str, tls: Tls | None, timeout: float) -> str:
+    """The status that a server reports for itself, or for the decoder of that name."""
+    with open_channel(address, tls, retries=0) as channel, statuses():
+        response = HealthStub(channel).Check(HealthCheckRequest(service=name), timeout=timeout)
+    return str(HealthCheckResponse.ServingStatus.Name(response.status))

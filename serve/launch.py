@@ -1,0 +1,22 @@
+"""Starting a server as one process, or as a supervisor of several."""
+
+import asyncio
+from dataclasses import replace
+
+from prunebp.serve.logs import log_as_json
+from prunebp.serve.server import Announce, run_server, stop_signal
+from prunebp.serve.settings import Settings
+from prunebp.serve.supervisor import supervise, usable_cores
+
+
+def launch(settings: Settings, announce: Announce) -> None:
+    """Serve until SIGINT or SIGTERM. 0 workers stand for one a core."""
+    run = run_server if settings.workers == 1 else supervise
+    host = settings.host.removeprefix("[").removesuffix("]")
+    settings = replace(settings, host=host, workers=settings.workers or usable_cores())
+    log_as_json(settings.log_level)
+
+    async def until_a_signal() -> None:
+        await run(settings, announce, stop_signal())
+
+    asyncio.run(until_a_signal())

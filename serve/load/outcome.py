@@ -1,0 +1,108 @@
+"""A run's figures, its warnings, and the limits that it missed."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prunebp.serve.load.generator import NOT_SENT, Record
+from prunebp.serve.load.plan import Limits, Plan
+from prunebp.serve.load.traffic import Verdict
+
+FORMAT_VERSION = 1
+PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p99.9": 99.9, "max": 100}
+
+# The generator is at fault where its own delay is both noticeable and much of the latency.
+_NOTICEABLE_LAG_MS = 5.0
+_LAG_SHARE = 0.25
+_BUSY_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One run, judged."""
+
+    plan: Plan
+    limits: Limits
+    record: Record
+    verdict: Verdict
+
+    @property
+    def requests(self) -> int:
+        """All that the plan called for."""
+        return self.record.answered + self.record.errors.total()
+
+    @property
+    def generator_fell_behind(self) -> bool:
+        """Whether the figures say more of the load tester than of the server."""
+        record = self.record
+        lag, latency = (_milliseconds(each)["p99"] for each in (record.lags, record.latencies))
+        late = (lag or 0) > max(_NOTICEABLE_LAG_MS, _LAG_SHARE * (latency or 0))
+        busy = record.processor_seconds > _BUSY_SHARE * record.seconds
+        return late or busy or NOT_SENT in record.errors
+
+    def warnings(self) -> list[str]:
+        """What to know before trusting the figures."""
+        record, found = self.record, []
+        if self.generator_fell_behind:
+            found.append(
+                "the generator could not keep up: its sends were up to "
+                f"{1000 * max(record.lags, default=0):,.1f} ms late, {record.errors[NOT_SENT]:,} "
+                f"never left, and it was {record.processor_seconds / record.seconds:.0%} busy"
+            )
+        if self.verdict.point.block_errors > self.verdict.undecoded_errors:
+            found.append("more frames came back wrong than were sent with errors")
+        return found
+
+    def misses(self) -> list[str]:
+        """Each reason why the run fails. A failed request counts as above any latency limit."""
+        record, limits, point, found = self.record, self.limits, self.verdict.point, []
+        if not record.answered:
+            found.append("no request was answered")
+        if self.verdict.wrong_answers:
+            found.append(f"{self.verdict.wrong_answers:,} answers were wrong")
+        failed = record.errors.total()
+        if limits.p99_ms is not None:
+            seconds = min(limits.p99_ms / 1000, self.plan.timeout)
+            in_time = min(int((np.asarray(record.latencies) <= seconds).sum()), record.answered)
+            if 100 * in_time < 99 * self.requests:
+                share = in_time / self.requests
+                found.append(f"p99: only {share:.2%} were answered within {limits.p99_ms:g} ms")
+        if limits.failed_share is not None and failed > limits.failed_share * self.requests:
+            found.append(f"{failed:,} of {self.requests:,} requests failed")
+        if limits.bler is not None and point.block_errors > limits.bler * point.frames:
+            found.append(f"the BLER of {point.bler:.2e} is above {limits.bler:g}")
+        return found
+
+    def to_json(self) -> dict[str, Any]:
+        """The report that docs/load-testing.md describes."""
+        record, point = self.record, self.verdict.point
+        low, high = point.bler_interval
+        return {
+            "format_version": FORMAT_VERSION,
+            **asdict(self.plan),
+            "requests": self.requests,
+            "answered": record.answered,
+            "errors": dict(record.errors),
+            "wrong_answers": self.verdict.wrong_answers,
+            "requests_per_second": record.answered / record.seconds,
+            "frames_per_second": record.answered * self.plan.frames / record.seconds,
+            "latency_ms": _milliseconds(record.latencies),
+            "send_lag_ms": _milliseconds(record.lags),
+            "distinct_frames": point.frames,
+            "block_errors": point.block_errors,
+            "bler": point.bler if point.frames else None,
+            "bler_low": low,
+            "bler_high": high,
+            "warnings": self.warnings(),
+            "missed": self.misses(),
+        }
+
+
+def _milliseconds(seconds: ArrayLike) -> dict[str, float | None]:
+    samples = np.asarray(seconds)
+    if not samples.size:
+        return dict.fromkeys(PERCENTILES)
+    values = np.percentile(samples, list(PERCENTILES.values()), method="inverted_cdf")
+    return {name: 1000 * value for name, value in zip(PERCENTILES, values.tolist(), strict=True)}

@@ -1,0 +1,89 @@
+"""The noisy codewords that a load test sends, and the check of what comes back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prunebp.channel import random_frames
+from prunebp.code import Code
+from prunebp.errors import InputError
+from prunebp.evaluate.curve import Point
+from prunebp.serve.reply import unpack_frames
+from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+# Making noise would slow the generator, so a pool of requests is made first, and sent in turn.
+_POOL_VALUES = 2**23
+_POOL_REQUESTS = 2**16
+_VARIANTS_PER_REQUEST = 4
+_HEADER_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`point` counts each distinct frame once, however often it was sent."""
+
+    point: Point
+    undecoded_errors: int
+    wrong_answers: int
+
+
+class Traffic:
+    """Requests of `frames` random codewords each."""
+
+    def __init__(self, decoder: str, code: Code, ebn0: float, frames: int, seed: int) -> None:
+        if frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // (4 * code.length)):
+            raise InputError(
+                f"a request holds at most {most:,} frames of this code, not {frames:,}"
+            )
+        count = min(max(_POOL_VALUES // (frames * code.length), 1), _POOL_REQUESTS)
+        sent, llr = random_frames(code, ebn0, count * frames, seed)
+        self.code, self.ebn0, self.frames = code, ebn0, frames
+        self.sent = sent.reshape(count, frames, code.length)
+        self.noisy = ((llr < 0) != sent).any(axis=1).reshape(count, frames)
+        self.requests = [
+            DecodeRequest(decoder=decoder, llrs=part.tobytes(), frame_length=code.length)
+            for part in llr.astype("<f4", copy=False).reshape(count, -1)
+        ]
+
+
+class Answers:
+    """Keeps each distinct answer during a run, and judges them after it.
+
+    An answer is wrong if it has the wrong size, or calls a word valid that is no codeword.
+    """
+
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+        self._counts: dict[tuple[int, bytes, bytes], int] = {}
+        self._size = traffic.frames * -(-traffic.code.length // 8)
+        self._firsts: dict[int, bytes] = {}
+        self._wrong = 0
+
+    def add(self, index: int, response: DecodeResponse) -> None:
+        """Take the response to that request of the pool."""
+        key = index, response.codewords, bytes(response.valid)
+        if len(key[1]) != self._size or len(key[2]) != self._traffic.frames:
+            self._wrong += 1
+            return
+        self._firsts.setdefault(index, key[1])
+        self._counts[key] = self._counts.get(key, 0) + 1
+        if len(self._counts) >= _VARIANTS_PER_REQUEST * len(self._traffic.requests):
+            self._check_parity()
+
+    def verdict(self) -> Verdict:
+        """The block errors and the wrong answers so far."""
+        self._check_parity()
+        traffic, indices = self._traffic, list(self._firsts)
+        decided = unpack_frames(b"".join(self._firsts.values()), traffic.code.length)
+        errors = (decided != traffic.sent[indices].reshape(decided.shape)).any(axis=1)
+        point = Point(traffic.ebn0, len(errors), int(errors.sum()))
+        return Verdict(point, int(traffic.noisy[indices].sum()), self._wrong)
+
+    def _check_parity(self) -> None:
+        code, counts = self._traffic.code, self._counts
+        words = unpack_frames(b"".join(codewords for _, codewords, _ in counts), code.length)
+        claimed = np.frombuffer(b"".join(valid for _, _, valid in counts), np.bool_)
+        false_claims = (claimed & ~code.contains(words)).reshape(-1, self._traffic.frames)
+        self._wrong += int(false_claims.any(axis=1) @ np.fromiter(counts.values(), int))
+        counts.clear()

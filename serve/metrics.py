@@ -1,0 +1,83 @@
+"""Prometheus metrics. docs/operations.md lists them."""
+
+from dataclasses import dataclass
+
+import grpc
+import numpy as np
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, start_http_server
+
+from prunebp.errors import InputError
+from prunebp.frames import Result
+
+_SECONDS = [round(step * 10.0**power, 6) for power in range(-4, 1) for step in (1, 2.5, 5)]
+_FRAMES = [2**power for power in range(13)]
+
+
+@dataclass(frozen=True)
+class DecoderMetrics:
+    """The series of one decoder."""
+
+    frames: Counter
+    invalid_frames: Counter
+    batch_frames: Histogram
+    queue_seconds: Histogram
+    decode_seconds: Histogram
+    queued_frames: Gauge
+
+    def record_batch(self, result: Result, seconds: float) -> None:
+        """Count a decoded batch."""
+        frames = len(result.valid)
+        self.frames.inc(frames)
+        self.invalid_frames.inc(frames - int(np.count_nonzero(result.valid)))
+        self.batch_frames.observe(frames)
+        self.decode_seconds.observe(seconds)
+
+
+class Metrics:
+    """A process's metrics. A label is only ever a served name, so callers cannot add series."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(name, text, ["decoder", *labels], "prunebp", registry=registry)
+
+        def histogram(name: str, text: str, buckets: list[int] | list[float]) -> Histogram:
+            return Histogram(name, text, ["decoder"], "prunebp", registry=registry, buckets=buckets)
+
+        self._requests = counter("requests", "Decode calls and stream messages.", "status")
+        self._loads = counter("loads", "Attempts to load a decoder's file.", "outcome")
+        self._by_decoder = (
+            counter("frames", "Frames decoded."),
+            counter("invalid_frames", "Frames that did not end as a valid codeword."),
+            histogram("batch_frames", "Frames in a batch.", _FRAMES),
+            histogram("queue_seconds", "From a request's arrival to its first batch.", _SECONDS),
+            histogram("decode_seconds", "Time to decode a batch.", _SECONDS),
+            Gauge(
+                "prunebp_queued_frames",
+                "Frames of the requests that are not yet answered.",
+                ["decoder"],
+                registry=registry,
+                multiprocess_mode="livesum",
+            ),
+        )
+
+    def of(self, decoder: str) -> DecoderMetrics:
+        """The series of that decoder."""
+        return DecoderMetrics(*(metric.labels(decoder) for metric in self._by_decoder))  # type: ignore[arg-type]
+
+    def record_request(self, decoder: str, status: grpc.StatusCode) -> None:
+        """Count a request by how it ended."""
+        self._requests.labels(decoder, status.name).inc()
+
+    def record_load(self, decoder: str, outcome: str) -> None:
+        """Count a file as "loaded" or "refused"."""
+        self._loads.labels(decoder, outcome).inc()
+
+
+def expose(registry: CollectorRegistry, host: str, port: int) -> int:
+    """Serve the registry over HTTP from a thread, and give the port."""
+    try:
+        return int(start_http_server(port, host, registry)[0].server_port)
+    except OSError as error:
+        raise InputError(f"cannot listen on {host!r}, port {port}: {error.strerror}") from error

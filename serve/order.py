@@ -1,0 +1,75 @@
+"""The server's side of one request: its checked values, and its response as that grows."""
+
+import numpy as np
+
+from prunebp.code import Code
+from prunebp.decoder import Floats
+from prunebp.errors import InputError
+from prunebp.frames import Convention, Result, require_numbers
+from prunebp.serve.wire import FORMATS, MAXIMUM_MESSAGE_BYTES
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+_VALUES_AT_ONCE = 2**20
+_VERDICT_BYTES = 3  # of `valid` and `iterations`, at most
+_HEADER_BYTES = 64
+
+
+class Order:
+    """The values stay in their own format until their batch, and results are packed at once."""
+
+    def __init__(self, request: DecodeRequest, code: Code) -> None:
+        length, llrs, kind = code.length, request.llrs, FORMATS.get(request.llr_format)
+        if kind is None:
+            raise InputError(f"unknown llr_format {request.llr_format}")
+        if request.HasField("frame_length") and request.frame_length != length:
+            raise InputError(
+                f"a frame of this decoder has {length} LLRs, not {request.frame_length}"
+            )
+        if len(llrs) % (kind.itemsize * length):
+            raise InputError(
+                f"llrs has the wrong length: {len(llrs)} bytes are no whole number of frames of "
+                f"{length} {kind.name} values ({kind.itemsize * length} bytes)"
+            )
+        scale = request.scale if request.HasField("scale") else 1.0
+        self._convention = Convention(scale, int(request.positive_means_one))
+        self._values = np.frombuffer(llrs, kind).reshape(-1, length)
+        self._messages: list[bytes] | None = [] if request.return_messages else None
+        self._posteriors: list[bytes] | None = [] if request.return_posteriors else None
+        self._codewords: list[bytes] = []
+        self._response = DecodeResponse(message_length=code.dimension)
+
+        self.frames = len(self._values)
+        answer = -(-length // 8) + _VERDICT_BYTES + request.return_posteriors * 4 * length
+        answer += request.return_messages * -(-code.dimension // 8)
+        if self.frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // answer):
+            raise InputError(
+                f"the response would be above the limit of {MAXIMUM_MESSAGE_BYTES:,} bytes; "
+                f"send at most {most:,} such frames a request"
+            )
+        self.size = len(llrs) + self.frames * answer  # in bytes, with the response
+        step = max(_VALUES_AT_ONCE // length, 1)
+        for start in range(0, self.frames, step):
+            require_numbers(self._values[start : start + step], start)
+
+    def llrs(self, start: int, count: int) -> Floats:
+        """At most `count` frames from `start` on, as the decoder takes them."""
+        return self._convention.llrs(self._values[start : start + count])
+
+    def append(self, result: Result, rows: slice) -> None:
+        """Take these rows of a batch's result as the answer to the next frames."""
+        self._codewords.append(np.packbits(result.codeword[rows], axis=1).tobytes())
+        self._response.valid.extend(result.valid[rows].tolist())
+        self._response.iterations.extend(result.iterations[rows].tolist())
+        if self._messages is not None:
+            self._messages.append(np.packbits(result.message[rows], axis=1).tobytes())
+        if self._posteriors is not None:
+            soft = result.posterior[rows]
+            soft = -soft if self._convention.positive_means else soft
+            self._posteriors.append(soft.astype("<f4", copy=False).tobytes())
+
+    def response(self) -> DecodeResponse:
+        """The answer to all the frames."""
+        self._response.codewords = b"".join(self._codewords)
+        self._response.messages = b"".join(self._messages or [])
+        self._response.posteriors = b"".join(self._posteriors or [])
+        return self._response

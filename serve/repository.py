@@ -1,0 +1,136 @@
+"""The decoders that are being served, kept in step with their files."""
+
+import logging
+import shutil
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from prunebp.atomic_file import atomic_file
+from prunebp.errors import InputError
+from prunebp.runtime import Session, load
+from prunebp.serve.admission import Admission, Allowance, default_batch
+from prunebp.serve.batcher import Batcher
+from prunebp.serve.logs import log
+from prunebp.serve.metrics import Metrics
+from prunebp.serve.settings import Settings
+from prunebp.serve.sources import Sources, Version, version_of
+
+_WARM_UP_FRAMES = 32
+# Some tools replace a file by deleting it first, which must not take its decoder away.
+_SECONDS_MISSING = 3.0
+
+
+@dataclass(frozen=True)
+class Served:
+    """One version of a decoder. A request that it has accepted ends on it."""
+
+    session: Session
+    batcher: Batcher
+    path: Path
+
+
+class Repository:
+    """`served` is replaced and never changed, so requests read it while a thread refreshes it.
+
+    Workers keep a copy of each good file on their shelf. A worker that replaces a dead one takes
+    that copy where the file has since been broken, and so serves what the others do.
+    """
+
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self.served: dict[str, Served] = {}
+        self._settings, self._metrics = settings, metrics
+        self._sources = Sources(settings.sources, must_exist=not settings.replacement)
+        self._allowance = Allowance(settings.max_queue_mib * 2**20)
+        self._tried: dict[str, list[Version]] = {}
+        self._last_seen: dict[str, float] = {}
+
+    def start(self) -> None:
+        """Load everything. A folder's bad file is fatal only if it leaves nothing to serve."""
+        refusals = self._load_changes(self._sources.scan())
+        if self._settings.replacement and self._settings.shelf:
+            for copy in Path(self._settings.shelf).glob("[!.]*"):
+                if copy.name not in self.served:
+                    with suppress(InputError):
+                        self._publish(copy.name, self._open(copy), copy)
+        else:
+            for name, error in refusals.items():
+                first, *twins = self._tried[name]
+                if twins or first.path in self._sources.paths or not self.served:
+                    raise error
+        self._log_refusals(refusals)
+        if not self.served:
+            log(logging.WARNING, "no decoder yet", folders=self._settings.sources)
+
+    def refresh(self) -> None:
+        """Take up new and changed files, and drop the decoders whose files stay away."""
+        before, found = self.served, self._sources.scan()
+        now = time.monotonic()
+        self._log_refusals(self._load_changes(found))
+        for name, served in self.served.items():
+            if served is not before.get(name):
+                log(logging.INFO, "decoder loaded", decoder=name, file=served.path)
+            if name in found:
+                self._last_seen[name] = time.monotonic()
+            elif now - self._last_seen[name] > _SECONDS_MISSING:
+                self.served = {other: each for other, each in self.served.items() if other != name}
+                self._tried.pop(name, None)
+                if self._settings.shelf:
+                    Path(self._settings.shelf, name).unlink(missing_ok=True)
+                log(logging.INFO, "decoder removed", decoder=name)
+
+    def _load_changes(self, found: dict[str, list[Version]]) -> dict[str, InputError]:
+        refusals = {}
+        for name, versions in found.items():
+            if versions != self._tried.get(name):
+                self._tried[name] = versions
+                try:
+                    self._load(name, *versions)
+                except InputError as error:
+                    refusals[name] = error
+        return refusals
+
+    def _load(self, name: str, version: Version, *twins: Version) -> None:
+        if twins:
+            both = f"{str(version.path)!r} and {str(twins[0].path)!r}"
+            raise InputError(f"{both} would both be served as {name!r}; rename one")
+        session = self._open(version.path)
+        after = version_of(version.path)
+        if after and after.identity == version.identity and after != version:
+            raise InputError(f"{str(version.path)!r} changed while it was being read")
+        self._publish(name, session, version.path)
+        if self._settings.shelf:
+            with (
+                suppress(OSError, InputError),
+                atomic_file(Path(self._settings.shelf, name)) as copy,
+            ):
+                with version.path.open("rb") as file:
+                    shutil.copyfileobj(file, copy)
+                if version_of(version.path) != version:
+                    raise InputError("the next refresh shelves the new version")
+
+    def _open(self, path: Path) -> Session:
+        settings = self._settings
+        session = load(
+            path, device=settings.device, threads=settings.threads, early_stop=settings.early_stop
+        )
+        # Erased frames take every iteration, so they touch all the memory that a request will.
+        session.decode(np.zeros((_WARM_UP_FRAMES, session.code.length), np.float32))
+        return session
+
+    def _publish(self, name: str, session: Session, path: Path) -> None:
+        frames = self._settings.max_batch or default_batch(sum(session.edges_per_iteration))
+        admission = Admission(frames, self._settings.max_queue, self._allowance)
+        batcher = Batcher(session.decode, admission, self._metrics.of(name))
+        self.served = self.served | {name: Served(session, batcher, path)}
+        self._last_seen[name] = time.monotonic()
+        self._metrics.record_load(name, "loaded")
+
+    def _log_refusals(self, refusals: dict[str, InputError]) -> None:
+        for name, error in refusals.items():
+            kept = name in self.served
+            self._metrics.record_load(name if kept else "", "refused")
+            log(logging.WARNING, "decoder refused", decoder=name, cause=error, old_one_serves=kept)

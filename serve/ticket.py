@@ -1,0 +1,108 @@
+"""One request's way through the server, to a response or to a status."""
+
+import asyncio
+import logging
+import time
+
+from grpc import StatusCode
+
+from prunebp.errors import InputError
+from prunebp.serve.batcher import Answer, Batcher
+from prunebp.serve.errors import ServiceError, to_wire
+from prunebp.serve.logs import log
+from prunebp.serve.metrics import Metrics
+from prunebp.serve.order import Order
+from prunebp.serve.repository import Repository, Served
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+# A status message travels in a header, which gRPC limits to a few kilobytes.
+_LONGEST_ECHO = 80
+_LONGEST_LISTING = 500
+# A caller gives up by its own clock, a little before the deadline that reached the server.
+_DEADLINE_SLACK = 0.02
+
+
+def find_decoder(repository: Repository, name: str) -> Served:
+    """The decoder of that name as it is now, or a NOT_FOUND that lists the others."""
+    served = repository.served
+    if name in served:
+        return served[name]
+    known = ", ".join(sorted(served)) or "none"
+    known = known[:_LONGEST_LISTING] + " ..." * (len(known) > _LONGEST_LISTING)
+    cause = f"unknown decoder {name[:_LONGEST_ECHO]!r}; this server has {known}"
+    raise ServiceError(StatusCode.NOT_FOUND, cause)
+
+
+class Ticket:
+    """Checks the request on its own, before it can share a batch with any other."""
+
+    def __init__(
+        self, request: DecodeRequest, deadline: float, repository: Repository, metrics: Metrics
+    ) -> None:
+        self._deadline, self._metrics = deadline, metrics
+        self._name, self.size = "", 0
+        self._work: tuple[Batcher, Order] | None = None
+        self._answer: Answer | None = None
+        self._failure = StatusCode.OK, ""
+        try:
+            served = find_decoder(repository, request.decoder)
+            self._name = request.decoder
+            order = Order(request, served.session.code)
+            self._work, self.size = (served.batcher, order), order.size
+        except ServiceError as error:
+            self._failure = error.status, error.message
+        except InputError as error:
+            self._failure = StatusCode.INVALID_ARGUMENT, str(error)
+
+    def refusal(self) -> str | None:
+        """Why the queue has no room for it now, or None."""
+        if self._work is None:
+            return None
+        batcher, order = self._work
+        return batcher.admission.refusal(order.frames, order.size)
+
+    def submit(self) -> None:
+        """Queue it, room or not."""
+        if self._work:
+            batcher, order = self._work
+            self._answer, self._work = batcher.submit(order, self._deadline), None
+
+    def submit_or_refuse(self) -> None:
+        """Queue it if there is room."""
+        if cause := self.refusal():
+            cause = f"the queue of {self._name!r} is full: {cause}; try again later"
+            self._failure, self._work = (StatusCode.RESOURCE_EXHAUSTED, cause), None
+        self.submit()
+
+    def cancel(self) -> None:
+        """Drop it, since nobody waits for it."""
+        if self._answer and not self._answer.cancel() and not self._answer.cancelled():
+            self._answer.exception()  # or else asyncio logs it as lost
+        self._record(StatusCode.CANCELLED if self._in_time() else StatusCode.DEADLINE_EXCEEDED)
+
+    async def response(self) -> DecodeResponse:
+        """The answer, or a response with only `error`."""
+        status, cause = self._failure
+        try:
+            if self._answer:
+                response = await self._answer
+                self._record(StatusCode.OK)
+                return response
+        except asyncio.CancelledError:
+            self.cancel()
+            raise
+        except TimeoutError:
+            status, cause = StatusCode.DEADLINE_EXCEEDED, "the deadline passed in the queue"
+        except Exception as error:
+            log(logging.ERROR, "decoder failed", error, decoder=self._name)
+            status = StatusCode.INTERNAL
+            cause = f"decoder {self._name!r} failed; the server's log has the cause"
+        self._record(status, cause)
+        return DecodeResponse(error=to_wire(ServiceError(status, cause)))
+
+    def _in_time(self) -> bool:
+        return time.monotonic() < self._deadline - _DEADLINE_SLACK
+
+    def _record(self, status: StatusCode, cause: str = "") -> None:
+        self._metrics.record_request(self._name, status)
+        log(logging.DEBUG, "request", decoder=self._name, status=status.name, cause=cause)

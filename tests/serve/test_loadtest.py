@@ -1,0 +1,155 @@
+"""`prunebp loadtest`, against the real server and against mocks that lie."""
+
+import json
+import signal
+import threading
+from array import array
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import grpc
+import numpy as np
+import pytest
+from scipy import stats
+from serving import QUICK, SLOW, serving, wait_until
+
+from prunebp import load_code, random_frames
+from prunebp.evaluate import Point
+from prunebp.runtime import load
+from prunebp.serve.load import traffic
+from prunebp.serve.load.generator import Record
+from prunebp.serve.load.outcome import Outcome
+from prunebp.serve.load.plan import Limits, Plan
+from prunebp.serve.load.sweep import sweep
+from prunebp.serve.wire import code_to_wire
+from prunebp.v1.decoder_pb2 import DecodeResponse
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer, add_DecoderServiceServicer_to_server
+
+POOL_VALUES = 2**15
+
+
+@pytest.fixture
+def loadtest(call, monkeypatch):
+    monkeypatch.setattr(traffic, "_POOL_VALUES", POOL_VALUES)
+
+    def run_loadtest(address, options, status=0, decoder=QUICK):
+        found, output, errors = call(f"loadtest {address} --decoder {decoder} --json {options}")
+        assert found == status, errors
+        return json.loads(output)
+
+    return run_loadtest
+
+
+@pytest.mark.parametrize("transport", ["", " --stream"])
+@pytest.mark.parametrize("mode", ["--rate 60", "--rate 60 --poisson", "--concurrency 3"])
+def test_each_mode_counts_the_errors_that_a_local_decoder_makes(server, loadtest, mode, transport):
+    report = loadtest(
+        server, f"{mode}{transport} --duration 0.5 --frames 256 --ebn0 2 --connections 2"
+    )
+    sent, llr = random_frames(load_code("rm-2-5"), 2.0, POOL_VALUES // 32, seed=0)
+    errors = (load(QUICK).decode(llr).codeword != sent).any(axis=1).sum()
+    assert (report["distinct_frames"], report["block_errors"]) == (1024, errors)
+    assert report["bler_low"] < report["bler"] == errors / 1024 < report["bler_high"]
+    assert report["answered"] == report["requests"] > 4
+    assert report["requests"] == 30 or mode != "--rate 60"
+    assert report["frames_per_second"] == pytest.approx(256 * report["requests_per_second"])
+    assert list(report["latency_ms"]) == ["p50", "p90", "p99", "p99.9", "max"]
+    assert list(report["latency_ms"].values()) == sorted(report["latency_ms"].values())
+
+
+def test_poisson_gaps_are_exponential():
+    times = Plan(decoder="", rate=500, duration=20, poisson=True).send_times()
+    assert stats.kstest(np.diff(times), "expon", (0, 1 / 500)).pvalue > 0.01
+
+
+@pytest.mark.parametrize("transport", ["", " --stream"])
+def test_a_stopped_server_shows_in_the_tail(loadtest, transport):
+    def stall():
+        wait_until(lambda: server.metric("frames_total"))
+        server.process.send_signal(signal.SIGSTOP)
+        threading.Event().wait(1)
+        server.process.send_signal(signal.SIGCONT)
+
+    with serving(QUICK) as server, ThreadPoolExecutor(1) as pool:
+        pool.submit(stall)
+        report = loadtest(server.address, f"--rate 100 --duration 2 --max-p99-ms 500{transport}", 3)
+    # A generator that waited for the server would have one slow request, and not a hundred.
+    assert report["answered"] == 200
+    assert report["latency_ms"]["max"] > 950
+    assert report["latency_ms"]["p90"] > 700
+    assert "p99" in report["missed"][0]
+
+
+def test_errors_are_counted_by_status_and_can_fail_the_run(loadtest):
+    with serving(SLOW, "--max-queue", 2, "--no-early-stop") as server:
+        options = "--rate 200 --duration 0.5 --frames 256"
+        report = loadtest(server.address, f"{options} --max-failed 0.01", 3, SLOW)
+        assert report["errors"] == {"RESOURCE_EXHAUSTED": 100 - report["answered"]}
+        report = loadtest(server.address, f"{options} --stream --timeout 0.01", 3, SLOW)
+        assert report["errors"] == {"DEADLINE_EXCEEDED": 100}
+        assert report["latency_ms"]["p50"] >= 10
+
+
+def test_it_warns_when_it_cannot_keep_up_and_still_ends(server, loadtest):
+    report = loadtest(server, "--rate 5e6 --duration 0.2")
+    assert report["requests"] == 10**6 > report["errors"]["NOT_SENT"] > 10**5
+    assert "could not keep up" in report["warnings"][0]
+
+
+def test_the_bler_limit_the_files_and_the_table(server, call, tmp_path):
+    line = f"loadtest {server} --decoder {QUICK} --rate 40 --duration 0.3 --frames 50 --ebn0 0"
+    status, table, errors = call(f"{line} --max-bler 0.01 -o run.json --plot run.png")
+    report = json.loads((tmp_path / "run.json").read_text())
+    assert (status, "BLER" in errors) == (3, True)
+    assert f"{report['block_errors']} in 600 distinct frames" in table
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+    assert "unknown decoder" in call(line.replace(QUICK, "other"))[2]
+
+
+@pytest.mark.parametrize(("codewords", "valid"), [(b"\x80\0\0\0", [True]), (bytes(8), [True] * 2)])
+def test_a_false_claim_and_a_wrong_size_are_wrong_answers(loadtest, codewords, valid):
+    class Liar(DecoderServiceServicer):
+        def GetCode(self, request, context):
+            return code_to_wire(load_code("rm-2-5"))
+
+        def Decode(self, request, context):
+            return DecodeResponse(codewords=codewords, valid=valid)
+
+    mock = grpc.server(ThreadPoolExecutor(1))
+    add_DecoderServiceServicer_to_server(Liar(), mock)
+    port = mock.add_insecure_port("127.0.0.1:0")
+    mock.start()
+    try:
+        assert loadtest(f"127.0.0.1:{port}", "--rate 100 --duration 0.1", 3)["wrong_answers"] == 10
+    finally:
+        mock.stop(None).wait()
+
+
+@pytest.mark.parametrize(("failed", "passes"), [(1, True), (2, False)])
+def test_quick_refusals_do_not_flatter_the_p99(failed, passes):
+    answered = 100 - failed
+    record = Record(
+        None, answered, Counter(UNAVAILABLE=failed), latencies=array("f", [0] * answered)
+    )
+    verdict = traffic.Verdict(Point(0), 0, 0)
+    outcome = Outcome(Plan(decoder="", rate=1), Limits(p99_ms=5), record, verdict)
+    assert (not outcome.misses()) == passes
+
+
+@pytest.mark.parametrize("capacity", [3, 99, 100, 4321])
+def test_a_sweep_ends_within_a_tenth_of_the_capacity(capacity):
+    def model(plan):
+        return SimpleNamespace(plan=plan, misses=lambda: ["slow"] * (plan.rate > capacity))
+
+    assert capacity / 1.1 <= sweep(Plan(decoder="", rate=100), model).best.plan.rate <= capacity
+
+
+def test_a_sweep_brackets_the_real_servers_limit(loadtest, tmp_path):
+    with serving(SLOW, "--no-early-stop") as server:
+        options = "--sweep --rate 20 --duration 0.4 --frames 64 --plot sweep.svg --max-p99-ms"
+        report = loadtest(server.address, f"{options} 400", decoder=SLOW)
+        assert loadtest(server.address, f"{options} 0.001", 3, SLOW)["highest_rate"] is None
+    missed = [run["rate"] for run in report["runs"] if run["missed"]]
+    assert report["highest_rate"] < min(missed) <= 1.1 * report["highest_rate"]
+    assert "<svg" in (tmp_path / "sweep.svg").read_text()
