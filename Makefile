@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 # The install is a tree of links, so it is redone when a file comes or goes, or the C++ changes.
-FOLDERS := core core/bundled kernel training export runtime evaluate serve cli
+FOLDERS := core core/bundled core/files kernel training export runtime evaluate serve serve/load cli
 INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(wildcard kernel/native/*)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
@@ -21,6 +21,9 @@ lint: build/development.stamp
 	$(BIN)/mypy --package prunebp
 	$(BIN)/mypy benchmarks
 	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/buf lint protos
+	$(BIN)/buf breaking protos --against tests/formats/service-v1.binpb
 
 benchmark: build/development.stamp
 	$(BIN)/python -m benchmarks.fused_against_stock
