@@ -1,77 +1,142 @@
 """`prunebp decode`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stdout
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
+from typer import Option
 
-from prunebp.atomic_file import atomic_file
-from prunebp.cli import options
+from prunebp.cli import connecting, options
 from prunebp.cli.printing import note, print_fields, print_json
-from prunebp.decoder import Floats
+from prunebp.code import Code
+from prunebp.code_source import with_generator
 from prunebp.errors import InputError
-from prunebp.frames import Result
-from prunebp.llr_file import read_llrs
+from prunebp.files.bits import BIT_FORMATS, bit_writer
+from prunebp.files.llrs import RAW_FORMATS, STANDARD_STREAM, Hints, read_llrs
+from prunebp.frames import Convention, Reals, Result
+from prunebp.tally import Tally
 
 if TYPE_CHECKING:
-    from prunebp.serve import Reply
+    from prunebp.serve import Reply, Tls
 
 _MOST_FRAMES_LISTED = 20
+
+RawFormat = StrEnum("RawFormat", RAW_FORMATS)  # type: ignore[misc]
+BitFormat = StrEnum("BitFormat", BIT_FORMATS)  # type: ignore[misc]
+Layout = StrEnum("Layout", ["rows", "columns"])
+Mark = StrEnum("Mark", ["point", "comma"])
+Decode = Callable[[Reals], "Result | Reply"]
 
 
 def decode(
     decoder: Annotated[str, typer.Argument(help=options.DECODER_HELP)],
-    llr_file: Annotated[Path, typer.Argument(help=".npy of [frames, n]; positive means 0.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The .npy of codewords to write.")],
+    llr_file: Annotated[str, typer.Argument(help=".npy, .npz, .mat, text or raw; - is stdin.")],
+    output: Annotated[
+        str, Option("--output", "-o", help="The .npy, .txt, .csv or .bin to write; - is stdout.")
+    ],
+    positive_means: Annotated[
+        int, Option(min=0, max=1, help="The bit of a positive LLR: 1 for GNU Radio and Sionna.")
+    ] = 0,
+    scale: Annotated[float, Option(help="An LLR is a stored value times this.")] = 1.0,
+    raw_format: Annotated[
+        RawFormat | None, Option("--format", help="The type of raw, little-endian values.")
+    ] = None,
+    drop_tail: Annotated[
+        bool, Option("--drop-tail", help="Leave out a cut frame at the end of raw values.")
+    ] = False,
+    layout: Annotated[Layout | None, Option(help="Frames are these.  [default: by shape]")] = None,
+    variable: Annotated[str | None, Option(help="The array of a .mat or .npz file.")] = None,
+    decimal_mark: Annotated[Mark | None, Option(help="In text.  [default: detected]")] = None,
+    message: Annotated[bool, Option("--message", help="Write messages, not codewords.")] = False,
+    generator: options.Generator = None,
+    output_format: Annotated[BitFormat | None, Option(help="[default: by the suffix]")] = None,
     server: Annotated[
-        str | None,
-        typer.Option(metavar="HOST:PORT", help="Use this server's decoder of that name."),
+        str | None, Option(metavar="HOST:PORT", help="Use this server's decoder of that name.")
     ] = None,
     device: options.Device = "cpu",
     threads: options.Threads = None,
     early_stop: options.EarlyStop = None,
     as_json: options.Json = False,
+    tls: connecting.UseTls = False,
+    tls_authority: connecting.TlsAuthority = None,
+    tls_certificate: connecting.TlsCertificate = None,
+    tls_key: connecting.TlsKey = None,
+    tls_server_name: connecting.TlsServerName = None,
 ) -> None:
-    """Decode a file of LLRs into codewords."""
-    options.require_output(output, llr_file, decoder)
-    result: Result | Reply
-    if server is None:
-        from prunebp.runtime import load
+    """Decode a file of LLRs into codewords or messages."""
+    if output != STANDARD_STREAM:
+        options.require_output(output, llr_file, decoder, generator)
+    if generator and not message:
+        raise InputError("--generator changes only the message bits, so it goes with --message")
+    convention = Convention(scale, positive_means)
+    choices: dict[str, Any] = {"raw_format": raw_format, "layout": layout and layout.value}
+    mark = decimal_mark and ("." if decimal_mark == Mark.point else ",")
+    hints = Hints(variable=variable, decimal_mark=mark, drop_tail=drop_tail, **choices)
+    secure = (tls, tls_authority, tls_certificate, tls_key, tls_server_name)
 
-        session = load(decoder, device=device, threads=threads, early_stop=early_stop)
-        result = session.decode(_frames(llr_file, session.code.length))
-    elif (device, threads, early_stop) != ("cpu", None, None):
-        raise InputError("with --server, the server sets the device, the threads and early stop")
-    else:
-        result = _through_server(server, decoder, llr_file)
-    with atomic_file(output) as file:
-        np.save(file, result.codeword)
+    with ExitStack() as stack:
+        if server is None:
+            if any(secure):
+                raise InputError("the TLS options go with --server")
+            code, run = _local(decoder, convention, device, threads, early_stop)
+        elif (device, threads, early_stop) != ("cpu", None, None):
+            raise InputError(
+                "with --server, the server sets the device, the threads and early stop"
+            )
+        else:
+            tls_files = connecting.client_tls(*secure)
+            code, run = _remote(server, tls_files, decoder, convention, message, stack)
+        own = with_generator(code, generator) if generator else None
+        width = code.dimension if message else code.length
+        write = stack.enter_context(bit_writer(output, output_format, width))
+        tally = Tally(convention, None if as_json else _MOST_FRAMES_LISTED)
+        for block in read_llrs(llr_file, code.length, hints):
+            result = run(block)
+            bits = result.message if message else result.codeword
+            assert bits is not None
+            write(own.message_of(result.codeword) if own else bits)
+            tally.add(block, result.valid)
 
-    failed = np.flatnonzero(~result.valid).tolist()
-    summary: dict[str, object] = {"frames": len(result.valid), "valid": int(result.valid.sum())}
+    for warning in tally.warnings():
+        note(f"warning: {warning}")
+    with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
+        _print_summary(tally, as_json)
+
+
+def _local(
+    decoder: str, convention: Convention, device: str, threads: int | None, early_stop: bool | None
+) -> tuple[Code, Decode]:
+    from prunebp.runtime import load
+
+    session = load(decoder, device=device, threads=threads, early_stop=early_stop)
+    return session.code, lambda block: session.decode(convention.llrs(block))
+
+
+def _remote(
+    address: str,
+    tls: "Tls | None",
+    decoder: str,
+    convention: Convention,
+    message: bool,
+    stack: ExitStack,
+) -> tuple[Code, Decode]:
+    from prunebp.serve import Client
+    from prunebp.serve.connection import served_code
+
+    stack.enter_context(connecting.talking_to(address))
+    client = stack.enter_context(Client(address, tls=tls))
+    terms: dict[str, Any] = vars(convention) | {"message": message}
+    return served_code(address, tls, decoder), lambda block: client.decode(decoder, block, **terms)
+
+
+def _print_summary(tally: Tally, as_json: bool) -> None:
+    summary = {"frames": tally.frames, "valid": tally.valid}
+    failed = tally.failed_frames.tolist()
     if as_json:
         print_json(summary | {"failed_frames": failed})
-        return
-    listed = " ".join(map(str, failed[:_MOST_FRAMES_LISTED])) or "none"
-    print_fields(summary | {"failed frames": listed + " ..." * (len(failed) > _MOST_FRAMES_LISTED)})
-
-
-def _frames(llr_file: Path, length: int) -> Floats:
-    frames = read_llrs(llr_file, length)
-    if frames.size and frames.min() >= 0 and frames.max() == 1 and np.isin(frames, (0, 1)).all():
-        note(f"warning: {llr_file} holds only 0s and 1s, which look like bits and not LLRs")
-    return frames
-
-
-def _through_server(address: str, decoder: str, llr_file: Path) -> "Reply":
-    from prunebp.serve import Client, ServiceError
-
-    try:
-        with Client(address) as client:
-            lengths = {each.name: each.n for each in client.list_decoders()}
-            if decoder not in lengths:
-                raise InputError(f"unknown decoder {decoder!r}; {address} has {', '.join(lengths)}")
-            return client.decode(decoder, _frames(llr_file, lengths[decoder]))
-    except ServiceError as error:
-        raise InputError(f"the server at {address}: {error}") from error
+    else:
+        more = " ..." * (tally.frames - tally.valid > len(failed))
+        print_fields(summary | {"failed frames": (" ".join(map(str, failed)) or "none") + more})

@@ -11,9 +11,9 @@ import typer
 from prunebp.atomic_file import atomic_file
 from prunebp.cli import options
 from prunebp.cli.printing import print_json, print_table, printable, progress_bar
+from prunebp.code_source import load_code
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
-from prunebp.families import load_code
 
 if TYPE_CHECKING:
     from prunebp.evaluate.report import Report
@@ -64,7 +64,7 @@ def evaluate(
     if not 0 < gap_at < 1:
         raise InputError(f"--gap-at must be between 0 and 1, not {gap_at}")
     if output:
-        options.require_output(output, *sources)
+        options.require_output(output, code, *sources)
         if output.suffix.lower() not in (".json", ".csv"):
             raise InputError(f"the output's name must end in .json or .csv, unlike {str(output)!r}")
     if plot:
@@ -80,10 +80,10 @@ def evaluate(
     }
     if code is not None and bases is not None:
         ensemble = MultipleBases(load_code(code), bases, iterations, seed=seed, **where)
-        opened[f"{code}-mbbp{bases}"] = ensemble
+        opened[f"{ensemble.code.name}-mbbp{bases}"] = ensemble
     elif code is not None:
         plain = Decoder.plain(load_code(code), iterations)
-        opened[f"{code}-bp{iterations}"] = load(plain, early_stop=early_stop, **where)
+        opened[f"{plain.code.name}-bp{iterations}"] = load(plain, early_stop=early_stop, **where)
     with progress_bar() as progress:
         report = compare(opened, levels, effort, gap_at, with_ml=ml, progress=progress)
 

@@ -8,35 +8,48 @@ import typer
 from prunebp.catalogue import load_decoder
 from prunebp.cli import options
 from prunebp.cli.printing import note
+from prunebp.code_source import load_code
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
-from prunebp.families import load_code
+from prunebp.files.hardware import write_alists
 
 
 def export(
-    output: Annotated[Path, typer.Option("--output", "-o", help="The .onnx file to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .onnx file or the folder.")],
     decoder: Annotated[
         str | None, typer.Argument(help="A bundled name or a decoder file (.npz).")
     ] = None,
     code: options.PlainCode = None,
+    generator: options.Generator = None,
     iterations: options.PlainIterations = None,
     early_stop: Annotated[bool, typer.Option(help="End each frame once it is valid.")] = True,
     inline: Annotated[
         bool, typer.Option("--inline", help="Standard operators alone, with no function.")
     ] = False,
+    alist: Annotated[
+        bool, typer.Option("--alist", help="A folder of each iteration's H and weights, not ONNX.")
+    ] = False,
 ) -> None:
-    """Compile a decoder into one ONNX file."""
+    """Compile a decoder into one ONNX file. Without a decoder, it is plain BP on the code."""
     from prunebp.export import export as write_model
 
-    iterations = options.plain_iterations(code, iterations)
-    options.require_output(output, decoder, never=".npz")
+    iterations = options.plain_iterations(code if decoder else code or generator, iterations)
+    if not alist:
+        options.require_output(output, decoder, code, generator, never=".npz")
+    elif inline or not early_stop:
+        raise InputError(
+            "--inline and --no-early-stop concern ONNX, so they do not go with --alist"
+        )
     if decoder is not None and code is None:
         if Path(decoder).suffix.lower() == ".onnx":
             raise InputError(f"{decoder!r} is already an ONNX model; export from its decoder file")
-        source = load_decoder(decoder)
-    elif code is not None and decoder is None:
-        source = Decoder.plain(load_code(code), iterations)
+        source = load_decoder(decoder, generator=generator)
+    elif decoder is None and (code or generator):
+        source = Decoder.plain(load_code(code, generator=generator), iterations)
     else:
         raise InputError("give either a decoder or --code")
-    write_model(source, output, early_stop=early_stop, inline=inline)
+    if alist:
+        write_alists(source, output)
+    else:
+        write_model(source, output, early_stop=early_stop, inline=inline)
     note(f"wrote {output}")

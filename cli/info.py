@@ -1,15 +1,15 @@
 """`prunebp info`."""
 
-import os
 from typing import Annotated, Any
 
 import typer
 
-from prunebp.catalogue import bundled_decoders
-from prunebp.cli.options import Json
+from prunebp.catalogue import bundled_decoders, holds_decoder
+from prunebp.cli.options import Generator, Json
 from prunebp.cli.printing import kernel_text, print_fields, print_json
 from prunebp.code import Code
-from prunebp.families import CODE_NAMES, load_code, parse_code_name
+from prunebp.code_source import is_code_file, load_code, with_generator
+from prunebp.families import CODE_NAMES, parse_code_name
 from prunebp.kernel.library import chosen_build
 
 
@@ -17,19 +17,21 @@ def info(
     subject: Annotated[
         str | None, typer.Argument(metavar="[CODE | DECODER]", help="None: the installation.")
     ] = None,
+    generator: Generator = None,
     as_json: Json = False,
 ) -> None:
-    """Describe a code, a decoder or this installation."""
-    if subject is None:
+    """Describe a code (a name or a matrix file), a decoder or this installation."""
+    if subject is None and generator is None:
         facts: dict[str, Any] = {"kernel": chosen_build(), "decoders": bundled_decoders()}
         shown = facts | {"kernel": kernel_text(facts["kernel"]), "codes": CODE_NAMES}
-    elif parse_code_name(subject) and not os.path.isfile(subject):
-        facts = shown = _code_facts(load_code(subject))
+    elif subject is None or _is_code(subject):
+        facts = shown = _code_facts(load_code(subject, generator=generator))
     else:
         from prunebp.runtime.model_file import describe
 
         description = describe(subject)
-        shown = _code_facts(description.code) | {
+        code = with_generator(description.code, generator) if generator else description.code
+        shown = _code_facts(code) | {
             "iterations": len(description.checks_per_iteration),
             "checks_per_iteration": description.checks_per_iteration,
             "edges_per_iteration": description.edges_per_iteration,
@@ -43,12 +45,20 @@ def info(
         print_fields({key.replace("_", " "): _text(key, value) for key, value in shown.items()})
 
 
+def _is_code(subject: str) -> bool:
+    if subject in bundled_decoders() or holds_decoder(subject):
+        return False
+    return bool(parse_code_name(subject)) or is_code_file(subject)
+
+
 def _code_facts(code: Code) -> dict[str, Any]:
     positions = code.information_positions.tolist()
     return {
         "code": code.name,
         "n": code.length,
         "k": code.dimension,
+        "parity_checks": len(code.checks),
+        "systematic": code.systematic,
         "information_positions": positions,
     }
 

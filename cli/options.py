@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from prunebp.atomic_file import require_writable
+from prunebp.atomic_file import FilePath, require_writable
 from prunebp.errors import InputError
 
 DECODER_HELP = "A bundled name, a decoder file (.npz) or a model (.onnx)."
@@ -26,7 +26,11 @@ EarlyStop = Annotated[
     ),
 ]
 PlainCode = Annotated[
-    str | None, typer.Option("--code", metavar="CODE", help="Plain BP on this code, untrained.")
+    str | None, typer.Option("--code", metavar="CODE", help="Plain BP on this name or matrix file.")
+]
+Generator = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="The transmitter's generator matrix, for the message bits."),
 ]
 PlainIterations = Annotated[
     int | None, typer.Option("--iterations", help="Iterations of plain BP.  [default: 25]")
@@ -51,8 +55,9 @@ def plain_iterations(code: str | None, iterations: int | None) -> int:
     return 25 if iterations is None else iterations
 
 
-def require_output(output: Path, *inputs: str | Path | None, never: str = "") -> None:
+def require_output(output: FilePath, *inputs: FilePath | None, never: str = "") -> None:
     """Refuse an output that cannot be written, would replace an input, or ends in `never`."""
+    output = Path(output)
     if never and output.suffix.lower() == never:
         raise InputError(f"this command writes no {never} file, so name its output otherwise")
     require_writable(output)

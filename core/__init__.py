@@ -3,10 +3,10 @@
 from prunebp.catalogue import bundled_decoders, load_decoder
 from prunebp.channel import random_frames
 from prunebp.code import Code
+from prunebp.code_source import load_code
 from prunebp.decoder import Decoder
 from prunebp.decoder_file import save_decoder
 from prunebp.errors import InputError
-from prunebp.families import load_code
 from prunebp.frames import Result
 from prunebp.low_weight import low_weight_checks
 

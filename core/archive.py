@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -22,7 +23,7 @@ Arrays = Mapping[str, NDArray[Any]]
 # What zipfile, NumPy and json raise for a damaged file, and Python for a field of the wrong kind.
 _DAMAGE = (
     ArithmeticError, EOFError, LookupError, MemoryError, OSError, RuntimeError, SyntaxError,
-    TokenError, TypeError, ValueError, zipfile.BadZipFile, zlib.error,
+    TokenError, TypeError, ValueError, struct.error, zipfile.BadZipFile, zlib.error,
 )  # fmt: skip
 
 

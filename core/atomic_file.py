@@ -42,3 +42,20 @@ def atomic_file(path: FilePath) -> Iterator[BinaryIO]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_folder(path: FilePath) -> Iterator[Path]:
+    """A new folder, which appears at `path` only if the block ends without an error."""
+    target, name = Path(os.path.realpath(path)), os.fspath(path)
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"cannot write {name!r}: it must be a new or empty folder")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {name!r}: its folder does not exist")
+    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
+    partial.mkdir()
+    try:
+        yield partial
+        partial.replace(target)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)

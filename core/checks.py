@@ -28,12 +28,21 @@ def index_array(values: ArrayLike, bound: int, what: str) -> Indices:
 def bit_array(values: ArrayLike, what: str) -> Bits:
     """The values as uint8, provided that each is 0 or 1."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
     except ValueError as error:
         raise InputError(f"the rows of {what} differ in length") from error
     if array.dtype.kind not in "biuf" or not ((array == 0) | (array == 1)).all():
         raise InputError(f"{what} must hold only 0s and 1s")
     return array.astype(np.uint8)
+
+
+def require_dense_size(rows: int, columns: int, subject: str) -> None:
+    """Refuse to write out a matrix that is too large for that."""
+    if rows * columns > MAXIMUM_MATRIX_ENTRIES:
+        raise InputError(
+            f"{subject} a dense matrix of {rows:,} by {columns:,}, which is above the limit of "
+            f"{MAXIMUM_MATRIX_ENTRIES:,} entries"
+        )
 
 
 def offsets_of(sizes: ArrayLike) -> Indices:
@@ -67,12 +76,23 @@ class Checks:
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> "Checks":
-        """The rows of a dense 0/1 matrix. A row of zeros checks nothing and is left out."""
+        """The rows of a dense or scipy matrix. A row of zeros checks nothing and is left out."""
+        if hasattr(matrix, "tocoo"):
+            listed = matrix.tocoo(copy=True)
+            listed.sum_duplicates()
+            ones = bit_array(listed.data, "a parity-check matrix") == 1
+            return cls.from_entries(listed.shape[-1], listed.row[ones], listed.col[ones])
         bits = bit_array(matrix, "a parity-check matrix")
         if bits.ndim != 2:
             raise InputError(f"a parity-check matrix needs 2 dimensions, not {bits.ndim}")
         degrees = np.count_nonzero(bits, axis=1)
         return cls(bits.shape[1], offsets_of(degrees[degrees > 0]), np.nonzero(bits)[1])
+
+    @classmethod
+    def from_entries(cls, length: int, rows: Indices, columns: Indices) -> "Checks":
+        """The rows of the matrix with ones at these places, in any order."""
+        degrees = np.unique(rows, return_counts=True)[1]
+        return cls(length, offsets_of(degrees), columns[np.lexsort((columns, rows))])
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -103,11 +123,7 @@ class Checks:
 
     def to_matrix(self) -> Bits:
         """The dense [checks, n] matrix."""
-        if len(self) * self.length > MAXIMUM_MATRIX_ENTRIES:
-            raise InputError(
-                f"a matrix of {len(self):,} by {self.length:,} is above the limit of "
-                f"{MAXIMUM_MATRIX_ENTRIES:,} entries"
-            )
+        require_dense_size(len(self), self.length, "this needs")
         matrix = np.zeros((len(self), self.length), np.uint8)
         matrix[self.edge_checks, self.variables] = 1
         return matrix

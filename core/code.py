@@ -1,19 +1,27 @@
 """A binary linear block code, defined by its parity checks."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from prunebp import gf2
-from prunebp.checks import Checks, bit_array, index_array
+from prunebp.checks import Checks, bit_array, index_array, require_dense_size
 from prunebp.errors import InputError
 from prunebp.gf2 import Bits, Indices
+from prunebp.limits import MAXIMUM_MIXED_DIMENSION
+from prunebp.parity_solver import ParitySolver, leading_solver
+
+_LARGEST_DENSE_ENCODER = 2**20  # k times n; below it, a matrix product beats the solver
+_PROBES = 128
 
 
 class Code:
-    """The words c with H c = 0. H may have dependent, repeated or zero rows.
+    """The words c with H c = 0. H may be sparse, and may have dependent, repeated or zero rows.
 
     The message bits sit at `information_positions`: by default the leading positions, skipping
-    each that the earlier ones already determine.
+    each that the earlier ones already determine. With a `generator` G, the message of a codeword
+    is the m for which it is m G.
 
     >>> code = Code([[1, 1, 0, 0], [0, 0, 1, 1]])
     >>> code.dimension, code.information_positions.tolist()
@@ -28,35 +36,40 @@ class Code:
         *,
         name: str = "custom",
         information_positions: ArrayLike | None = None,
+        generator: ArrayLike | None = None,
     ) -> None:
         if not isinstance(parity_check, Checks):
             parity_check = Checks.from_matrix(parity_check)
         self.name = name
         self.checks = parity_check
         self.length = parity_check.length
-
-        positions = np.arange(self.length)
-        wanted: Indices = positions[:0]
-        if information_positions is not None:
-            wanted = index_array(information_positions, self.length, "information positions")
-        # Parity bits are taken from the right, and from the wanted positions last of all.
-        order = np.concatenate([np.setdiff1d(positions, wanted)[::-1], wanted])
-        rows, pivots = gf2.eliminate(gf2.pack(parity_check.to_matrix()), order)
-        free = np.setdiff1d(positions, pivots)
-        if not pivots:
+        if not len(parity_check):
             raise InputError("the parity-check matrix has no check: every entry is 0")
-        if not free.size:
-            raise InputError(f"the matrix has rank {self.length}, so its code carries no message")
-        if information_positions is None:
-            wanted = free
-        elif not np.array_equal(np.sort(wanted), free):
-            raise InputError(
-                f"the information positions must be {len(free)} independent positions of the code"
-            )
-        self.dimension = len(free)
-        self.information_positions = index_array(wanted, self.length, "information positions")
-        self._parity_positions = np.array(pivots)
-        self._parity_of_message = gf2.unpack(rows, self.length)[:, wanted].T
+        if generator is not None and information_positions is not None:
+            raise InputError("give information positions or a generator, not both")
+
+        self._choose_positions(information_positions)
+        self._mixing: tuple[Bits, Bits] | None = None
+        if generator is not None:
+            self._adopt(_generator_array(generator))
+
+    @classmethod
+    def from_generator(cls, generator: ArrayLike, *, name: str = "custom") -> "Code":
+        """The code of the words m G, for a generator G [k, n] that need not be systematic.
+
+        >>> Code.from_generator([[1, 1, 1], [0, 1, 1]]).message_of([1, 0, 0]).tolist()
+        [1, 1]
+        """
+        bits = _generator_array(generator)
+        length = bits.shape[1]
+        rows, pivots = gf2.eliminate(gf2.pack(bits), range(length))
+        parity = np.setdiff1d(np.arange(length), pivots)
+        if not parity.size:
+            raise InputError(f"the generator has rank {length}, so its code has no parity bit")
+        check, source = np.nonzero(gf2.unpack(rows, length)[:, parity].T)
+        checks = np.append(check, np.arange(len(parity)))
+        variables = np.append(np.array(pivots, np.int64)[source], parity)
+        return cls(Checks.from_entries(length, checks, variables), name=name, generator=bits)
 
     def __repr__(self) -> str:
         return f"Code({self.name!r}, n={self.length}, k={self.dimension})"
@@ -67,23 +80,121 @@ class Code:
         return self.dimension / self.length
 
     @property
+    def systematic(self) -> bool:
+        """Whether the message stands unchanged at the information positions."""
+        return self._mixing is None
+
+    @property
+    def message_matrix(self) -> Bits | None:
+        """Unless systematic: the [k, k] matrix from the information positions to the message."""
+        return self._mixing[1] if self._mixing else None
+
+    @property
     def generator(self) -> Bits:
-        """The [k, n] generator matrix that is the identity at the information positions."""
+        """The [k, n] matrix of `encode`."""
+        require_dense_size(self.dimension, self.length, "the generator is")
         return self.encode(np.eye(self.dimension, dtype=np.uint8))
+
+    @cached_property
+    def probes(self) -> Bits:
+        """Codewords on which to test a linear property of all.
+
+        They span a short code. For a long one they are random, and miss a fault once in 2^128.
+        """
+        if self.dimension <= _PROBES:
+            return self.generator
+        return self.encode(np.random.default_rng(0).integers(0, 2, (_PROBES, self.dimension)))
 
     def encode(self, messages: ArrayLike) -> Bits:
         """Turn messages [..., k] into codewords [..., n]."""
         bits = _rows_of(messages, self.dimension, "a message")
-        codewords = np.empty((*bits.shape[:-1], self.length), np.uint8)
+        if self._mixing:
+            bits = gf2.multiply(bits, self._mixing[0])
+        shape = (*bits.shape[:-1], self.length)
+        if self.dimension * self.length > _LARGEST_DENSE_ENCODER:
+            rows = bits.reshape(-1, self.dimension)
+            return self._solver.complete(self.information_positions, rows).reshape(shape)
+        codewords = np.empty(shape, np.uint8)
         codewords[..., self.information_positions] = bits
-        codewords[..., self._parity_positions] = gf2.multiply(bits, self._parity_of_message)
+        codewords[..., self._solver.positions] = gf2.multiply(bits, self._parity_of_message)
         return codewords
+
+    def message_of(self, codewords: ArrayLike) -> Bits:
+        """Undo `encode`. It reads the information positions alone."""
+        bits = _rows_of(codewords, self.length, "a word")[..., self.information_positions]
+        return gf2.multiply(bits, self._mixing[1]) if self._mixing else bits
 
     def contains(self, words: ArrayLike) -> NDArray[np.bool_]:
         """Whether each of the words [..., n] is a codeword."""
         bits = _rows_of(words, self.length, "a word")
         satisfied = self.checks.satisfied_by(bits.reshape(-1, self.length))
         return satisfied.astype(np.bool_).reshape(bits.shape[:-1])
+
+    @cached_property
+    def _parity_of_message(self) -> Bits:
+        units = np.eye(self.dimension, dtype=np.uint8)
+        return self._solver.complete(self.information_positions, units)[:, self._solver.positions]
+
+    def _choose_positions(self, chosen: ArrayLike | None) -> None:
+        everything = np.arange(self.length)
+        if chosen is None:
+            self._solver = leading_solver(self.checks)
+        else:
+            wanted = index_array(chosen, self.length, "information positions")
+            parity = np.setdiff1d(everything, wanted)
+            self._solver = ParitySolver(self.checks, parity, np.unique(wanted))
+        free = np.setdiff1d(everything, self._solver.positions)
+        if not free.size:
+            raise InputError(f"the matrix has rank {self.length}, so its code carries no message")
+        if chosen is not None and not np.array_equal(np.sort(wanted), free):
+            raise InputError(
+                f"the information positions must be {len(free)} independent positions of the code"
+            )
+        self.dimension = len(free)
+        self.information_positions: Indices = index_array(
+            free if chosen is None else wanted, self.length, "information positions"
+        )
+
+    def _adopt(self, generator: Bits) -> None:
+        if generator.shape[1] != self.length:
+            raise InputError(f"the generator has {generator.shape[1]} columns, not {self.length}")
+        if not (belongs := self.contains(generator)).all():
+            raise InputError(f"row {belongs.argmin() + 1} of the generator is no codeword of H")
+        dimension = self.dimension
+        if len(generator) != dimension:
+            raise InputError(
+                f"the generator needs {dimension} independent rows, but it has {len(generator)} "
+                f"of rank {gf2.rank(generator)}"
+            )
+        if (positions := _identity_columns(generator)) is not None:
+            self._choose_positions(positions)
+            return
+        if dimension > MAXIMUM_MIXED_DIMENSION:
+            raise InputError(
+                f"a generator that is not systematic has at most {MAXIMUM_MIXED_DIMENSION:,} rows"
+            )
+        mixing = generator[:, self.information_positions]
+        if (inverse := gf2.inverse(mixing)) is None:
+            raise InputError("the rows of the generator are dependent, so messages share codewords")
+        self._mixing = mixing, inverse
+
+
+def _identity_columns(generator: Bits) -> Indices | None:
+    """For each message bit, a position that copies it. One block at either end comes first."""
+    dimension, length = generator.shape
+    copies = np.where(np.count_nonzero(generator, axis=0) == 1, generator.argmax(axis=0), -1)
+    for start in (0, length - dimension):
+        if np.array_equal(copies[start : start + dimension], np.arange(dimension)):
+            return start + np.arange(dimension)
+    bits, first = np.unique(copies, return_index=True)
+    return first[bits >= 0] if (bits >= 0).sum() == dimension else None
+
+
+def _generator_array(values: ArrayLike) -> Bits:
+    bits = bit_array(values, "a generator")
+    if bits.ndim != 2 or not bits.size:
+        raise InputError(f"a generator needs the shape [k, n], not {bits.shape}")
+    return bits
 
 
 def _rows_of(values: ArrayLike, width: int, what: str) -> Bits:

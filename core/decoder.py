@@ -49,7 +49,7 @@ class Decoder:
         pool = self.graph.pool
         if pool.length != self.code.length:
             raise InputError(f"the checks have length {pool.length}, the code {self.code.length}")
-        if not pool.satisfied_by(self.code.generator).all():
+        if not pool.satisfied_by(self.code.probes).all():
             raise InputError(f"the decoder has a check that is no check of {self.code.name!r}")
         shapes = [ones.shape for ones in unit_weights(self.graph)]
         checked = map(weight_array, Weights._fields, self.weights, shapes)

@@ -12,12 +12,17 @@ from prunebp.decoder import Decoder, Weights
 from prunebp.errors import InputError
 from prunebp.graph import Graph, require_iteration_count
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+def version_for(code: Code) -> int:
+    """Version 2 adds the generator. A file without one stays readable by older releases."""
+    return 1 if code.systematic else 2
 
 
 def save_decoder(decoder: Decoder, path: FilePath) -> None:
     """Write the decoder to a .npz file, atomically."""
-    write_archive(path, "decoder", FORMAT_VERSION, *to_members(decoder), compress=True)
+    write_archive(path, "decoder", version_for(decoder.code), *to_members(decoder), compress=True)
 
 
 def read_decoder(path: FilePath) -> Decoder:
@@ -40,7 +45,7 @@ def to_members(decoder: Decoder) -> tuple[Header, Arrays]:
         "rows": np.concatenate(graph.rows),
         **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
     }
-    return header, arrays
+    return header, arrays if code.systematic else arrays | {"generator": code.generator}
 
 
 def from_members(header: Header, arrays: Arrays) -> Decoder:
@@ -49,7 +54,8 @@ def from_members(header: Header, arrays: Arrays) -> Decoder:
     code = Code(
         Checks(length, arrays["code_offsets"], arrays["code_variables"]),
         name=str(header["code"]),
-        information_positions=arrays["information_positions"],
+        information_positions=None if "generator" in arrays else arrays["information_positions"],
+        generator=arrays.get("generator"),
     )
     rows = arrays["rows"]
     counts = index_array(arrays["checks_per_iteration"], len(rows) + 1, "checks_per_iteration")

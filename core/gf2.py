@@ -24,6 +24,19 @@ def unpack(words: Words, length: int) -> Bits:
     return np.unpackbits(octets, axis=1, count=length, bitorder="little")
 
 
+def pack_entries(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Words:
+    """`pack` of the matrix with ones at these places, without writing it out."""
+    words = np.zeros((shape[0], -(-shape[1] // 64)), np.uint64)
+    np.bitwise_or.at(words, (rows, columns // 64), np.uint64(1) << (columns % 64).astype(np.uint64))
+    return words
+
+
+def transpose(words: Words, length: int) -> Words:
+    """The packed transpose of a packed [rows, length] matrix, made 64 columns at a time."""
+    parts = [pack(unpack(words[:, [word]], 64).T) for word in range(words.shape[1])]
+    return np.vstack([np.zeros((0, -(-len(words) // 64)), np.uint64), *parts])[:length]
+
+
 def eliminate(words: Words, columns: Iterable[int]) -> tuple[Words, list[int]]:
     """Reduce the rows, taking pivots in the order of `columns`.
 
@@ -64,6 +77,17 @@ def independent_rows(bits: Bits) -> list[int]:
     [0, 2]
     """
     return eliminate(pack(bits.T), range(len(bits)))[1]
+
+
+def inverse(square: Bits) -> Bits | None:
+    """The inverse, or None if the rows are dependent.
+
+    >>> inverse(np.array([[1, 1], [0, 1]], np.uint8)).tolist()
+    [[1, 1], [0, 1]]
+    """
+    size = len(square)
+    rows, pivots = eliminate(pack(np.hstack([square, np.eye(size, dtype=np.uint8)])), range(size))
+    return unpack(rows, 2 * size)[:, size:].copy() if len(pivots) == size else None
 
 
 def multiply(left: Bits, right: Bits) -> Bits:

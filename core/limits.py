@@ -1,10 +1,17 @@
 """Limits on sizes and numbers. docs/limits.md says why each has its value."""
 
-MAXIMUM_LENGTH = 16_384
+MAXIMUM_LENGTH = 2**17
 MAXIMUM_ITERATIONS = 1_000
 MAXIMUM_EDGES = 2**25
 MAXIMUM_MATRIX_ENTRIES = 2**28
 MAXIMUM_FILE_BYTES = 2**30
+
+MAXIMUM_MATRIX_ROWS = 2**20
+MAXIMUM_MATRIX_BYTES = 2**27
+MAXIMUM_LINE_LENGTH = 2**25
+
+# The message of an encoder that is not systematic takes a k by k matrix.
+MAXIMUM_MIXED_DIMENSION = 2048
 
 # A weight times an LLR then stays below float32's 3e38, so no sum can overflow.
 MAXIMUM_WEIGHT = 1e6

@@ -9,7 +9,9 @@ from prunebp.checks import Checks
 from prunebp.code import Code
 from prunebp.errors import InputError
 from prunebp.gf2 import Indices
-from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_LENGTH
+from prunebp.limits import MAXIMUM_EDGES
+
+_MOST_VARIABLES = 14  # H is built dense
 
 
 def reed_muller(order: int, variables: int) -> Code:
@@ -18,9 +20,10 @@ def reed_muller(order: int, variables: int) -> Code:
     >>> reed_muller(2, 5)
     Code('rm-2-5', n=32, k=16)
     """
-    largest = MAXIMUM_LENGTH.bit_length() - 1
-    if not 0 <= order < variables <= largest:
-        raise InputError(f"rm-R-M needs 0 <= R < M <= {largest}, not R={order} and M={variables}")
+    if not 0 <= order < variables <= _MOST_VARIABLES:
+        raise InputError(
+            f"rm-R-M needs 0 <= R < M <= {_MOST_VARIABLES}, not R={order} and M={variables}"
+        )
     points = np.arange(2**variables, dtype=np.uint16)
     monomials = points[np.bitwise_count(points) < variables - order, None]
     return Code(points & monomials == monomials, name=f"rm-{order}-{variables}")

@@ -55,5 +55,5 @@ def decode(decoder: Decoder, values: ArrayLike, *, early_stop: bool = True) -> R
     iterations = stops.argmax(axis=0)
     ending = iterations, np.arange(len(iterations))
     codeword = (history[ending] < 0).astype(np.uint8)
-    message = codeword[:, decoder.code.information_positions]
+    message = decoder.code.message_of(codeword)
     return Result(codeword, message, history[ending], valid[ending], iterations.astype(np.int32))

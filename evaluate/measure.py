@@ -63,7 +63,7 @@ def compare(
     pairs = []
     for name, decoder in decoders.items():
         code = decoder.code
-        key = repr(code).encode() + code.generator.tobytes()
+        key = repr(code).encode() + code.probes.tobytes()
         if with_ml and key not in references:
             references[key] = maximum_likelihood(code, ebn0, effort, progress=progress)
         curve = evaluate(decoder, ebn0, effort, name=name, progress=progress)

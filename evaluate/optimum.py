@@ -10,7 +10,7 @@ from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.evaluate.curve import Curve, Point
 from prunebp.evaluate.simulation import Effort, simulate
-from prunebp.families import load_code
+from prunebp.families import named_code
 from prunebp.gf2 import Bits, Indices
 from prunebp.progress import Progress, no_progress
 
@@ -64,7 +64,7 @@ def maximum_likelihood(
         points = simulate("ML", code, ExhaustiveSearch(code), ebn0, effort or Effort(), progress)
         return Curve("ML", code.name, code.dimension, points)
     for path in _CURVES.glob("*.csv"):
-        known = load_code(path.stem)
+        known = named_code(path.stem)
         alike = (known.length, known.dimension) == (code.length, code.dimension)
         if alike and code.contains(known.generator).all():
             with path.open(newline="") as file:

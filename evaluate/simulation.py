@@ -73,7 +73,7 @@ def _point(
         decided, iterations = decide(llr, sent)
         wrong = decided != sent
         wrong = wrong[wrong.any(axis=1)]
-        bit_errors = wrong[:, code.information_positions].sum(axis=1)
+        bit_errors = code.message_of(wrong).sum(axis=1, dtype=np.int64)
         point = Point(
             ebn0,
             point.frames + len(sent),

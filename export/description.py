@@ -12,9 +12,10 @@ from prunebp.archive import require_version
 from prunebp.checks import Checks
 from prunebp.code import Code
 from prunebp.decoder import Decoder
+from prunebp.decoder_file import version_for
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PREFIX = "prunebp."
 
 
@@ -36,7 +37,7 @@ class Description:
     def to_metadata(self) -> dict[str, str]:
         """The model's `metadata_props`. Each value is JSON."""
         fields = {
-            "format_version": FORMAT_VERSION,
+            "format_version": version_for(self.code),
             "code": {
                 "name": self.code.name,
                 "n": self.code.length,
@@ -49,6 +50,9 @@ class Description:
             "edges_per_iteration": self.edges_per_iteration,
             "provenance": dict(self.provenance),
         }
+        if not self.code.systematic:
+            rows = np.packbits(self.code.generator, axis=1)
+            fields["generator"] = [row.tobytes().hex() for row in rows]
         return {_PREFIX + key: json.dumps(value) for key, value in fields.items()}
 
     @classmethod
@@ -69,10 +73,12 @@ class Description:
         check_counts, edge_counts = ([operator.index(size) for size in each] for each in sizes)
         if not check_counts or len(check_counts) != len(edge_counts):
             raise InputError("its metadata needs a count of checks and edges for each iteration")
+        encoder = {"information_positions": code["information_positions"]}
+        if _PREFIX + "generator" in metadata:
+            rows = np.array([list(bytes.fromhex(row)) for row in field("generator")], np.uint8)
+            encoder = {"generator": np.unpackbits(rows, axis=1)[:, : checks.length]}
         return cls(
-            Code(
-                checks, name=str(code["name"]), information_positions=code["information_positions"]
-            ),
+            Code(checks, name=str(code["name"]), **encoder),
             check_counts,
             edge_counts,
             dict(field("provenance")),

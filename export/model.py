@@ -10,12 +10,13 @@ from prunebp.atomic_file import FilePath, atomic_file
 from prunebp.catalogue import load_decoder
 from prunebp.code import Code
 from prunebp.decoder import Decoder
-from prunebp.export.description import FORMAT_VERSION, Description
-from prunebp.export.standard import standard_nodes
+from prunebp.export.description import Description
+from prunebp.export.standard import message_nodes, standard_nodes
 from prunebp.kernel.arrays import graph_arrays
 
 DOMAIN = "prunebp"
 OPERATOR = "Decode"
+_OPERATOR_VERSION = 1
 _OPSET = 18
 _IR_VERSION = 8  # onnx's default is often newer than a user's runtime
 
@@ -51,7 +52,10 @@ def build_model(decoder: Decoder, *, early_stop: bool = True, inline: bool = Fal
         names = [llr.name, *constants], [output.name for output in outputs]
         functions = [helper.make_function(DOMAIN, OPERATOR, *names, nodes, opsets)]
         nodes = [helper.make_node(OPERATOR, *names, name="decode", domain=DOMAIN)]
-        opsets = [*opsets, helper.make_opsetid(DOMAIN, FORMAT_VERSION)]
+        opsets = [*opsets, helper.make_opsetid(DOMAIN, _OPERATOR_VERSION)]
+    if (matrix := decoder.code.message_matrix) is not None:
+        nodes = message_nodes(nodes)
+        constants["message_matrix"] = matrix
     initializers = [numpy_helper.from_array(array, name) for name, array in constants.items()]
     model = helper.make_model(
         helper.make_graph(nodes, "decoder", [llr], outputs, initializers),

@@ -4,7 +4,7 @@ Tensors are [rows, frames], so every Gather copies whole rows.
 """
 
 import numpy as np
-from onnx import NodeProto, TensorProto
+from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from prunebp.checks import Checks
 from prunebp.decoder import Decoder
@@ -51,6 +51,23 @@ def standard_nodes(decoder: Decoder) -> list[NodeProto]:
     add("Identity", valid, name="valid")
     add("Identity", iterations, name="iterations")
     return nodes.nodes
+
+
+def message_nodes(nodes: list[NodeProto]) -> list[NodeProto]:
+    """The nodes, with their `message` sent on through `message_matrix`, modulo 2."""
+    for node in nodes:
+        node.output[:] = ["information" if name == "message" else name for name in node.output]
+    make, two = helper.make_node, np.array(2, np.int32)
+    return [
+        *nodes,
+        make("Cast", ["information"], ["message_terms"], to=TensorProto.FLOAT),
+        make("Cast", ["message_matrix"], ["message_factors"], to=TensorProto.FLOAT),
+        make("MatMul", ["message_terms", "message_factors"], ["message_sums"]),
+        make("Cast", ["message_sums"], ["message_counts"], to=TensorProto.INT32),
+        make("Constant", [], ["message_modulus"], value=numpy_helper.from_array(two)),
+        make("Mod", ["message_counts", "message_modulus"], ["message_parities"]),
+        make("Cast", ["message_parities"], ["message"], to=TensorProto.UINT8),
+    ]
 
 
 def _channel(nodes: Nodes) -> str:

@@ -82,6 +82,9 @@ def _require_sound_constants(model: ModelProto, description: Description) -> Non
     for name, expected in code_arrays(description.code).items():
         if not np.array_equal(constants.get(name, expected), expected):
             raise InputError(f"its {name} do not match the code in its metadata")
+    matrix = description.code.message_matrix
+    if not np.array_equal(constants.get("message_matrix", []), [] if matrix is None else matrix):
+        raise InputError("its message_matrix does not match the generator in its metadata")
     per_variable = len(description.checks_per_iteration), description.code.length
     per_edge = (sum(description.edges_per_iteration),)
     for name in Weights._fields:

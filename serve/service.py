@@ -100,7 +100,7 @@ def _information(name: str, session: Session) -> DecoderInfo:
         n=code.length,
         k=code.dimension,
         checks_per_iteration=session.checks_per_iteration,
-        information_positions=code.information_positions.tolist(),
+        information_positions=code.information_positions.tolist() if code.systematic else [],
         kernel=session.kernel,
         device=session.device,
     )

@@ -13,7 +13,7 @@ from prunebp.errors import InputError
 from prunebp.training.monitor import Measurement
 from prunebp.training.recipe import Recipe
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass
@@ -69,7 +69,21 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
         return Position(**fields, optimiser=group("optimiser"), frames=group("frames"))
 
 
+def checkpoint_recipe(path: FilePath, recipe: Recipe) -> Recipe:
+    """The settings of the run that wrote a checkpoint, with the code and the files of `recipe`."""
+    with reading(path, "checkpoint"):
+        stored = read_archive(path, "checkpoint", FORMAT_VERSION)[0]["recipe"]
+        return Recipe(
+            **stored | {key: getattr(recipe, key) for key in ("code", "generator", "start")}
+        )
+
+
 def _identity(recipe: Recipe) -> dict[str, Any]:
-    """The recipe, with the decoder to start from named by its content and not by its path."""
-    start = recipe.start and hashlib.sha256(locate_decoder(recipe.start).read_bytes()).hexdigest()
-    return asdict(recipe) | {"start": start}
+    """The recipe, with its files named by their content and not by their path."""
+    files = recipe.files | ({"start": locate_decoder(recipe.start)} if recipe.start else {})
+    return asdict(recipe) | {key: _digest(path) for key, path in files.items()}
+
+
+def _digest(path: FilePath) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -43,7 +43,8 @@ class PurePropagation:
             return torch.tensor(values, dtype=torch.int64, device=device)
 
         self.frames_at_once = max(_EDGES_AT_ONCE // max(graph.edges, 1), 1)
-        self._parity = torch.tensor(code.checks.to_matrix(), dtype=torch.float32, device=device)
+        self._parity = indices(code.checks.edge_checks), indices(code.checks.variables)
+        self._parity_count = len(code.checks)
         self._iterations = []
         unrolled, rows_before = graph.unrolled, np.zeros(1, np.int64)
         for iteration in range(graph.iterations):
@@ -89,7 +90,10 @@ class PurePropagation:
             self.posteriors(weights, part) for part in torch.split(llr, self.frames_at_once, 1)
         ]
         history = torch.cat([llr[None], torch.cat(parts, dim=2)])
-        syndromes = (self._parity @ (history < 0).float()) % 2
+        checks, variables = self._parity
+        ones = (history < 0).int().index_select(1, variables)
+        sums = ones.new_zeros(len(history), self._parity_count, llr.shape[1])
+        syndromes = sums.index_add(1, checks, ones) % 2
         stops = (syndromes == 0).all(dim=1) & (history != 0).all(dim=1)
         stops[-1] = True
         iterations = stops.to(torch.uint8).argmax(dim=0)

@@ -4,7 +4,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, get_args, get_origin
@@ -14,6 +14,7 @@ from prunebp.atomic_file import FilePath
 from prunebp.catalogue import bundled_decoders
 from prunebp.channel import EBN0_LIMIT
 from prunebp.errors import InputError
+from prunebp.families import parse_code_name
 from prunebp.limits import MAXIMUM_ITERATIONS
 
 Tying = Literal["none", "iteration", "check", "edge", "recurrent"]
@@ -49,9 +50,10 @@ _RANGES: dict[str, tuple[float, float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """Give either a `code` or a decoder to `start` from. The defaults are what trains best."""
+    """Give a `code`, its `generator`, or a decoder to `start` from."""
 
     code: str | None = None
+    generator: str | None = None
     start: str | None = None
     iterations: int = 6
     seed: int = 0
@@ -98,7 +100,7 @@ class Recipe:
                 numbers = value if isinstance(value, list) else [value]
                 if not numbers or not all(least <= number <= most for number in numbers):
                     raise InputError(f"{field.name} must be {least:g} to {most:g}, not {value}")
-        if (self.code is None) == (self.start is None):
+        if (self.code or self.generator) is None if self.start is None else self.code is not None:
             raise InputError("a recipe needs either a code or a decoder to start from")
         if self.selects_once and (self.checks is None or self.start):
             raise InputError(
@@ -130,6 +132,16 @@ class Recipe:
                     raise InputError(f"{key} does not go with {cause}")
 
     @property
+    def files(self) -> dict[str, Any]:
+        """The keys that name a file, and not a code or a bundled decoder, with their values."""
+        is_file = {
+            "code": self.code is not None and not parse_code_name(self.code),
+            "generator": self.generator is not None,
+            "start": self.start is not None and self.start not in bundled_decoders(),
+        }
+        return {key: getattr(self, key) for key, holds in is_file.items() if holds}
+
+    @property
     def selects_once(self) -> bool:
         """Whether the checks are chosen before training, and not by their weights."""
         return self.selection in ("random", "spread")
@@ -149,7 +161,7 @@ class Recipe:
 
 
 def read_recipe(path: FilePath) -> Recipe:
-    """Read a TOML file. A file to `start` from is found relative to it."""
+    """Read a TOML file. The files that it names are found relative to it."""
     with reading(path, "recipe"):
         with open(path, "rb") as file:
             content = file.read(_LARGEST_FILE + 1)
@@ -163,10 +175,11 @@ def read_recipe(path: FilePath) -> Recipe:
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"it is not valid TOML: {error}") from error
         _require_known(table)
-        start = table.get("start")
-        if isinstance(start, str) and start not in bundled_decoders():
-            table["start"] = os.fspath(Path(path).parent / start)
-        return Recipe(**table)
+        recipe = Recipe(**table)
+        return replace(
+            recipe,
+            **{key: os.fspath(Path(path).parent / name) for key, name in recipe.files.items()},
+        )
 
 
 def _require_known(table: Mapping[str, Any]) -> None:

@@ -142,7 +142,9 @@ class _Run:
 
     def _provenance(self) -> dict[str, object]:
         recipe = asdict(self._recipe) | {"ebn0": self._ebn0}
-        if self._recipe.start:  # a decoder is passed around, so it names no folder
-            recipe |= {"start": Path(self._recipe.start).name, **dict.fromkeys(CODE_KEYS)}
+        # A decoder is passed around, so it names no folder.
+        recipe |= {key: Path(name).name for key, name in self._recipe.files.items()}
+        if self._recipe.start:
+            recipe |= dict.fromkeys(CODE_KEYS)
         settings = {key: value for key, value in recipe.items() if value is not None}
         return {"method": "prunebp train", "recipe": settings, "history": self._position.history}

@@ -65,7 +65,8 @@ class ReplayedFrames(NoisyFrames):
         self, code: Code, ebn0: float, noisiest_of: int, batch: int, random: np.random.Generator
     ) -> None:
         super().__init__(code, ebn0, noisiest_of, random)
-        self._automorphisms = symmetry.random_automorphisms(code, _AUTOMORPHISMS, random)
+        moves = min(_AUTOMORPHISMS, _VALUES_AT_ONCE // code.length)
+        self._automorphisms = symmetry.random_automorphisms(code, moves, random)
         walkers = _WALKERS_PER_FRAME * batch
         self.state = {"walkers": self._fresh_noise(walkers), "misses": np.full(walkers, _PATIENCE)}
 
@@ -74,7 +75,7 @@ class ReplayedFrames(NoisyFrames):
         fresh = self._fresh_noise(count // _FRAMES_PER_FRESH_ONE)
         self._chosen = random.choice(len(walkers), count - len(fresh), replace=False)
         noise = walkers[self._chosen]
-        moves = self._automorphisms[random.integers(_AUTOMORPHISMS, size=len(noise))]
+        moves = self._automorphisms[random.integers(len(self._automorphisms), size=len(noise))]
         stepped = _CORRELATION * np.take_along_axis(noise, moves, axis=1)
         stepped += (1 - _CORRELATION**2) ** 0.5 * random.standard_normal(noise.shape, np.float32)
         # A walker that keeps missing is shown as it is: the decoder may have learned it by now.

@@ -7,24 +7,22 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp import gf2, symmetry
+from prunebp import symmetry
 from prunebp.catalogue import load_decoder
 from prunebp.channel import noise_deviation
 from prunebp.checks import Checks
 from prunebp.code import Code
+from prunebp.code_source import load_code
 from prunebp.decoder import Decoder, unit_weights
 from prunebp.errors import InputError
-from prunebp.families import load_code
-from prunebp.gf2 import Indices
 from prunebp.graph import Graph
-from prunebp.low_weight import low_weight_checks
 from prunebp.progress import Progress
+from prunebp.training.pool import candidate_checks
 from prunebp.training.recipe import Recipe
-from prunebp.training.selection import random_rows, spread_rows, within_budget
+from prunebp.training.selection import random_rows, spread_rows
 
 _STRONGEST_START = 0.8
 _HEAVY_CHECK_DISCOUNT = 0.2
-_SEARCH_SURPLUS = 10_000  # most light checks of a sparse code are reducible
 # Hard frames look like typical ones this many dB lower.
 _HARD_FRAME_OFFSET = 1.5
 # Below this many orbits an iteration, whole orbits are too coarse a unit to spend a budget in.
@@ -34,7 +32,7 @@ _FEWEST_ORBITS = 4
 def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Progress) -> Decoder:
     """The recipe's checks in every iteration, with their first weights."""
     if recipe.start is not None:
-        decoder = load_decoder(recipe.start)
+        decoder = load_decoder(recipe.start, generator=recipe.generator)
         _require_allocation(recipe, decoder.graph.iterations)
         if recipe.weights == "none":
             return replace(decoder, weights=unit_weights(decoder.graph))
@@ -44,8 +42,10 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
             raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")
         return decoder
     _require_allocation(recipe, recipe.iterations)
-    code = load_code(recipe.code or "")
-    pool = code.checks if recipe.matrix == "standard" else _pool(recipe, code, random, progress)
+    code = load_code(recipe.code, generator=recipe.generator)
+    pool = code.checks
+    if recipe.matrix == "overcomplete":
+        pool = candidate_checks(recipe, code, random, progress)
     if np.sum(recipe.checks or 0) > len(pool) * recipe.iterations:
         warnings.warn(
             f"only {len(pool):,} checks an iteration are on offer, fewer than the budget",
@@ -104,44 +104,6 @@ def _llr_quadrature(ebn0: float, rate: float) -> tuple[NDArray[np.float64], NDAr
 def _require_allocation(recipe: Recipe, iterations: int) -> None:
     if isinstance(recipe.checks, list) and len(recipe.checks) != iterations:
         raise InputError(f"checks lists {len(recipe.checks)} numbers for {iterations} iterations")
-
-
-def _pool(recipe: Recipe, code: Code, random: np.random.Generator, progress: Progress) -> Checks:
-    """The lightest checks, in whole orbits, and enough to define the code."""
-    shifts = symmetry.shifts(code) if recipe.symmetry else []
-    wanted = recipe.candidates if recipe.reducible else 2 * recipe.candidates + _SEARCH_SURPLUS
-    found = low_weight_checks(code, wanted, seed=recipe.seed, progress=progress)
-    found = symmetry.closure(found, shifts)
-    if not recipe.reducible:
-        found = _irreducible(found)
-    units = symmetry.orbits(found, shifts).checks
-    degrees: Indices = np.zeros(units.max() + 1, np.int64)
-    degrees[units] = found.degrees
-    order = np.lexsort((random.random(len(degrees)), degrees))
-    kept = within_budget(order, np.bincount(units), recipe.candidates)
-    matrix = found.to_matrix()[np.isin(units, kept)]
-    if gf2.rank(matrix) < code.length - code.dimension:
-        offered = np.vstack(
-            [
-                matrix,
-                found.to_matrix()[np.argsort(found.degrees, kind="stable")],
-                code.checks.to_matrix(),
-            ]
-        )
-        matrix = np.vstack([matrix, offered[gf2.independent_rows(offered)]])
-    return symmetry.closure(Checks.from_matrix(matrix), shifts)
-
-
-def _irreducible(checks: Checks) -> Checks:
-    """Without the checks that get lighter when one of the lightest is added to them.
-
-    Such a check is mostly a sum of a few neighbouring ones, and tells BP nothing new.
-    """
-    words, least = gf2.pack(checks.to_matrix()), checks.degrees.min()
-    heavy = np.flatnonzero(checks.degrees > least)
-    for light in words[checks.degrees == least] if heavy.size else []:
-        heavy = heavy[2 * np.bitwise_count(words[heavy] & light).sum(axis=1) <= least]
-    return checks.select(np.union1d(heavy, np.flatnonzero(checks.degrees == least)))
 
 
 def _damped(graph: Graph, code: Code, ebn0: float) -> NDArray[np.float32]:

@@ -7,26 +7,15 @@ import numpy as np
 import pytest
 
 from prunebp import bundled_decoders, load_code, load_decoder, random_frames
-from prunebp.cli.main import main
 from prunebp.kernel.library import chosen_build
 from prunebp.runtime import load
 
 NAME = "rm-2-5-d1"
 
 
-@pytest.fixture
-def call(tmp_path, monkeypatch, capsys, recwarn):
-    """The program in this process, which is quicker than `run`. Gives its status and output."""
-
-    def call_main(line):
-        monkeypatch.setattr(sys, "argv", ["prunebp", *line.split(" ")])
-        with pytest.raises(SystemExit) as raised:
-            main()
-        return (raised.value.code or 0, *capsys.readouterr())
-
-    monkeypatch.chdir(tmp_path)
-    np.save("llr.npy", random_frames(load_code("rm-2-5"), 0.0, 300, seed=0)[1])
-    return call_main
+@pytest.fixture(autouse=True)
+def llr_file(tmp_path):
+    np.save(tmp_path / "llr.npy", random_frames(load_code("rm-2-5"), 0.0, 300, seed=0)[1])
 
 
 def test_the_demo_reports_what_the_real_server_did(run):
@@ -132,7 +121,17 @@ def test_a_killed_training_command_resumes(run, tmp_path):
         ("train rm-2-5", "-o"),
         ("train rm-2-5 --checks -4 -o out.npz", "checks must be"),
         ("train rm-2-5 -o missing/out.npz", "folder does not exist"),
-        ("serve . --port 0", "has no .npz or .onnx"),
+        ("serve absent/ --port 0", "no such file"),
+        ("serve --grace nan", "--grace"),
+        (f"serve {NAME} --port 0 --device tpu", "unknown device"),
+        (f"loadtest 127.0.0.1:1 --decoder {NAME}", "either --rate or --concurrency"),
+        (f"loadtest 127.0.0.1:1 --decoder {NAME} --sweep", "needs --max-p99-ms"),
+        (f"loadtest 127.0.0.1:1 --decoder {NAME} --rate 1e7", "at most 20,000,000"),
+        (f"decode {NAME} llr.npy -o out.npy --scale -1", "scale must be positive"),
+        (f"decode {NAME} llr.npy -o out.npy --generator g", "goes with --message"),
+        (f"decode {NAME} llr.npy -o out.npy --format int8", "omit --format"),
+        (f"export {NAME} --alist -o .", "new or empty folder"),
+        ("train absent.alist -o out.npz", "No such file"),
     ],
 )
 def test_an_error_is_one_line_that_names_the_cause(call, tmp_path, line, cause):

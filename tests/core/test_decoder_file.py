@@ -43,7 +43,7 @@ def test_a_saved_decoder_comes_back_whole(saved):
 @pytest.mark.parametrize(
     ("header", "arrays", "cause"),
     [
-        ({"version": 2}, {}, "version 2.*upgrade"),
+        ({"version": 3}, {}, "version 3.*upgrade"),
         ({"format": "other"}, {}, "not a prunebp decoder"),
         ({"length": 10**9}, {}, "length must be"),
         ({"length": "7"}, {}, "damaged"),

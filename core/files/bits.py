@@ -1,0 +1,75 @@
+"""Writing frames of bits as they come: as .npy, text, CSV, or packed into bytes."""
+
+import io
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from prunebp.atomic_file import atomic_file
+from prunebp.files.llrs import STANDARD_STREAM
+from prunebp.files.streams import Stream
+from prunebp.gf2 import Bits
+
+BIT_FORMATS = "npy", "text", "csv", "packed"
+_BY_SUFFIX = {".txt": "text", ".csv": "csv", ".bin": "packed"}
+Write = Callable[[Bits], None]
+
+
+@contextmanager
+def bit_writer(path: str, form: str | None, width: int) -> Iterator[Write]:
+    """A function that appends [frames, width]. A file appears whole or not at all.
+
+    Without a `form`, the file's suffix decides, and stdout ("-") gets text.
+    """
+    if path != STANDARD_STREAM:
+        form = form or _BY_SUFFIX.get(Path(path).suffix.lower(), "npy")
+        with atomic_file(path) as file, _writer(file, form, width) as write:
+            yield write
+    elif form != "npy":
+        with _writer(sys.stdout.buffer, form or "text", width) as write:
+            yield write
+    else:  # its header counts the frames, so it can leave only at the end
+        with tempfile.TemporaryFile() as spool:
+            with _writer(spool, form, width) as write:
+                yield write
+            spool.seek(0)
+            shutil.copyfileobj(spool, sys.stdout.buffer)
+
+
+@contextmanager
+def _writer(file: Stream, form: str, width: int) -> Iterator[Write]:
+    frames = 0
+
+    def write(bits: Bits) -> None:
+        nonlocal frames
+        frames += len(bits)
+        file.write(_encoded(bits, form))
+        file.flush()
+
+    if form == "npy":
+        file.write(_npy_header(0, width))
+    yield write
+    if form == "npy":
+        file.seek(0)
+        file.write(_npy_header(frames, width))
+
+
+def _encoded(bits: Bits, form: str) -> bytes:
+    if form in ("npy", "packed"):
+        return (np.packbits(bits, axis=1) if form == "packed" else bits).tobytes()
+    text = np.full((len(bits), 2 * bits.shape[1]), ord("," if form == "csv" else " "), np.uint8)
+    text[:, ::2], text[:, -1] = bits + ord("0"), ord("\n")
+    return text.tobytes()
+
+
+def _npy_header(frames: int, width: int) -> bytes:
+    """NumPy pads a header so that its first size can grow in place."""
+    header = io.BytesIO()
+    fields = {"descr": "|u1", "fortran_order": False, "shape": (frames, width)}
+    np.lib.format.write_array_header_1_0(header, fields)
+    return header.getvalue()

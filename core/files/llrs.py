@@ -1,0 +1,98 @@
+"""A file of LLRs. Its content tells the format, except for raw values, which have no header."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from prunebp.archive import reading
+from prunebp.errors import InputError
+from prunebp.files.arrangement import Layout, array_blocks, fits, raw_blocks
+from prunebp.files.matlab import is_matlab, matlab_variables
+from prunebp.files.numpy_files import NPY_SIGNATURE, ZIP_SIGNATURE, npy_array, npz_variables
+from prunebp.files.stored import DenseArray, Variables, listing
+from prunebp.files.streams import HEAD_BYTES, Stream, peek
+from prunebp.files.text import encoding_of
+from prunebp.files.text_llrs import text_blocks
+from prunebp.frames import Reals, require_numbers
+
+STANDARD_STREAM = "-"
+RAW_FORMATS = "float64", "float32", "float16", "int16", "int8"
+_RAW_SUFFIXES = {".f32": "float32", ".s16": "int16", ".i16": "int16", ".s8": "int8", ".i8": "int8"}
+_USUAL_NAMES = "llr", "llrs"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """What a file may not say of itself."""
+
+    raw_format: str | None = None
+    layout: Layout | None = None
+    variable: str | None = None
+    decimal_mark: str | None = None
+    drop_tail: bool = False
+
+
+def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
+    """The values of a file, or of stdin for "-", in blocks of [frames, n] of their own type."""
+    with reading("stdin" if path == STANDARD_STREAM else path, "LLR"), ExitStack() as stack:
+        file = (
+            sys.stdin.buffer
+            if path == STANDARD_STREAM
+            else stack.enter_context(Path(path).open("rb"))
+        )
+        frames = 0
+        for block in _blocks(file, Path(path).suffix.lower(), length, hints, stack):
+            require_numbers(block, frames)
+            frames += len(block)
+            yield block
+
+
+def _blocks(
+    file: Stream, suffix: str, length: int, hints: Hints, stack: ExitStack
+) -> Iterator[Reals]:
+    # A live pipe of raw values should not have to fill a long head before its first frame.
+    live = hints.raw_format and not file.seekable()
+    head, file = peek(file, len(NPY_SIGNATURE) if live else HEAD_BYTES)
+    is_npy, is_zip = head.startswith(NPY_SIGNATURE), head.startswith(ZIP_SIGNATURE)
+    has_header, has_names = is_npy or is_zip or is_matlab(head), is_zip or is_matlab(head)
+    raw_format = hints.raw_format or (None if has_header else _RAW_SUFFIXES.get(suffix))
+    if hints.variable is not None and not has_names:
+        raise InputError("--variable goes with a .mat or .npz file")
+    if raw_format:
+        if has_header or hints.layout == "columns":
+            raise InputError("raw values have no header, and come frame after frame; omit --format")
+        return raw_blocks(file, np.dtype(raw_format).newbyteorder("<"), length, hints.drop_tail)
+    if hints.drop_tail:
+        raise InputError("--drop-tail goes with raw values")
+    if is_npy:
+        return array_blocks(npy_array(file), length, hints.layout, "rows")
+    if has_names:
+        if not file.seekable():
+            shutil.copyfileobj(file, file := stack.enter_context(tempfile.TemporaryFile()))
+        variables = npz_variables(file) if is_zip else matlab_variables(file)
+        array = _chosen(variables, hints.variable, length)
+        return array_blocks(array, length, hints.layout, "rows" if is_zip else "columns")
+    if encoding_of(head):
+        return text_blocks(file, length, hints.layout, hints.decimal_mark)
+    raise InputError(
+        f"it is not text, .npy, .npz or .mat; for raw values give --format {'|'.join(RAW_FORMATS)}"
+    )
+
+
+def _chosen(variables: Variables, name: str | None, length: int) -> DenseArray:
+    dense = {key: each for key, each in variables.items() if isinstance(each, DenseArray)}
+    if name is not None:
+        names = [name] if name in dense else []
+    else:
+        fitting = [key for key, each in dense.items() if each.size and fits(each.shape, length)]
+        usual = [key for key in dense if key.lower() in _USUAL_NAMES]
+        names = usual or fitting or list(dense)
+    if len(names) != 1:
+        raise InputError(f"name the LLRs with --variable; it has {listing(variables)}")
+    return dense[names[0]]

@@ -1,0 +1,75 @@
+"""An array in a binary file, known by its header before any of it is read."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.errors import InputError
+from prunebp.files.entries import Entries
+from prunebp.files.streams import Stream
+from prunebp.limits import MAXIMUM_MATRIX_BYTES
+
+# Noise hardly compresses, so a large array that shrinks by more is no capture.
+_HIGHEST_COMPRESSION = 100
+
+
+@dataclass(frozen=True)
+class DenseArray:
+    """`open` gives a stream at its first value. With `by_column`, the first index runs fastest."""
+
+    shape: tuple[int, ...]
+    kind: np.dtype[Any]
+    by_column: bool
+    open: Callable[[], Stream]
+    packed_bytes: int | None = None  # if it is compressed
+
+    @property
+    def size(self) -> int:
+        """In bytes, unpacked."""
+        return math.prod(self.shape) * self.kind.itemsize
+
+    def require_plausible(self) -> None:
+        """Refuse a small archive that unpacks to a huge array."""
+        packed = self.packed_bytes
+        if packed and self.size > max(MAXIMUM_MATRIX_BYTES, _HIGHEST_COMPRESSION * packed):
+            raise InputError(
+                f"{packed:,} bytes of it unpack to {self.size:,}; beyond {MAXIMUM_MATRIX_BYTES:,} "
+                f"bytes, the limit is {_HIGHEST_COMPRESSION} times the packed size"
+            )
+
+    def read(self) -> NDArray[Any]:
+        """All of it, for an array that is no larger than a matrix may be."""
+        values = read_values(self.open(), self.kind, math.prod(self.shape))
+        return values.reshape(self.shape, order="F" if self.by_column else "C")
+
+
+@dataclass(frozen=True)
+class SparseArray:
+    """A sparse matrix."""
+
+    shape: tuple[int, ...]
+    read: Callable[[], Entries]
+
+
+Variables = dict[str, DenseArray | SparseArray]
+
+
+def read_values(stream: Stream, kind: np.dtype[Any], count: int) -> NDArray[Any]:
+    """The next `count` values."""
+    size = count * kind.itemsize
+    if size > MAXIMUM_MATRIX_BYTES:
+        raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAXIMUM_MATRIX_BYTES:,}")
+    content = stream.read(size)
+    if len(content) != size:
+        raise InputError("it is cut short")
+    return np.frombuffer(content, kind, count)
+
+
+def listing(variables: Variables) -> str:
+    """The first few names and shapes, for a message."""
+    shown = [f"{name!r} {array.shape}" for name, array in list(variables.items())[:10]]
+    return ", ".join(shown) + " and more" * (len(variables) > len(shown)) or "no array of numbers"

@@ -1,0 +1,43 @@
+"""Binary streams that may be pipes, and so cannot seek."""
+
+import io
+from collections.abc import Callable
+from typing import IO, Any
+
+HEAD_BYTES = 256
+Stream = IO[bytes]
+
+
+class _Pulled(io.RawIOBase):
+    def __init__(self, pull: Callable[[int], bytes]) -> None:
+        self._pull = pull
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        content = self._pull(len(buffer))
+        buffer[: len(content)] = content
+        return len(content)
+
+
+def pulled(pull: Callable[[int], bytes]) -> Stream:
+    """A stream from a function that gives at most so many bytes, and none only at the end."""
+    return io.BufferedReader(_Pulled(pull))
+
+
+def available(stream: Stream, size: int) -> bytes:
+    """At most `size` bytes, without waiting for more once there are some."""
+    content: bytes = getattr(stream, "read1", stream.read)(size)
+    return content
+
+
+def peek(stream: Stream, size: int = HEAD_BYTES) -> tuple[bytes, Stream]:
+    """The first bytes, and a stream that still starts with them."""
+    if stream.seekable():
+        start, head = stream.tell(), stream.read(size)
+        stream.seek(start)
+        return head, stream
+    head = stream.read(size)
+    unread = io.BytesIO(head)
+    return head, pulled(lambda count: unread.read(count) or available(stream, count))

@@ -1,0 +1,76 @@
+"""What became of a file's frames, and what its values suggest is wrong with them."""
+
+from array import array
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.frames import Convention, Reals
+
+_SAMPLED_VALUES = 2**17
+_FEWEST_VALUES = 2000
+_TOLERATED_FACTOR = 1.5
+_MANY_FAILURES = 0.5
+_FEWEST_FRAMES = 10
+
+
+class Tally:
+    """Keeps the numbers of the frames that are not valid, or of the first `most_listed`."""
+
+    def __init__(self, convention: Convention, most_listed: int | None) -> None:
+        self.frames = self.valid = 0
+        self.failed_frames = array("q")
+        self._convention, self._most_listed = convention, most_listed
+        self._sample = np.empty(0)
+        self._only_bits, self._any_one = True, False
+
+    def add(self, values: Reals, valid: NDArray[np.bool_]) -> None:
+        """Count the next frames."""
+        failed = self.frames + np.flatnonzero(~valid)
+        room = None if self._most_listed is None else self._most_listed - len(self.failed_frames)
+        self.failed_frames.extend(failed[:room].tolist())
+        self.frames, self.valid = self.frames + len(valid), self.valid + len(valid) - len(failed)
+        if (missing := _SAMPLED_VALUES - len(self._sample)) > 0:
+            self._sample = np.append(self._sample, values.flat[:missing])
+        if self._only_bits:
+            self._only_bits = bool(((values == 0) | (values == 1)).all())
+            self._any_one |= bool(values.any())
+
+    def warnings(self) -> list[str]:
+        """The likely mistakes."""
+        if self._only_bits and self._any_one:
+            return ["the file holds only 0s and 1s, which look like bits and not LLRs"]
+        found, failed = [], self.frames - self.valid
+        if self.frames >= _FEWEST_FRAMES and failed > _MANY_FAILURES * self.frames:
+            found.append(
+                "most frames failed; check the sign (--positive-means), the scale, the format, "
+                "the bit order and where the first frame starts"
+            )
+        scale = true_scale(self._sample)
+        if scale and abs(np.log(scale / self._convention.scale)) > np.log(_TOLERATED_FACTOR):
+            found.append(
+                f"if the noise is Gaussian, these values are true LLRs at about --scale {scale:.2g}; "
+                "a decoder corrects less at a wrong scale"
+            )
+        return found
+
+
+def true_scale(values: Reals) -> float | None:
+    """The factor that makes LLRs of BPSK in Gaussian noise out of the values, if they look so.
+
+    The second and fourth moments give the size of the mean and the variance, and a true LLR's
+    variance is twice its mean.
+
+    >>> llr = np.random.default_rng(0).normal(5, 10**0.5, 100_000)
+    >>> round(true_scale(-8 * llr), 2)
+    0.12
+    """
+    sizes = np.abs(values[(values != 0) & (np.abs(values) < 1e20)]).astype(np.float64)
+    if len(sizes) < _FEWEST_VALUES:
+        return None
+    second, fourth = np.mean(sizes**2), np.mean(sizes**4)
+    power = np.sqrt(max(3 * second**2 - fourth, 0) / 2)
+    # Outside -3 to 13 dB, the estimate is too rough or the scale no longer matters.
+    if not 0.5 * second < power < 0.975 * second:
+        return None
+    return float(2 * np.sqrt(power) / (second - power))

@@ -1,0 +1,83 @@
+"""The ways in which people and programs save a table of numbers, and ways to damage a file."""
+
+import codecs
+
+from hypothesis import strategies as st
+
+
+def joined(rows, separator=",", end="\n"):
+    return "".join(separator.join(row) + end for row in rows)
+
+
+def with_commas(rows):
+    return [[cell.replace(".", ",") for cell in row] for row in rows]
+
+
+def quoted(rows):
+    return [[f'"{cell}"' for cell in row] for row in rows]
+
+
+def names(rows):
+    return [f"bit {index}" for index in range(len(rows[0]))]
+
+
+# These suit any text file of numbers, whatever its rows' lengths.
+ANY_TEXT = {
+    "spaces": lambda rows: joined(rows, " "),
+    "aligned": lambda rows: joined([[f"{cell:>16}" for cell in row] for row in rows], ""),
+    "tabs": lambda rows: joined(rows, "\t", "\t\n"),
+    "commas": joined,
+    "spaced commas": lambda rows: joined(rows, ", "),
+    "semicolons": lambda rows: joined(with_commas(rows), ";", ";\n"),
+    "tabs and decimal commas": lambda rows: joined(with_commas(rows), "\t"),
+    "quotes and decimal commas": lambda rows: joined(quoted(with_commas(rows))),
+    "crlf": lambda rows: joined(rows, " ", "\r\n") + "\x1a",
+    "cr": lambda rows: joined(rows, " ", "\r"),
+    "no last newline": lambda rows: joined(rows, " ").rstrip(),
+    "empty rows": lambda rows: "\n" + joined(rows, ",", "\n,,,\n \n"),
+    "empty first column": lambda rows: joined([["", *row] for row in rows]),
+    "comments": lambda rows: "# 1 2\n% 3 4\n" + joined(rows, " ", "  # 5\n// 6\n"),
+    "title": lambda rows: "Run 12 of 2026, (7,4) code; 3 dB\n\n" + joined(rows, " "),
+    "separator line": lambda rows: "sep=;\n" + joined(with_commas(rows), ";"),
+    "typographic": lambda rows: joined(rows, "\xa0").replace("-", "\u2212"),
+    "legacy title": lambda rows: ("Prüfmatrix für µC\n" + joined(rows)).encode("cp1252"),
+    "chinese title": lambda rows: ("校验矩阵" * 40 + "\n" + joined(rows)).encode(),
+    "marked utf-16-be": lambda rows: codecs.BOM_UTF16_BE + joined(rows).encode("utf-16-be"),
+    **{
+        name: lambda rows, name=name: joined(rows, "\t", "\r\n").encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
+}
+ANY_TABLE = ANY_TEXT | {
+    "header": lambda rows: joined([names(rows), *rows]),
+    "title and header": lambda rows: "Sheet 1\n" + joined([names(rows), *with_commas(rows)], ";"),
+    "matlab literal": lambda rows: "x = [" + joined(rows, " ", "; ")[:-2] + "];",
+    "printed array": lambda rows: "[[" + joined(rows, " ", "]\n [")[:-3] + "]",
+    "json": lambda rows: "[[" + joined(rows, ", ", "], [")[:-3] + "]",
+}
+
+
+def save(path, content):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return str(path)
+
+
+@st.composite
+def mangled(draw, content):
+    """The bytes with a few pieces overwritten, dropped, repeated or cut off."""
+    content = bytearray(content)
+    pieces = st.binary(min_size=1, max_size=4) | st.sampled_from(
+        [b"0", b"1", b"9" * 12, b"9" * 30, b"-", b",", b";", b'"', b"\n", b" ", b"[", b"e9", b"nan"]
+    )
+    for _ in range(draw(st.integers(1, 3))):
+        place = draw(st.randoms(use_true_random=False)).randrange(len(content) + 1)
+        piece, action = draw(pieces), draw(st.integers(0, 9))
+        if action == 0:
+            del content[place:]
+        elif action < 3:
+            del content[place : place + len(piece)]
+        elif action < 5:
+            content[place:place] = piece
+        else:
+            content[place : place + len(piece)] = piece
+    return bytes(content)
