@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,20 +12,28 @@ from prunebp.decoder_file import save_decoder
 from prunebp.errors import InputError
 from prunebp.kernel.library import STOCK, chosen_build
 
+if TYPE_CHECKING:
+    from prunebp.training import Recipe
+
 
 def train(
-    code: Annotated[str | None, typer.Argument(help="A code's name, such as rm-2-5.")] = None,
+    code: Annotated[
+        str | None, typer.Argument(help="A name, such as rm-2-5, or a parity-check matrix's file.")
+    ] = None,
+    generator: options.Generator = None,
     recipe: Annotated[
-        Path | None, typer.Option(help="A TOML recipe. The options below override it.")
+        Path | None, typer.Option(help="A TOML recipe. The other options override it.")
     ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The .npz to write.  [default: the recipe's stem]"),
     ] = None,
     checks: Annotated[
-        int | None, typer.Option(help="Checks in all iterations.  [default: until the loss rises]")
+        int | None, typer.Option(help="Checks in all iterations.  [default: chosen for the code]")
     ] = None,
-    iterations: Annotated[int | None, typer.Option(help="[default: 6]")] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="[default: 6 with --checks, or else chosen for the code]")
+    ] = None,
     ebn0: Annotated[float | None, typer.Option(help="In dB.  [default: from n and k]")] = None,
     seed: Annotated[int | None, typer.Option(help="[default: 0]")] = None,
     device: options.Device = "cpu",
@@ -33,7 +41,7 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train and prune a decoder. A killed run resumes when the command is given again."""
-    if (code is None) == (recipe is None):
+    if (code and recipe) or not (code or generator or recipe):
         raise InputError("give either a code or --recipe")
     if output is None:
         if recipe is None:
@@ -41,17 +49,30 @@ def train(
         output = Path(f"{recipe.stem}.npz")
 
     from prunebp import training
+    from prunebp.training.checkpoint import checkpoint_recipe
     from prunebp.training.recipe import read_recipe
+    from prunebp.training.suggestion import suggest_recipe
 
-    settings = read_recipe(recipe) if recipe else training.Recipe(code=code)
     given: dict[str, Any] = {"checks": checks, "iterations": iterations, "ebn0": ebn0, "seed": seed}
-    settings = replace(settings, **{key: each for key, each in given.items() if each is not None})
-    options.require_output(output, recipe, settings.start, never=".onnx")
+    given = {
+        key: each for key, each in (given | {"generator": generator}).items() if each is not None
+    }
+    settings = (
+        replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
+    )
+    options.require_output(output, recipe, *settings.files.values(), never=".onnx")
     if device == "cpu" and chosen_build() == STOCK:
         note("training without the C++ kernel, on the slower path of plain torch")
     checkpoint = output.with_name(f"{output.name}.checkpoint")
     if checkpoint.exists():
         note(f"resuming from {checkpoint}")
+    if recipe is None and checks is None:
+        # What was chosen once stays chosen, even if another release would choose otherwise.
+        if checkpoint.exists():
+            settings = replace(checkpoint_recipe(checkpoint, settings), **given)
+        else:
+            settings = suggest_recipe(settings, iterations)
+        note(f"chose {_in_words(settings)}")
     with progress_bar() as progress:
         decoder = training.train(
             settings, device=device, threads=threads, checkpoint=checkpoint, progress=progress
@@ -62,6 +83,8 @@ def train(
     summary = {
         "output": str(output),
         "code": decoder.code.name,
+        "n": decoder.code.length,
+        "k": decoder.code.dimension,
         "ebn0": decoder.provenance["recipe"]["ebn0"],
         "checks": sum(decoder.checks_per_iteration),
         "checks_per_iteration": decoder.checks_per_iteration,
@@ -70,3 +93,13 @@ def train(
         print_json(summary)
     else:
         print_fields({key.replace("_", " "): value for key, value in summary.items()})
+
+
+def _in_words(recipe: "Recipe") -> str:
+    if recipe.matrix == "standard":
+        checks = "weighted BP on the code's own checks"
+    else:
+        budget = f"{recipe.checks} checks" if recipe.checks else "pruning until the loss rises"
+        checks = f"{budget}, from the {recipe.candidates} lightest"
+    level = "" if recipe.ebn0 is None else f", trained at Eb/N0 = {recipe.ebn0:g} dB"
+    return f"{checks}, in {recipe.iterations} iterations{level}"
