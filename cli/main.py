@@ -39,6 +39,10 @@ def _program(
 def main() -> NoReturn:
     """Run the command that `sys.argv` names, and exit."""
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    for name, value in list(os.environ.items()):
+        # Kubernetes describes a Service named prunebp in variables that look like our options.
+        if name.startswith("PRUNEBP_") and value.startswith("tcp://"):
+            del os.environ[name]
     try:
         status = app(prog_name="prunebp", standalone_mode=False)
         sys.stdout.flush()

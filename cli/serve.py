@@ -40,6 +40,7 @@ def serve(
     max_queue_mib: Annotated[
         int, Option(min=1, help="What the requests larger than a batch may hold together.")
     ] = 256,
+    max_request_mib: Annotated[int, Option(min=4, max=64, help="The largest message.")] = 64,
     watch_interval: Annotated[
         float, options.number(0, 86_400, "Seconds between looks at the files; 0 is never.")
     ] = 0.5,

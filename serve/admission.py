@@ -1,6 +1,8 @@
 """The bounds on what may wait for a decoder."""
 
-from dataclasses import dataclass
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 MOST_REQUESTS = 4096
 
@@ -15,6 +17,26 @@ class Allowance:
 
     limit: int
     used: int = 0
+    freed: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A request's frames, its decoder's largest batch, and its bytes with the response."""
+
+    frames: int
+    largest_batch: int
+    size: int
+
+    @property
+    def batches(self) -> float:
+        """How long it holds a newcomer up: by one batch at most, however large it is."""
+        return min(self.frames / self.largest_batch, 1)
+
+    @property
+    def large_size(self) -> int:
+        """Its bytes, unless it is within a batch and so bounded already."""
+        return self.size if self.frames > self.largest_batch else 0
 
 
 def default_batch(edges: int) -> int:
@@ -24,36 +46,40 @@ def default_batch(edges: int) -> int:
 
 
 class Admission:
-    """Bounds the wait of a newcomer, and the memory.
+    """Bounds the wait of a newcomer, and the memory. A request that is alone always gets in."""
 
-    A newcomer waits for at most one batch of each request before it, so a request counts as one
-    batch at most, and a huge one leaves room for small ones. Requests beyond a batch are bounded
-    by their bytes as well. One that has the queue to itself is always let in.
-    """
+    def __init__(self, most_batches: int, allowance: Allowance) -> None:
+        self._most_batches, self._allowance = most_batches, allowance
+        self._batches, self._requests = 0.0, 0
 
-    def __init__(self, largest_batch: int, batches: int, allowance: Allowance) -> None:
-        self.largest_batch = largest_batch
-        self._most_frames, self._allowance = batches * largest_batch, allowance
-        self._frames = self._requests = 0
-
-    def refusal(self, frames: int, size: int) -> str | None:
-        """Why a request of these frames and bytes must not join, or None if it may."""
-        allowance = self._allowance
+    def refusal(self, demand: Demand) -> str | None:
+        """Why the request must not join now, or None if it may."""
+        used, limit = self._allowance.used, self._allowance.limit
         if self._requests >= MOST_REQUESTS:
             return f"{MOST_REQUESTS:,} requests wait"
-        if self._frames + min(frames, self.largest_batch) > self._most_frames:
-            return f"{self._most_frames // self.largest_batch:,} batches wait"
-        if (
-            frames > self.largest_batch
-            and allowance.used
-            and allowance.used + size > allowance.limit
-        ):
-            return f"large requests hold {allowance.used:,} of {allowance.limit:,} bytes"
+        if round(self._batches, 6) >= self._most_batches:
+            return f"{self._most_batches:,} batches wait"
+        if demand.large_size and used and used + demand.large_size > limit:
+            return f"large requests hold {used:,} of {limit:,} bytes"
         return None
 
-    def count(self, frames: int, size: int, step: int) -> None:
-        """Count a request in, with a step of 1, or out, with -1."""
-        self._requests += step
-        self._frames += step * min(frames, self.largest_batch)
-        if frames > self.largest_batch:
-            self._allowance.used += step * size
+    async def room_for(self, demand: Demand) -> None:
+        """Wait until the request may join."""
+        while self.refusal(demand):
+            self._allowance.freed.clear()
+            await self._allowance.freed.wait()
+
+    def enter(self, demand: Demand) -> Callable[[object], None]:
+        """Count the request in. The function that this returns counts it out."""
+
+        def count(step: int) -> None:
+            self._requests += step
+            self._batches += step * demand.batches
+            self._allowance.used += step * demand.large_size
+
+        def leave(_: object) -> None:
+            count(-1)
+            self._allowance.freed.set()
+
+        count(1)
+        return leave

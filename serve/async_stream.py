@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import AsyncIterator
 from contextlib import suppress
 
 import grpc
@@ -21,6 +22,8 @@ class AsyncStream:
 
     def __init__(self, stub: DecoderServiceStub, timeout: float | None) -> None:
         self._call = stub.DecodeStream(timeout=timeout)
+        # Once a write has failed, `read` would drop the responses that wait; the iterator does not.
+        self._responses: AsyncIterator[DecodeResponse] = aiter(self._call)
         self._deadline = math.inf if timeout is None else time.monotonic() + timeout
 
     async def write(self, request: DecodeRequest) -> bool:
@@ -40,14 +43,13 @@ class AsyncStream:
         """The next response, or None at a clean end. Any other end raises `ServiceError`."""
         try:
             with statuses():
-                response = await self._call.read()
+                return await anext(self._responses, None)
         except ServiceError as error:
             if error.status != grpc.StatusCode.INTERNAL or _FAILED_WRITE not in error.message:
                 raise
             if time.monotonic() >= self._deadline:
                 raise ServiceError(grpc.StatusCode.DEADLINE_EXCEEDED, "Deadline Exceeded") from None
             raise ServiceError(grpc.StatusCode.UNAVAILABLE, "the stream has ended") from None
-        return response if isinstance(response, DecodeResponse) else None
 
     def cancel(self) -> None:
         """Give up the stream."""

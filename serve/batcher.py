@@ -11,7 +11,6 @@ import numpy as np
 
 from prunebp.decoder import Floats
 from prunebp.frames import Result
-from prunebp.serve.admission import Admission
 from prunebp.serve.metrics import DecoderMetrics
 from prunebp.serve.order import Order
 from prunebp.v1.decoder_pb2 import DecodeResponse
@@ -42,28 +41,26 @@ class Batcher:
     """
 
     def __init__(
-        self, decode: Callable[[Floats], Result], admission: Admission, metrics: DecoderMetrics
+        self, decode: Callable[[Floats], Result], largest_batch: int, metrics: DecoderMetrics
     ) -> None:
-        self.admission = admission
+        self.largest_batch = largest_batch
         self._decode, self._metrics = decode, metrics
         self._waiting: OrderedDict[Answer, _Job] = OrderedDict()
         self._worker: asyncio.Task[None] | None = None
 
     def submit(self, order: Order, deadline: float) -> Answer:
-        """Queue an order; ask `admission` first. Cancelling the answer drops it from the queue.
+        """Queue an order. Cancelling the answer drops it from the queue.
 
         Once `time.monotonic()` has passed the deadline, the answer is a `TimeoutError`.
         """
         answer: Answer = asyncio.get_running_loop().create_future()
-        frames, size = order.frames, order.size
+        frames = order.frames
 
         def leave(answer: Answer) -> None:
             self._waiting.pop(answer, None)
-            self.admission.count(frames, size, -1)
             self._metrics.queued_frames.dec(frames)
 
         self._waiting[answer] = _Job(order, answer, time.monotonic(), deadline)
-        self.admission.count(frames, size, 1)
         self._metrics.queued_frames.inc(frames)
         answer.add_done_callback(leave)
         if self._worker is None or self._worker.done():
@@ -76,7 +73,7 @@ class Batcher:
             self._waiting.update((job.answer, job) for job, _ in batch if not job.answer.done())
 
     def _next_batch(self) -> _Batch:
-        batch, room, now = [], self.admission.largest_batch, time.monotonic()
+        batch, room, now = [], self.largest_batch, time.monotonic()
         while self._waiting and room:
             answer, job = self._waiting.popitem(last=False)
             if answer.done():

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from prunebp.frames import Convention
 from prunebp.serve.call import Call, Terms
-from prunebp.serve.connection import MOST_RETRIES, open_channel
+from prunebp.serve.connection import MOST_RETRIES, open_channel, retries_within
 from prunebp.serve.errors import statuses
 from prunebp.serve.reply import Reply
 from prunebp.serve.tls import Tls
@@ -31,7 +31,7 @@ class Client:
         retries: int = MOST_RETRIES,
         tls: Tls | None = None,
     ) -> None:
-        self._channel = open_channel(address, tls, retries)
+        self._channel = open_channel(address, tls, retries_within(retries, timeout))
         self._stub = DecoderServiceStub(self._channel)
         self._timeout = timeout
 

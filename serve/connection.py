@@ -1,6 +1,7 @@
 """A channel to a server, with its TLS and its retries."""
 
 import json
+from itertools import accumulate
 from typing import Any
 
 import grpc
@@ -9,16 +10,25 @@ from prunebp.code import Code
 from prunebp.errors import InputError
 from prunebp.serve.errors import statuses
 from prunebp.serve.tls import Tls, channel_credentials
-from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME, SIZE_OPTIONS, code_from_wire
+from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME, code_from_wire
 from prunebp.v1.decoder_pb2 import GetCodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 MOST_RETRIES = 4  # gRPC allows no more
+_FIRST_PAUSE, _GROWTH, _LONGEST_PAUSE = 0.1, 3, 2
 _SECONDS = 30.0
 _LOOPBACK = "127.", "localhost:", "[::1]:"
 # A server that shuts down cancels the calls that it has not yet looked at. A call that its own
 # caller cancels is never retried.
 _RETRIED = "UNAVAILABLE", "RESOURCE_EXHAUSTED", "CANCELLED"
+
+
+def retries_within(retries: int, timeout: float | None) -> int:
+    """As many as leave time to report the real failure, and not just a passed deadline."""
+    if retries not in range(MOST_RETRIES + 1):
+        raise InputError(f"retries must be 0 to {MOST_RETRIES}, not {retries}")
+    pauses = (min(_FIRST_PAUSE * _GROWTH**index, _LONGEST_PAUSE) for index in range(int(retries)))
+    return sum(timeout is None or 2 * total <= timeout for total in accumulate(pauses))
 
 
 def open_channel(address: str, tls: Tls | None, retries: int) -> grpc.Channel:
@@ -45,10 +55,9 @@ def served_code(address: str, tls: Tls | None, decoder: str) -> Code:
 
 
 def _options(address: str, tls: Tls | None, retries: int) -> list[tuple[str, Any]]:
-    if retries not in range(MOST_RETRIES + 1):
-        raise InputError(f"retries must be 0 to {MOST_RETRIES}, not {retries}")
     options: list[tuple[str, Any]] = [
-        *SIZE_OPTIONS,
+        ("grpc.max_receive_message_length", MAXIMUM_MESSAGE_BYTES),
+        ("grpc.max_send_message_length", MAXIMUM_MESSAGE_BYTES),
         # gRPC would send even loopback traffic to the proxy that http_proxy names.
         ("grpc.enable_http_proxy", int(not address.startswith(_LOOPBACK))),
         # Channels would share one connection, and so one of the server's workers.
@@ -69,10 +78,10 @@ def _retry_policy(retries: int) -> str:
     """A stream is left out: a second attempt could not tell which replies were already used."""
     methods = "Decode", "ListDecoders", "GetCode"
     policy = {
-        "maxAttempts": int(retries) + 1,
-        "initialBackoff": "0.1s",
-        "backoffMultiplier": 3,
-        "maxBackoff": "2s",
+        "maxAttempts": retries + 1,
+        "initialBackoff": f"{_FIRST_PAUSE}s",
+        "backoffMultiplier": _GROWTH,
+        "maxBackoff": f"{_LONGEST_PAUSE}s",
         "retryableStatusCodes": _RETRIED,
     }
     names = [{"service": SERVICE_NAME, "method": method} for method in methods]

@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from prunebp.atomic_file import atomic_file
+from prunebp.code import Code
+from prunebp.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.runtime import Session, load
 from prunebp.serve.admission import Admission, Allowance, default_batch
@@ -26,10 +28,15 @@ _SECONDS_MISSING = 3.0
 
 @dataclass(frozen=True)
 class Served:
-    """One version of a decoder. A request that it has accepted ends on it."""
+    """One version of a decoder. A request that it has accepted ends on it.
+
+    Calls and streams have a share of the queue each, so that neither can shut the other out.
+    """
 
     session: Session
     batcher: Batcher
+    calls: Admission
+    streams: Admission
     path: Path
 
 
@@ -44,7 +51,7 @@ class Repository:
         self.served: dict[str, Served] = {}
         self._settings, self._metrics = settings, metrics
         self._sources = Sources(settings.sources, must_exist=not settings.replacement)
-        self._allowance = Allowance(settings.max_queue_mib * 2**20)
+        self._allowances = [Allowance(settings.max_queue_mib * 2**20) for _ in range(2)]
         self._tried: dict[str, list[Version]] = {}
         self._last_seen: dict[str, float] = {}
 
@@ -58,22 +65,23 @@ class Repository:
                         self._publish(copy.name, self._open(copy), copy)
         else:
             for name, error in refusals.items():
-                first, *twins = self._tried[name]
-                if twins or first.path in self._sources.paths or not self.served:
+                if len(self._tried[name]) > 1 or name in self._sources.named or not self.served:
                     raise error
         self._log_refusals(refusals)
         if not self.served:
+            # A device that does not start is an error now, and not when the first file arrives.
+            load(Decoder.plain(Code([[1, 1]]), 1), device=self._settings.device, threads=1)
             log(logging.WARNING, "no decoder yet", folders=self._settings.sources)
 
     def refresh(self) -> None:
-        """Take up new and changed files, and drop the decoders whose files stay away."""
+        """Take up new and changed files, and drop the decoders whose files have left a folder."""
         before, found = self.served, self._sources.scan()
         now = time.monotonic()
         self._log_refusals(self._load_changes(found))
         for name, served in self.served.items():
             if served is not before.get(name):
                 log(logging.INFO, "decoder loaded", decoder=name, file=served.path)
-            if name in found:
+            if name in found or name in self._sources.named:
                 self._last_seen[name] = time.monotonic()
             elif now - self._last_seen[name] > _SECONDS_MISSING:
                 self.served = {other: each for other, each in self.served.items() if other != name}
@@ -123,9 +131,14 @@ class Repository:
 
     def _publish(self, name: str, session: Session, path: Path) -> None:
         frames = self._settings.max_batch or default_batch(sum(session.edges_per_iteration))
-        admission = Admission(frames, self._settings.max_queue, self._allowance)
-        batcher = Batcher(session.decode, admission, self._metrics.of(name))
-        self.served = self.served | {name: Served(session, batcher, path)}
+        batcher = Batcher(session.decode, frames, self._metrics.of(name))
+        if old := self.served.get(name):  # what waits for the old version still counts
+            calls, streams = old.calls, old.streams
+        else:
+            calls, streams = (
+                Admission(self._settings.max_queue, each) for each in self._allowances
+            )
+        self.served = self.served | {name: Served(session, batcher, calls, streams, path)}
         self._last_seen[name] = time.monotonic()
         self._metrics.record_load(name, "loaded")
 

@@ -13,6 +13,7 @@ from grpc_reflection.v1alpha import reflection
 from prometheus_client import ProcessCollector
 
 from prunebp.errors import InputError
+from prunebp.serve.admission import MOST_REQUESTS
 from prunebp.serve.health import Health
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics, expose
@@ -21,8 +22,7 @@ from prunebp.serve.repository import Repository
 from prunebp.serve.service import DecoderService
 from prunebp.serve.settings import Settings
 from prunebp.serve.tls import server_credentials
-from prunebp.serve.wire import SERVICE_NAME, SIZE_OPTIONS
-from prunebp.v1.decoder_pb2_grpc import add_DecoderServiceServicer_to_server
+from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME
 
 Announce = Callable[[dict[str, Any]], None]
 """Told the addresses and the decoders, once requests are taken."""
@@ -30,9 +30,13 @@ Announce = Callable[[dict[str, Any]], None]
 # In a drain, streams are read this much longer, for what their senders already have under way.
 _STREAM_SECONDS = 2.0
 _OPTIONS = [
-    *SIZE_OPTIONS,
+    ("grpc.max_send_message_length", MAXIMUM_MESSAGE_BYTES),
     # Finds a caller that vanished without closing its connection.
     ("grpc.keepalive_time_ms", 60_000),
+    # Calls that arrive faster than Python can even refuse them wait inside gRPC, which cancels
+    # the rest. Its default would cancel part of a burst that the queues have room for.
+    ("grpc.server.max_pending_requests", 2 * MOST_REQUESTS),
+    ("grpc.server.max_pending_requests_hard_limit", 2 * MOST_REQUESTS),
 ]
 
 
@@ -57,7 +61,7 @@ async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event
 
     service = DecoderService(repository, metrics)
     server, address = _listen(settings, settings.port, credentials, health)
-    add_DecoderServiceServicer_to_server(service, server)
+    server.add_generic_rpc_handlers([service.handler()])
     reflection.enable_server_reflection(
         [SERVICE_NAME, HEALTH_NAME, reflection.SERVICE_NAME], server
     )
@@ -88,15 +92,22 @@ async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event
         await health.enter_graceful_shutdown()
         for end in (service.end_streams, health.watches_end.set):
             asyncio.get_running_loop().call_later(min(_STREAM_SECONDS, settings.grace / 2), end)
-        for each in servers:
-            await each.stop(settings.grace)
+        async with service.lull():
+            stopping = asyncio.create_task(server.stop(settings.grace))
+        await stopping
+        for each in servers[1:]:
+            await each.stop(None)
         log(logging.INFO, "stopped")
 
 
 def _listen(
     settings: Settings, port: int, credentials: grpc.ServerCredentials | None, health: Health
 ) -> tuple[grpc.aio.Server, str]:
-    server = grpc.aio.server(options=[*_OPTIONS, ("grpc.so_reuseport", int(bool(settings.shelf)))])
+    own = {
+        "grpc.so_reuseport": int(bool(settings.shelf)),
+        "grpc.max_receive_message_length": settings.max_request_mib * 2**20,
+    }
+    server = grpc.aio.server(options=[*_OPTIONS, *own.items()])
     add_HealthServicer_to_server(health, server)
     address = address_of(settings.host, port)
     try:

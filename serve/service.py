@@ -1,20 +1,22 @@
 """The RPCs of DecoderService."""
 
+import asyncio
 import math
 import time
 from collections.abc import AsyncIterator
-from functools import partial
+from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeAlias
 
 import grpc
+from google.protobuf.message import DecodeError
 
 from prunebp.runtime import Session
 from prunebp.serve.errors import ServiceError, from_wire
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.pipeline import Pipeline
 from prunebp.serve.repository import Repository
-from prunebp.serve.ticket import Ticket, find_decoder
-from prunebp.serve.wire import code_to_wire
+from prunebp.serve.ticket import Parsed, Ticket, find_decoder
+from prunebp.serve.wire import SERVICE_NAME, code_to_wire
 from prunebp.v1.decoder_pb2 import (
     DecodeRequest,
     DecodeResponse,
@@ -24,40 +26,77 @@ from prunebp.v1.decoder_pb2 import (
     ListDecodersRequest,
     ListDecodersResponse,
 )
-from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer
 
 MOST_STREAMS = 1024
+_LULL_SECONDS, _LULL_STEPS = 0.05, 10
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 
 
-class DecoderService(DecoderServiceServicer):
+class DecoderService:
     """Serves whatever the repository holds when a request arrives."""
 
     def __init__(self, repository: Repository, metrics: Metrics) -> None:
         self._repository, self._metrics = repository, metrics
         self._streams: set[Pipeline] = set()
+        self._calls, self._replying = 0, asyncio.Event()
+        self._replying.set()
+
+    def handler(self) -> grpc.GenericRpcHandler:
+        """The methods. The generated table would end a stream on bytes that do not parse."""
+        unary, stream = grpc.unary_unary_rpc_method_handler, grpc.stream_stream_rpc_method_handler
+        methods: dict[str, Any] = {
+            "Decode": unary(self._decode, _parse, _serialise),
+            "DecodeStream": stream(self._decode_stream, _parse, _serialise),
+            "ListDecoders": unary(self._list_decoders, ListDecodersRequest.FromString, _serialise),
+            "GetCode": unary(self._get_code, GetCodeRequest.FromString, _serialise),
+        }
+        return grpc.method_handlers_generic_handler(SERVICE_NAME, methods)
+
+    @asynccontextmanager
+    async def lull(self) -> AsyncIterator[None]:
+        """Hold back the replies to calls, and enter once no more calls arrive.
+
+        At its shutdown gRPC cancels the calls that it has received and not yet handed over. A
+        caller that waits for its reply sends no other, so a lull leaves none of those.
+        """
+        self._replying.clear()
+        try:
+            for _ in range(_LULL_STEPS):
+                before = self._calls
+                await asyncio.sleep(_LULL_SECONDS)
+                if self._calls == before:
+                    break
+            yield
+            await asyncio.sleep(_LULL_SECONDS)  # for the news of the shutdown to reach the callers
+        finally:
+            self._replying.set()
 
     def end_streams(self) -> None:
         """Let each open stream answer what it has accepted, and then end."""
         for pipeline in self._streams:
             pipeline.stop_reading()
 
-    async def Decode(self, request: DecodeRequest, context: Context) -> DecodeResponse:
-        ticket = self._check(_deadline(context), request)
+    async def _decode(self, request: Parsed, context: Context) -> DecodeResponse:
+        ticket = Ticket(request, _deadline(context), self._repository, self._metrics)
         del request  # an abort keeps this frame alive until the next garbage collection
+        self._calls += 1
         ticket.submit_or_refuse()
         response = await ticket.response()
+        if not self._replying.is_set():
+            remaining = context.time_remaining()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._replying.wait(), remaining and remaining / 2)
         if response.HasField("error"):
             error = from_wire(response.error)
             await context.abort(error.status, error.message)
         return response
 
-    async def DecodeStream(self, requests: AsyncIterator[DecodeRequest], context: Context) -> None:
+    async def _decode_stream(self, _: object, context: Context) -> None:
         if len(self._streams) >= MOST_STREAMS:
             self._metrics.record_request("", grpc.StatusCode.RESOURCE_EXHAUSTED)
             cause = f"the limit of {MOST_STREAMS:,} open streams is reached"
             await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
-        pipeline = Pipeline(requests, partial(self._check, _deadline(context)))
+        pipeline = Pipeline(self._arrivals(context))
         self._streams.add(pipeline)
         try:
             async for ticket in pipeline.tickets():
@@ -69,22 +108,36 @@ class DecoderService(DecoderServiceServicer):
             cause = "the server is shutting down; send the unanswered requests again"
             await context.abort(grpc.StatusCode.UNAVAILABLE, cause)
 
-    async def ListDecoders(
-        self, request: ListDecodersRequest, context: Context
-    ) -> ListDecodersResponse:
+    async def _arrivals(self, context: Context) -> AsyncIterator[Ticket]:
+        deadline = _deadline(context)
+        while (request := await context.read()) is not grpc.aio.EOF:
+            ticket = Ticket(request, deadline, self._repository, self._metrics)
+            del request  # it holds a second copy of the LLRs
+            yield ticket
+
+    async def _list_decoders(self, _: object, context: Context) -> ListDecodersResponse:
         served = self._repository.served
         return ListDecodersResponse(
             decoders=[_information(name, served[name].session) for name in sorted(served)]
         )
 
-    async def GetCode(self, request: GetCodeRequest, context: Context) -> GetCodeResponse:
+    async def _get_code(self, request: GetCodeRequest, context: Context) -> GetCodeResponse:
         try:
             return code_to_wire(find_decoder(self._repository, request.decoder).session.code)
         except ServiceError as error:
             await context.abort(error.status, error.message)
 
-    def _check(self, deadline: float, request: DecodeRequest) -> Ticket:
-        return Ticket(request, deadline, self._repository, self._metrics)
+
+def _parse(content: bytes) -> Parsed:
+    try:
+        return DecodeRequest.FromString(content)
+    except DecodeError as error:
+        return str(error)
+
+
+def _serialise(message: Any) -> bytes:
+    content: bytes = message.SerializeToString()
+    return content
 
 
 def _deadline(context: Context) -> float:

@@ -21,6 +21,7 @@ class Settings:
     max_batch: int | None
     max_queue: int
     max_queue_mib: int
+    max_request_mib: int
     watch_interval: float
     grace: float
     tls_certificate: str | None

@@ -40,6 +40,7 @@ class Sources:
                 if must_exist:
                     raise
                 self.paths.append(Path(source))
+        self.named = {_name_of(path) for path in self.paths if not path.is_dir()}
 
     def scan(self) -> dict[str, list[Version]]:
         """The distinct files of each stem. Hidden files are left out, as writers use them."""
@@ -47,10 +48,13 @@ class Sources:
         for path in self.paths:
             for file in _files_in(path) if path.is_dir() else [path]:
                 if version := version_of(file):
-                    # A name travels as UTF-8, which a file's name need not be.
-                    name = file.stem.encode(errors="replace").decode()
-                    found.setdefault(name, {}).setdefault(version.identity, version)
+                    found.setdefault(_name_of(file), {}).setdefault(version.identity, version)
         return {name: list(versions.values()) for name, versions in found.items()}
+
+
+def _name_of(file: Path) -> str:
+    """A name travels as UTF-8, which a file's name need not be."""
+    return file.stem.encode(errors="replace").decode()
 
 
 def _files_in(folder: Path) -> list[Path]:

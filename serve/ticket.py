@@ -7,13 +7,17 @@ import time
 from grpc import StatusCode
 
 from prunebp.errors import InputError
-from prunebp.serve.batcher import Answer, Batcher
+from prunebp.serve.admission import Admission, Demand
+from prunebp.serve.batcher import Answer
 from prunebp.serve.errors import ServiceError, to_wire
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.order import Order
 from prunebp.serve.repository import Repository, Served
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+Parsed = DecodeRequest | str
+"""A request, or why its bytes do not parse."""
 
 # A status message travels in a header, which gRPC limits to a few kilobytes.
 _LONGEST_ECHO = 80
@@ -37,42 +41,39 @@ class Ticket:
     """Checks the request on its own, before it can share a batch with any other."""
 
     def __init__(
-        self, request: DecodeRequest, deadline: float, repository: Repository, metrics: Metrics
+        self, request: Parsed, deadline: float, repository: Repository, metrics: Metrics
     ) -> None:
         self._deadline, self._metrics = deadline, metrics
-        self._name, self.size = "", 0
-        self._work: tuple[Batcher, Order] | None = None
+        self._name, self.demand = "", Demand(0, 1, 0)
+        self._work: tuple[Served, Order] | None = None
         self._answer: Answer | None = None
         self._failure = StatusCode.OK, ""
         try:
+            if isinstance(request, str):
+                raise InputError(f"the message is no DecodeRequest: {request}")
             served = find_decoder(repository, request.decoder)
             self._name = request.decoder
             order = Order(request, served.session.code)
-            self._work, self.size = (served.batcher, order), order.size
+            self._work = served, order
+            self.demand = Demand(order.frames, served.batcher.largest_batch, order.size)
         except ServiceError as error:
             self._failure = error.status, error.message
         except InputError as error:
             self._failure = StatusCode.INVALID_ARGUMENT, str(error)
 
-    def refusal(self) -> str | None:
-        """Why the queue has no room for it now, or None."""
-        if self._work is None:
-            return None
-        batcher, order = self._work
-        return batcher.admission.refusal(order.frames, order.size)
-
-    def submit(self) -> None:
-        """Queue it, room or not."""
-        if self._work:
-            batcher, order = self._work
-            self._answer, self._work = batcher.submit(order, self._deadline), None
-
     def submit_or_refuse(self) -> None:
-        """Queue it if there is room."""
-        if cause := self.refusal():
+        """Queue a call if there is room."""
+        if self._work and (cause := self._work[0].calls.refusal(self.demand)):
             cause = f"the queue of {self._name!r} is full: {cause}; try again later"
             self._failure, self._work = (StatusCode.RESOURCE_EXHAUSTED, cause), None
-        self.submit()
+        elif self._work:
+            self._submit(self._work[0].calls)
+
+    async def submit_in_turn(self) -> None:
+        """Queue a stream's message once there is room."""
+        if self._work:
+            await self._work[0].streams.room_for(self.demand)
+            self._submit(self._work[0].streams)
 
     def cancel(self) -> None:
         """Drop it, since nobody waits for it."""
@@ -99,6 +100,12 @@ class Ticket:
             cause = f"decoder {self._name!r} failed; the server's log has the cause"
         self._record(status, cause)
         return DecodeResponse(error=to_wire(ServiceError(status, cause)))
+
+    def _submit(self, admission: Admission) -> None:
+        assert self._work is not None
+        (served, order), self._work = self._work, None
+        self._answer = served.batcher.submit(order, self._deadline)
+        self._answer.add_done_callback(admission.enter(self.demand))
 
     def _in_time(self) -> bool:
         return time.monotonic() < self._deadline - _DEADLINE_SLACK

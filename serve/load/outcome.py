@@ -37,8 +37,11 @@ class Outcome:
     def generator_fell_behind(self) -> bool:
         """Whether the figures say more of the load tester than of the server."""
         record = self.record
-        lag, latency = (_milliseconds(each)["p99"] for each in (record.lags, record.latencies))
-        late = (lag or 0) > max(_NOTICEABLE_LAG_MS, _LAG_SHARE * (latency or 0))
+        lags, latencies = _milliseconds(record.lags), _milliseconds(record.latencies)
+        late = any(
+            (lags[name] or 0) > max(_NOTICEABLE_LAG_MS, _LAG_SHARE * (latencies[name] or 0))
+            for name in ("p50", "p99", "p99.9")
+        )
         busy = record.processor_seconds > _BUSY_SHARE * record.seconds
         return late or busy or NOT_SENT in record.errors
 
@@ -51,17 +54,16 @@ class Outcome:
                 f"{1000 * max(record.lags, default=0):,.1f} ms late, {record.errors[NOT_SENT]:,} "
                 f"never left, and it was {record.processor_seconds / record.seconds:.0%} busy"
             )
-        if self.verdict.point.block_errors > self.verdict.undecoded_errors:
-            found.append("more frames came back wrong than were sent with errors")
+        if changed := self.verdict.changed_answers:
+            found.append(f"{changed:,} answers differ from an earlier one to the same request")
         return found
 
     def misses(self) -> list[str]:
         """Each reason why the run fails. A failed request counts as above any latency limit."""
-        record, limits, point, found = self.record, self.limits, self.verdict.point, []
+        record, limits, point = self.record, self.limits, self.verdict.point
+        found = self.verdict.faults()
         if not record.answered:
             found.append("no request was answered")
-        if self.verdict.wrong_answers:
-            found.append(f"{self.verdict.wrong_answers:,} answers were wrong")
         failed = record.errors.total()
         if limits.p99_ms is not None:
             seconds = min(limits.p99_ms / 1000, self.plan.timeout)
@@ -86,6 +88,7 @@ class Outcome:
             "answered": record.answered,
             "errors": dict(record.errors),
             "wrong_answers": self.verdict.wrong_answers,
+            "changed_answers": self.verdict.changed_answers,
             "requests_per_second": record.answered / record.seconds,
             "frames_per_second": record.answered * self.plan.frames / record.seconds,
             "latency_ms": _milliseconds(record.latencies),

@@ -34,8 +34,8 @@ class Sweep:
 
     def misses(self) -> list[str]:
         """Why the sweep fails: a wrong answer at any rate, or no rate that passed."""
-        if wrong := sum(run.verdict.wrong_answers for run in self.runs):
-            return [f"{wrong:,} answers were wrong"]
+        if faults := [fault for run in self.runs for fault in run.verdict.faults()]:
+            return faults[:1]
         return [] if self.best else [f"even at the lowest rate, {self.runs[0].misses()[0]}"]
 
     def to_json(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ _POOL_VALUES = 2**23
 _POOL_REQUESTS = 2**16
 _VARIANTS_PER_REQUEST = 4
 _HEADER_BYTES = 1024
+_WORST_LOSS, _FEWEST_FRAMES = 0.2, 20  # no decoder adds this much to the share of wrong bits
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,14 @@ class Verdict:
     """`point` counts each distinct frame once, however often it was sent."""
 
     point: Point
-    undecoded_errors: int
-    wrong_answers: int
+    wrong_answers: int = 0
+    changed_answers: int = 0  # those unlike the first answer to the same request
+    unrelated: bool = False  # the answers are far worse than no decoding, as another's would be
+
+    def faults(self) -> list[str]:
+        """What no server may do, under any load."""
+        found = [f"{self.wrong_answers:,} answers were wrong"] if self.wrong_answers else []
+        return found + ["the answers do not belong to their requests"] * self.unrelated
 
 
 class Traffic:
@@ -40,7 +47,7 @@ class Traffic:
         sent, llr = random_frames(code, ebn0, count * frames, seed)
         self.code, self.ebn0, self.frames = code, ebn0, frames
         self.sent = sent.reshape(count, frames, code.length)
-        self.noisy = ((llr < 0) != sent).any(axis=1).reshape(count, frames)
+        self.channel_bit_error_rate = float(((llr < 0) != sent).mean())
         self.requests = [
             DecodeRequest(decoder=decoder, llrs=part.tobytes(), frame_length=code.length)
             for part in llr.astype("<f4", copy=False).reshape(count, -1)
@@ -58,7 +65,7 @@ class Answers:
         self._counts: dict[tuple[int, bytes, bytes], int] = {}
         self._size = traffic.frames * -(-traffic.code.length // 8)
         self._firsts: dict[int, bytes] = {}
-        self._wrong = 0
+        self._wrong = self._changed = 0
 
     def add(self, index: int, response: DecodeResponse) -> None:
         """Take the response to that request of the pool."""
@@ -66,7 +73,7 @@ class Answers:
         if len(key[1]) != self._size or len(key[2]) != self._traffic.frames:
             self._wrong += 1
             return
-        self._firsts.setdefault(index, key[1])
+        self._changed += self._firsts.setdefault(index, key[1]) != key[1]
         self._counts[key] = self._counts.get(key, 0) + 1
         if len(self._counts) >= _VARIANTS_PER_REQUEST * len(self._traffic.requests):
             self._check_parity()
@@ -76,9 +83,11 @@ class Answers:
         self._check_parity()
         traffic, indices = self._traffic, list(self._firsts)
         decided = unpack_frames(b"".join(self._firsts.values()), traffic.code.length)
-        errors = (decided != traffic.sent[indices].reshape(decided.shape)).any(axis=1)
-        point = Point(traffic.ebn0, len(errors), int(errors.sum()))
-        return Verdict(point, int(traffic.noisy[indices].sum()), self._wrong)
+        errors = decided != traffic.sent[indices].reshape(decided.shape)
+        point = Point(traffic.ebn0, len(errors), int(errors.any(axis=1).sum()))
+        worst = traffic.channel_bit_error_rate + _WORST_LOSS
+        unrelated = len(errors) >= _FEWEST_FRAMES and bool(errors.mean() > worst)
+        return Verdict(point, self._wrong, self._changed, unrelated)
 
     def _check_parity(self) -> None:
         code, counts = self._traffic.code, self._counts

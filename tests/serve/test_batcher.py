@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from prunebp import Code, Result
-from prunebp.serve.admission import MOST_REQUESTS, Admission, Allowance
+from prunebp.serve.admission import MOST_REQUESTS, Admission, Allowance, Demand
 from prunebp.serve.batcher import Batcher
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.order import Order
@@ -36,8 +36,7 @@ def serve(*requests, cancel=None, expire=None):
     """Send the first request, and the others while it is being decoded."""
 
     async def scenario():
-        admission = Admission(4, 100, Allowance(1000))
-        batcher = Batcher(recorder, admission, Metrics().of("test"))
+        batcher = Batcher(recorder, 4, Metrics().of("test"))
         answers = []
         for index, numbers in enumerate(requests):
             order = Order(DecodeRequest(llrs=np.repeat(numbers, 2).astype("<f4").tobytes()), PAIR)
@@ -82,19 +81,20 @@ def test_a_request_past_its_deadline_is_not_decoded():
 
 def test_a_huge_request_counts_as_one_batch_and_by_its_bytes():
     allowance = Allowance(1000)
-    first, second = Admission(10, 2, allowance), Admission(10, 2, allowance)
-    assert first.refusal(10**6, 5000) is None
-    first.count(10**6, 5000, 1)
-    assert first.refusal(10, 100) is None
-    assert "5,000 of 1,000 bytes" in second.refusal(11, 100)
-    first.count(10, 100, 1)
-    assert "2 batches" in first.refusal(1, 1)
-    first.count(10**6, 5000, -1)
-    assert (first.refusal(1, 1), second.refusal(11, 100)) == (None, None)
+    first, second = Admission(2, allowance), Admission(2, allowance)
+    huge, large, batch = Demand(10**6, 10, 5000), Demand(11, 10, 100), Demand(10, 10, 100)
+    assert first.refusal(huge) is None
+    leave = first.enter(huge)
+    assert first.refusal(batch) is None
+    assert "5,000 of 1,000 bytes" in second.refusal(large)
+    first.enter(batch)
+    assert "2 batches" in first.refusal(Demand(1, 10, 1))
+    leave(None)
+    assert (first.refusal(batch), second.refusal(large)) == (None, None)
 
 
 def test_even_empty_requests_are_bounded():
-    admission = Admission(10, 2, Allowance(1000))
+    admission, empty = Admission(2, Allowance(1000)), Demand(0, 10, 0)
     for _ in range(MOST_REQUESTS):
-        admission.count(0, 0, 1)
-    assert "4,096 requests" in admission.refusal(0, 0)
+        admission.enter(empty)
+    assert "4,096 requests" in admission.refusal(empty)

@@ -1,6 +1,8 @@
 """Both clients, against the real server and against a mock that fails on cue."""
 
 import asyncio
+import itertools
+import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -147,12 +149,34 @@ def test_asyncio_calls_run_side_by_side_and_a_full_queue_is_waited_out():
         wait_until(lambda: server.metric("requests_total", status="RESOURCE_EXHAUSTED"))
 
 
-def test_a_busy_stream_that_the_server_ends_is_unavailable(decode):
-    def batches():
-        for index in range(10**6):
-            if index == 20:
-                server.process.terminate()
-            yield np.ones((100, 32))
+def test_a_server_that_is_down_is_unavailable_within_a_short_timeout(decode):
+    with socket.socket() as closed, pytest.raises(ServiceError, match="UNAVAILABLE"):  # noqa: PT012
+        closed.bind(("127.0.0.1", 0))
+        decode(f"127.0.0.1:{closed.getsockname()[1]}", np.ones(32), timeout=1.5)
 
-    with serving(QUICK, "--grace", 2) as server, pytest.raises(ServiceError, match="UNAVAILABLE"):
-        decode(server.address, batches(), stream=True)
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_slow_reader_gets_every_reply_of_a_stream_that_the_server_ends(asynchronous):
+    batches, replies = itertools.repeat(np.ones((10, 32))), []
+
+    def take(reply):
+        replies.append(reply)
+        if len(replies) == 20:
+            server.process.terminate()
+
+    def with_a_thread():
+        with Client(server.address) as client:
+            for reply in client.decode_stream(QUICK, batches):
+                take(reply)
+                time.sleep(0.002)
+
+    async def with_a_task():
+        async with AsyncClient(server.address) as client:
+            async for reply in client.decode_stream(QUICK, batches):
+                take(reply)
+                await asyncio.sleep(0.002)
+
+    with serving(QUICK, "--log-level", "debug") as server:
+        with pytest.raises(ServiceError, match="UNAVAILABLE"):
+            asyncio.run(with_a_task()) if asynchronous else with_a_thread()
+        assert len(replies) == len(server.events("request")) > 20

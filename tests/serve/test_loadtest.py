@@ -126,13 +126,27 @@ def test_a_false_claim_and_a_wrong_size_are_wrong_answers(loadtest, codewords, v
         mock.stop(None).wait()
 
 
+def test_answers_to_other_requests_are_noticed():
+    sent = traffic.Traffic(QUICK, load_code("rm-2-5"), 4.0, 2**14, seed=0)
+    responses = [
+        DecodeResponse(codewords=np.packbits(words).tobytes(), valid=[True] * 2**14)
+        for words in sent.sent[:2]
+    ]
+    right, swapped = traffic.Answers(sent), traffic.Answers(sent)
+    for response in responses:
+        right.add(0, response)
+    swapped.add(0, responses[1])
+    assert (right.verdict().faults(), right.verdict().changed_answers) == ([], 1)
+    assert swapped.verdict().faults() == ["the answers do not belong to their requests"]
+
+
 @pytest.mark.parametrize(("failed", "passes"), [(1, True), (2, False)])
 def test_quick_refusals_do_not_flatter_the_p99(failed, passes):
     answered = 100 - failed
     record = Record(
         None, answered, Counter(UNAVAILABLE=failed), latencies=array("f", [0] * answered)
     )
-    verdict = traffic.Verdict(Point(0), 0, 0)
+    verdict = traffic.Verdict(Point(0))
     outcome = Outcome(Plan(decoder="", rate=1), Limits(p99_ms=5), record, verdict)
     assert (not outcome.misses()) == passes
 

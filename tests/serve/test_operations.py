@@ -1,11 +1,14 @@
 """Health, reflection, metrics, logs, the environment and the drain of the real server."""
 
+import asyncio
+import itertools
 import json
 import os
 import queue
 import signal
 import subprocess
 import sys
+import time
 from datetime import datetime
 from pathlib import Path
 
@@ -18,6 +21,7 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from serving import QUICK, SLOW, erased, serving, wait_until
 
 from prunebp.v1.decoder_pb2 import DecodeRequest
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 CLEAN = DecodeRequest(decoder=QUICK, llrs=b"\xf0" * 64, llr_format="LLR_FORMAT_INT8")
 
@@ -68,7 +72,7 @@ def test_metrics_count_what_happened_and_callers_text_stays_text():
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_options_come_from_the_environment_and_it_stops_cleanly(stop):
     settings = {"DECODERS": f"{QUICK} rm-2-5-d2", "PORT": "0", "JSON": "1", "DEVICE": "auto"}
-    settings |= {"HEALTH_PORT": "0", "LOG_LEVEL": "error"}
+    settings |= {"HEALTH_PORT": "0", "LOG_LEVEL": "error", "METRICS_PORT": "tcp://127.0.0.1:1"}
     environment = os.environ | {f"PRUNEBP_{key}": value for key, value in settings.items()}
     command = [sys.executable, "-m", "prunebp.cli", "serve", "--log-level", "info"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -95,10 +99,10 @@ def test_a_busy_port_is_an_error(run, server, options):
 
 
 @pytest.mark.skipif("CUDAExecutionProvider" in onnxruntime.get_available_providers(), reason="CUDA")
-@pytest.mark.parametrize("workers", [1, 2])
-def test_cuda_without_cuda_is_an_error(run, workers):
+@pytest.mark.parametrize(("source", "workers"), [(QUICK, 1), (QUICK, 2), (".", 1)])
+def test_cuda_without_cuda_is_an_error(run, source, workers):
     options = "--port", 0, "--device", "cuda", "--workers", workers
-    (line,) = run("serve", QUICK, *options, status=1).stderr.splitlines()
+    (line,) = run("serve", source, *options, status=1).stderr.splitlines()
     assert "no CUDA" in line
 
 
@@ -110,14 +114,14 @@ def test_a_drain_answers_what_was_accepted_and_waits_for_no_idle_caller(workers)
         watch = HealthStub(server.channel).Watch(HealthCheckRequest())
         assert next(watch).status == HealthCheckResponse.SERVING
         calls = [server.stub.Decode.future(erased(1000)) for _ in range(4)]
-        for _ in range(4):
+        for _ in range(2):
             inbox.put(erased(1000))
-        wait_until(lambda: server.metric("queued_frames") == 8000)
+        wait_until(lambda: server.metric("queued_frames") == 6000)
         server.process.terminate()
 
         assert next(watch).status == HealthCheckResponse.NOT_SERVING
         assert [len(call.result().valid) for call in calls] == [1000] * 4
-        assert [len(next(stream).valid) for _ in range(4)] == [1000] * 4
+        assert [len(next(stream).valid) for _ in range(2)] == [1000] * 2
         with pytest.raises(grpc.RpcError, match="shutting down"):
             next(stream)
         inbox.put(None)
@@ -125,6 +129,37 @@ def test_a_drain_answers_what_was_accepted_and_waits_for_no_idle_caller(workers)
             stream.code() == server.stub.Decode.future(erased(1)).code() == StatusCode.UNAVAILABLE
         )
         assert server.process.wait(60) == 0
+
+
+def test_a_drain_cancels_no_call_of_busy_callers():
+    async def call_until_refused(stub):
+        while (status := await stub.Decode(CLEAN, timeout=60).code()) == StatusCode.OK:
+            if next(answered) == 200:
+                server.process.terminate()
+        return status
+
+    async def scenario():
+        async with grpc.aio.insecure_channel(server.address) as channel:
+            stub = DecoderServiceStub(channel)
+            return await asyncio.gather(*(call_until_refused(stub) for _ in range(32)))
+
+    answered = itertools.count()
+    with serving(QUICK) as server:
+        statuses = asyncio.run(scenario())
+    # Without the lull nearly all are cancelled. A caller that the machine holds up may still be.
+    assert set(statuses) <= {StatusCode.UNAVAILABLE, StatusCode.CANCELLED}
+    assert statuses.count(StatusCode.UNAVAILABLE) > 16
+
+
+def test_a_drain_holds_no_reply_past_its_deadline():
+    with serving(QUICK) as server:
+        server.stub.Decode(CLEAN)
+        server.process.terminate()
+        calls = []
+        while server.process.poll() is None:
+            calls.append(server.stub.Decode.future(CLEAN, timeout=0.4))
+            time.sleep(0.01)
+        assert StatusCode.DEADLINE_EXCEEDED not in {call.code() for call in calls}
 
 
 def test_a_drain_ends_at_its_grace():

@@ -1,5 +1,9 @@
 """Batching, refusals and dropped work in the real server, as its own counters tell them."""
 
+import asyncio
+import os
+import shutil
+import signal
 import time
 
 import grpc
@@ -7,7 +11,10 @@ import pytest
 from grpc import StatusCode
 from serving import QUICK, SLOW, erased, serving, wait_until
 
+from prunebp.catalogue import locate_decoder
+from prunebp.serve.service import MOST_STREAMS
 from prunebp.v1.decoder_pb2 import DecodeRequest
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 BATCH, QUEUE = 256, 4
 ENDLESS = 100_000  # frames; tens of seconds of work
@@ -59,7 +66,6 @@ def test_small_requests_pass_a_huge_one_whose_work_ends_when_its_caller_goes(own
 def test_work_is_dropped_at_its_deadline(own):
     before = own.metric("frames_total")
     assert own.stub.Decode.future(erased(ENDLESS), timeout=1).code() == StatusCode.DEADLINE_EXCEEDED
-    wait_until(lambda: own.metric("requests_total", status="DEADLINE_EXCEEDED"))
     wait_until(lambda: not own.metric("queued_frames"))
     assert own.metric("frames_total") - before < ENDLESS / 2
 
@@ -95,14 +101,57 @@ def test_a_stream_works_ahead_and_holds_a_fast_sender_back(own):
     stream = own.stub.DecodeStream(requests())
     wait_until(lambda: own.metric("queued_frames") >= 2 * frames)
     time.sleep(1)
-    assert own.metric("queued_frames") <= QUEUE * frames
+    assert own.metric("queued_frames") == 2 * frames
     assert len(taken) < 40
     stream.cancel()
 
 
-def test_a_fast_stream_is_never_refused(own):
-    responses = list(own.stub.DecodeStream(iter([erased(BATCH)] * 3 * QUEUE)))
-    assert [len(response.valid) for response in responses] == [BATCH] * 3 * QUEUE
+def test_streams_wait_for_a_bounded_share_of_the_queue_and_shut_no_call_out(own):
+    streams = [own.stub.DecodeStream(iter([erased(5000)] * 9)) for _ in range(3 * QUEUE)]
+    wait_until(lambda: own.metric("queued_frames") >= QUEUE * 5000)
+    assert own.stub.Decode(erased(1)).valid == [False]
+    assert own.metric("queued_frames") <= QUEUE * 5000
+    for stream in streams:
+        stream.cancel()
+
+
+def test_fast_streams_are_never_refused(own):
+    streams = [own.stub.DecodeStream(iter([erased(BATCH)] * 3)) for _ in range(2 * QUEUE)]
+    for stream in streams:
+        assert [len(response.valid) for response in stream] == [BATCH] * 3
+
+
+def test_open_streams_are_bounded(own):
+    async def scenario():
+        async with grpc.aio.insecure_channel(own.address) as channel:
+            streams = [DecoderServiceStub(channel).DecodeStream() for _ in range(MOST_STREAMS + 1)]
+            return await next(asyncio.as_completed([stream.code() for stream in streams]))
+
+    assert asyncio.run(scenario()) == StatusCode.RESOURCE_EXHAUSTED
+
+
+def test_a_reload_does_not_empty_the_count_and_a_named_file_may_be_deleted(tmp_path):
+    path = shutil.copy(locate_decoder(SLOW), tmp_path)
+    with serving(path, "--max-queue", 2, "--max-request-mib", 13) as server:
+        calls = [server.stub.Decode.future(erased(ENDLESS)) for _ in range(2)]
+        wait_until(lambda: server.metric("queued_frames") == 2 * ENDLESS)
+        os.utime(path)
+        wait_until(lambda: server.events("decoder loaded"))
+        assert "is full" in server.stub.Decode.future(erased(1)).details()
+        assert "larger than max" in server.stub.Decode.future(erased(2 * ENDLESS)).details()
+        assert all(call.cancel() for call in calls)
+        os.remove(path)
+        time.sleep(4)
+        assert server.stub.Decode(erased(1)).valid == [False]
+
+
+def test_a_burst_of_small_calls_is_answered_or_refused_and_never_cancelled(own):
+    own.process.send_signal(signal.SIGSTOP)
+    try:
+        calls = [own.stub.Decode.future(DecodeRequest(decoder=QUICK)) for _ in range(3500)]
+    finally:
+        own.process.send_signal(signal.SIGCONT)
+    assert {call.code() for call in calls} <= {StatusCode.OK, StatusCode.RESOURCE_EXHAUSTED}
 
 
 def test_the_largest_request_is_not_unpacked_at_once():

@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
 
 import onnx
 import pytest
@@ -11,8 +12,12 @@ from serving import serving, wait_until
 from prunebp import Code, Decoder, save_decoder
 from prunebp.export import export
 from prunebp.export.model import build_model
+from prunebp.runtime import Session
 from prunebp.serve import Client, ServiceError
 from prunebp.serve.health import health_of
+from prunebp.serve.metrics import Metrics
+from prunebp.serve.repository import Repository
+from prunebp.serve.settings import Settings
 
 WATCH = "--watch-interval", 0.02
 
@@ -57,6 +62,22 @@ def test_changed_files_go_live_under_load_with_no_failed_request(tmp_path, watch
         assert len(set(asker.result())) > 1
         assert asker.result() == sorted(asker.result())
     assert server.metric("loads_total", outcome="loaded") == 11
+
+
+def test_a_decoder_runs_all_its_iterations_before_it_is_offered(tmp_path, monkeypatch):
+    def decode(session, llr):
+        result = real_decode(session, llr)
+        runs.append((int(result.iterations.max()), list(repository.served)))
+        return result
+
+    real_decode, runs = Session.decode, []
+    monkeypatch.setattr(Session, "decode", decode)
+    save_decoder(version(4), tmp_path / "code.npz")
+    settings = dict.fromkeys(field.name for field in fields(Settings))
+    settings |= {"sources": [str(tmp_path)], "device": "cpu", "max_queue": 2, "max_queue_mib": 1}
+    repository = Repository(Settings(**settings), Metrics())
+    repository.start()
+    assert (runs[-1], list(repository.served)) == ((4, []), ["code"])
 
 
 def foreign(model):

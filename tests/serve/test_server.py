@@ -17,7 +17,7 @@ from prunebp.serve import Client, ServiceError
 from prunebp.serve.connection import served_code
 from prunebp.serve.process import local_server
 from prunebp.serve.reply import joined
-from prunebp.v1.decoder_pb2 import DecodeRequest
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 NAME = "rm-2-5-d1"
@@ -106,6 +106,15 @@ def test_a_stream_survives_bad_messages(stub):
     for response, (_, status, cause) in zip(responses[::2], BAD, strict=True):
         assert response.error.code == status.value[0]
         assert cause in response.error.message
+
+
+def test_bytes_that_are_no_request_fail_alone(server):
+    messages = [GOOD.SerializeToString(), b"\x0a\x01\xff", b"\xff", GOOD.SerializeToString()]
+    with grpc.insecure_channel(server) as channel:
+        method = "/prunebp.v1.DecoderService/Decode"
+        stream = channel.stream_stream(method + "Stream", None, DecodeResponse.FromString)
+        assert [each.error.code for each in stream(iter(messages))] == [0, 3, 3, 0]
+        assert channel.unary_unary(method).future(b"\xff").code() == INVALID
 
 
 def test_a_stream_keeps_its_order_when_small_requests_overtake(client):
