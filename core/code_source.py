@@ -13,6 +13,8 @@ from prunebp.files.entries import Entries
 from prunebp.files.matrix import read_matrices
 from prunebp.gf2 import Bits
 
+_LOWEST_USUAL_RATE = 0.2
+
 
 def is_code_file(source: FilePath) -> bool:
     """Whether the source stands for a file. A code's name wins over a file of that name."""
@@ -64,15 +66,19 @@ def _read_code(path: FilePath, *, with_its_generator: bool) -> Code:
 
 
 def _code_of(entries: Entries, name: str) -> Code:
-    rows, columns = entries.shape
+    """Some tools write one check a column. An overcomplete H is tall too, but of lower rank."""
+    (rows, columns), positions = entries.shape, entries.information_positions
     try:
-        return Code(entries.checks(), name=name)
+        code = Code(entries.checks(), name=name, information_positions=positions)
     except InputError as error:
-        # Some tools list the rows of an alist first. Only then can a tall matrix have full rank.
         if rows <= columns or "no message" not in str(error):
             raise
-    warnings.warn(f"{name!r} has one check a column, so it is read transposed", stacklevel=1)
-    return Code(entries.transposed().checks(), name=name)
+        warnings.warn(f"{name!r} has one check a column, so it is read transposed", stacklevel=1)
+        return Code(entries.transposed().checks(), name=name, information_positions=positions)
+    if rows > columns and code.rate < _LOWEST_USUAL_RATE:
+        advice = f"if its length is {rows}, transpose it"
+        warnings.warn(f"{name!r} gives n={columns} and k={code.dimension}; {advice}", stacklevel=1)
+    return code
 
 
 def _generator(path: FilePath) -> Bits:

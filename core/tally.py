@@ -22,7 +22,7 @@ class Tally:
         self.failed_frames = array("q")
         self._convention, self._most_listed = convention, most_listed
         self._sample = np.empty(0)
-        self._only_bits, self._any_one = True, False
+        self._only_bits, self._any_one, self._any_negative = True, False, False
 
     def add(self, values: Reals, valid: NDArray[np.bool_]) -> None:
         """Count the next frames."""
@@ -32,6 +32,7 @@ class Tally:
         self.frames, self.valid = self.frames + len(valid), self.valid + len(valid) - len(failed)
         if (missing := _SAMPLED_VALUES - len(self._sample)) > 0:
             self._sample = np.append(self._sample, values.flat[:missing])
+        self._any_negative = self._any_negative or bool((values < 0).any())
         if self._only_bits:
             self._only_bits = bool(((values == 0) | (values == 1)).all())
             self._any_one |= bool(values.any())
@@ -41,6 +42,8 @@ class Tally:
         if self._only_bits and self._any_one:
             return ["the file holds only 0s and 1s, which look like bits and not LLRs"]
         found, failed = [], self.frames - self.valid
+        if self.frames >= _FEWEST_FRAMES and not self._any_negative:
+            found.append("no value is negative; unsigned soft bits need their offset taken off")
         if self.frames >= _FEWEST_FRAMES and failed > _MANY_FAILURES * self.frames:
             found.append(
                 "most frames failed; check the sign (--positive-means), the scale, the format, "
@@ -49,7 +52,7 @@ class Tally:
         scale = true_scale(self._sample)
         if scale and abs(np.log(scale / self._convention.scale)) > np.log(_TOLERATED_FACTOR):
             found.append(
-                f"if the noise is Gaussian, these values are true LLRs at about --scale {scale:.2g}; "
+                f"in Gaussian noise, these values are true LLRs at about --scale {scale:.2g}; "
                 "a decoder corrects less at a wrong scale"
             )
         return found

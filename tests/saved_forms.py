@@ -51,6 +51,14 @@ ANY_TEXT = {
 ANY_TABLE = ANY_TEXT | {
     "header": lambda rows: joined([names(rows), *rows]),
     "title and header": lambda rows: "Sheet 1\n" + joined([names(rows), *with_commas(rows)], ";"),
+    "long legacy header": lambda rows: (
+        joined([["Größe " * 3 + name for name in names(rows)], *rows], ";").encode("cp1252")
+        if len(rows[0]) > 1
+        else joined(rows)
+    ),
+    "chinese header": lambda rows: joined(
+        [[f"比特{i}" for i in range(len(rows[0]))], *rows]
+    ).encode("gbk"),
     "matlab literal": lambda rows: "x = [" + joined(rows, " ", "; ")[:-2] + "];",
     "printed array": lambda rows: "[[" + joined(rows, " ", "]\n [")[:-3] + "]",
     "json": lambda rows: "[[" + joined(rows, ", ", "], [")[:-3] + "]",

@@ -20,8 +20,9 @@ _ITERATIONS, _MOST_ITERATIONS = 8, 30
 _CHECKS_PER_BIT_AND_DEGREE = 6
 _MOST_EDGES = 250_000
 _CANDIDATES_PER_CHECK = 2.5
-# The final stage sends this many frames along an edge, which is about two minutes of one core.
+# The final stage sends this many frames along an edge, which is a few minutes of one core.
 _EDGE_FRAMES = 2.5e10
+_NOISE_VALUES = 2**15  # drawn for one frame; long frames differ too little to choose among many
 _STEPS, _WEIGHTED_STEPS, _BATCH = (100, 2000), (100, 600), (16, 128)
 
 
@@ -72,6 +73,7 @@ def _weighted(given: Recipe, pool: Checks, iterations: int | None) -> Recipe:
         weights="iteration",
         damped=False,
         batch=batch,
+        noisiest_of=min(given.noisiest_of, max(_NOISE_VALUES // pool.length, 1)),
         learning_rate=0.005,
         final_steps=int(np.clip(_EDGE_FRAMES / (edges * batch), *_WEIGHTED_STEPS)),
     )

@@ -46,7 +46,9 @@ def alist_entries(rows: Sequence[Integers]) -> Entries:
         return Entries(shape, checks, variables)
 
     row_variables, row_checks, row_lines, body = _lists(body, row_degrees, "row", length)
-    if body:
+    # AFF3CT may add the number of information positions, and then those, from 0.
+    trailer = [row.values for row in rows if body and row.line >= body[0].line]
+    if trailer and not (len(trailer) == 2 and trailer[0].tolist() == [len(trailer[1])]):
         raise InputError(f"line {body[0].line}: more follows the last row list")
     keys = checks * length + variables, row_checks * length + row_variables
     for own, other, places in ((*keys, lines), (*keys[::-1], row_lines)):
@@ -56,7 +58,7 @@ def alist_entries(rows: Sequence[Integers]) -> Entries:
                 f"line {places[alone.argmax()]}: the column lists and the row lists disagree on "
                 f"whether row {row + 1} has a 1 in column {column + 1}"
             )
-    return Entries(shape, checks, variables)
+    return Entries(shape, checks, variables, trailer[1] if trailer else None)
 
 
 def alist_text(checks: Checks) -> str:

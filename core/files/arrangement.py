@@ -52,11 +52,10 @@ def array_blocks(
     if array.kind.kind == "b":
         raise InputError("LLRs must be real numbers, not bool")
     flat = sum(size != 1 for size in shape) <= 1 and values % length == 0
-    if flat or not shape:
-        contiguous = flat
-        if not flat:
-            raise InputError(f"LLRs must have the shape [frames, {length}], not one number")
-    else:
+    if not shape:
+        raise InputError(f"LLRs must have the shape [frames, {length}], not one number")
+    contiguous = True
+    if not flat:
         contiguous = (choose_layout(shape, length, layout, usual) == "columns") == array.by_column
         if len(shape) > 2 and not contiguous:
             raise InputError(f"in the shape {shape}, a frame's LLRs must be stored side by side")

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from prunebp.errors import InputError
-from prunebp.files.text import Line
+from prunebp.files.syntax import Line
 
 _SPACED_COMMA = re.compile(r',\s|\s,|",|,"')
 _COMMA_DECIMAL = re.compile(r'\s*"?[-+]?(\d+(,\d+)?(e[-+]?\d+)?|inf(inity)?|nan)"?', re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+([.,]\d+)?")
 _QUOTED_OR_BARE = re.compile(r'(?:^|,)\s*("[^"]*"|[^,]*)')
 _SAMPLED_CHARACTERS = 4096
+_MANY_VALUES = 10
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,15 @@ class Dialect:
             return None
 
 
+def beginning(line: Line) -> str:
+    """Enough of a line to judge it by, with no cell cut in two."""
+    text = line.text[:_SAMPLED_CHARACTERS]
+    return text if text == line.text else text.rstrip("0123456789+-.eEinfINFaAty")
+
+
 def detect_dialect(lines: Sequence[Line], decimal_mark: str | None, length: int | None) -> Dialect:
     """The dialect of these lines of data. `length` is that of a frame, if they hold LLRs."""
-    texts = [line.text[:_SAMPLED_CHARACTERS].rstrip(" ,;").lstrip(" ") for line in lines]
+    texts = [beginning(line).rstrip(" ,;").lstrip(" ") for line in lines]
     separator = _separator(texts)
     if separator == "," and length and all(map(_COMMA_DECIMAL.fullmatch, texts)):
         # Each line is one number with a decimal comma, or else two whole numbers.
@@ -74,7 +81,9 @@ def detect_dialect(lines: Sequence[Line], decimal_mark: str | None, length: int 
     if len(marks) > 1:
         raise _ambiguous(*marks[","], "decimals or thousands, as other values have a point")
     # Three decimals are common, but then every value has them.
-    if marked and grouped and len(marked) < len(cells) and (mark == "," or separator == ";"):
+    some_whole = any(cell.lstrip("+-").isdigit() for _, cell in cells)
+    suspect = mark == "," or separator == ";" or len(marked) >= _MANY_VALUES
+    if marked and grouped and some_whole and suspect:
         raise _ambiguous(*marked[0], "decimals or thousands")
     return Dialect(separator, mark)
 

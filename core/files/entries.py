@@ -1,6 +1,6 @@
 """A binary matrix as the places of its ones, which is what every matrix reader gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Entries:
     shape: tuple[int, ...]
     rows: Indices
     columns: Indices
+    information_positions: Indices | None = None  # if the file names them
 
     @classmethod
     def from_values(
@@ -55,7 +56,7 @@ class Entries:
 
     def transposed(self) -> "Entries":
         """Rows and columns swapped."""
-        return Entries(self.shape[::-1], self.columns, self.rows)
+        return replace(self, shape=self.shape[::-1], rows=self.columns, columns=self.rows)
 
     def checks(self) -> Checks:
         """The rows as parity checks."""

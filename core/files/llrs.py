@@ -1,10 +1,10 @@
 """A file of LLRs. Its content tells the format, except for raw values, which have no header."""
 
-import shutil
+import math
 import sys
-import tempfile
+import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from prunebp.errors import InputError
 from prunebp.files.arrangement import Layout, array_blocks, fits, raw_blocks
 from prunebp.files.matlab import is_matlab, matlab_variables
 from prunebp.files.numpy_files import NPY_SIGNATURE, ZIP_SIGNATURE, npy_array, npz_variables
-from prunebp.files.stored import DenseArray, Variables, listing
-from prunebp.files.streams import HEAD_BYTES, Stream, peek
+from prunebp.files.stored import DenseArray, OtherVariable, Variables, listing
+from prunebp.files.streams import HEAD_BYTES, Stream, peek, spooled
 from prunebp.files.text import encoding_of
 from prunebp.files.text_llrs import text_blocks
 from prunebp.frames import Reals, require_numbers
@@ -24,7 +24,6 @@ from prunebp.frames import Reals, require_numbers
 STANDARD_STREAM = "-"
 RAW_FORMATS = "float64", "float32", "float16", "int16", "int8"
 _RAW_SUFFIXES = {".f32": "float32", ".s16": "int16", ".i16": "int16", ".s8": "int8", ".i8": "int8"}
-_USUAL_NAMES = "llr", "llrs"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +39,12 @@ class Hints:
 
 def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
     """The values of a file, or of stdin for "-", in blocks of [frames, n] of their own type."""
-    with reading("stdin" if path == STANDARD_STREAM else path, "LLR"), ExitStack() as stack:
-        file = (
-            sys.stdin.buffer
-            if path == STANDARD_STREAM
-            else stack.enter_context(Path(path).open("rb"))
-        )
+    piped = path == STANDARD_STREAM
+    with (
+        reading("stdin" if piped else path, "LLR"),
+        nullcontext(sys.stdin.buffer) if piped else open(path, "rb") as file,
+        ExitStack() as stack,
+    ):
         frames = 0
         for block in _blocks(file, Path(path).suffix.lower(), length, hints, stack):
             require_numbers(block, frames)
@@ -62,8 +61,8 @@ def _blocks(
     is_npy, is_zip = head.startswith(NPY_SIGNATURE), head.startswith(ZIP_SIGNATURE)
     has_header, has_names = is_npy or is_zip or is_matlab(head), is_zip or is_matlab(head)
     raw_format = hints.raw_format or (None if has_header else _RAW_SUFFIXES.get(suffix))
-    if hints.variable is not None and not has_names:
-        raise InputError("--variable goes with a .mat or .npz file")
+    if hints.variable is not None and (is_npy or raw_format):
+        raise InputError("--variable goes with a .mat, .npz or Octave file")
     if raw_format:
         if has_header or hints.layout == "columns":
             raise InputError("raw values have no header, and come frame after frame; omit --format")
@@ -74,25 +73,34 @@ def _blocks(
         return array_blocks(npy_array(file), length, hints.layout, "rows")
     if has_names:
         if not file.seekable():
-            shutil.copyfileobj(file, file := stack.enter_context(tempfile.TemporaryFile()))
+            file = stack.enter_context(spooled(file))
         variables = npz_variables(file) if is_zip else matlab_variables(file)
         array = _chosen(variables, hints.variable, length)
         return array_blocks(array, length, hints.layout, "rows" if is_zip else "columns")
     if encoding_of(head):
-        return text_blocks(file, length, hints.layout, hints.decimal_mark)
+        return text_blocks(file, length, hints.layout, hints.decimal_mark, hints.variable)
     raise InputError(
         f"it is not text, .npy, .npz or .mat; for raw values give --format {'|'.join(RAW_FORMATS)}"
     )
 
 
 def _chosen(variables: Variables, name: str | None, length: int) -> DenseArray:
-    dense = {key: each for key, each in variables.items() if isinstance(each, DenseArray)}
-    if name is not None:
-        names = [name] if name in dense else []
-    else:
-        fitting = [key for key, each in dense.items() if each.size and fits(each.shape, length)]
-        usual = [key for key in dense if key.lower() in _USUAL_NAMES]
-        names = usual or fitting or list(dense)
+    """The named variable, or the one with "llr" in its name, or the only one that fits."""
+    arrays = {
+        key: each
+        for key, each in variables.items()
+        if isinstance(each, OtherVariable) or math.prod(each.shape) > 1
+    }
+    exact = [key for key in arrays if key.lower() in ("llr", "llrs")]
+    usual = exact or [key for key in arrays if "llr" in key.lower()]
+    fitting = [key for key, each in arrays.items() if each.shape and fits(each.shape, length)]
+    names = (usual or fitting or list(variables)) if name is None else [name] * (name in variables)
     if len(names) != 1:
         raise InputError(f"name the LLRs with --variable; it has {listing(variables)}")
-    return dense[names[0]]
+    array = variables[names[0]]
+    if not isinstance(array, DenseArray):
+        content = array.content if isinstance(array, OtherVariable) else "a sparse matrix"
+        raise InputError(f"{names[0]!r} holds {content}, and LLRs must be a plain real array")
+    if name is None and not exact and len(arrays) > 1:
+        warnings.warn(f"reading {names[0]!r}; --variable chooses another", stacklevel=1)
+    return array

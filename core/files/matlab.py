@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries, require_size
-from prunebp.files.stored import DenseArray, SparseArray, Variables, read_values
+from prunebp.files.stored import DenseArray, OtherVariable, SparseArray, Variables, read_values
 from prunebp.files.streams import Stream, pulled
 
 _HEADER_BYTES = 128
@@ -36,6 +36,7 @@ _TYPES = {
 }
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _SPARSE_CLASS, _NUMERIC_CLASSES = 5, range(6, 16)
+_CONTAINERS = {1: "a cell array", 2: "a struct"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _MOST_VARIABLES = 10_000
 _BLOCK_BYTES = 2**16
@@ -47,7 +48,7 @@ def is_matlab(head: bytes) -> bool:
 
 
 def matlab_variables(file: Stream) -> Variables:
-    """The real arrays, dense or sparse, by name."""
+    """The variables other than text and objects, by name."""
     end, _ = file.seek(0, io.SEEK_END), file.seek(_HEADER_BYTES - 4)
     order = _MARKS.get(file.read(4))
     if order is None:
@@ -78,8 +79,10 @@ class _Variable:
 
     def described(self) -> Variables:
         stream, flags, shape, name = self._begin()
-        if flags & _COMPLEX or not name:
+        if not name:
             return {}
+        if flags & _COMPLEX or flags & 0xFF in _CONTAINERS:
+            return {name: OtherVariable(_CONTAINERS.get(flags & 0xFF, "complex numbers"))}
         if flags & 0xFF == _SPARSE_CLASS:
             return {name: SparseArray(shape, self._entries)}
         # MATLAB stores the values in the smallest type that holds them, whatever their class.
@@ -91,14 +94,14 @@ class _Variable:
         return {name: array}
 
     def _begin(self) -> tuple[Stream, int, tuple[int, ...], str]:
-        """A stream after the variable's flags, shape and name; and those. No name: no numbers."""
+        """A stream after the variable's flags, shape and name; and those. Text has no name."""
         self.file.seek(self.start)
         stream = self.file
         if self.compressed:
             stream = pulled(partial(self._inflate, zlib.decompressobj()))
             stream.read(8)
         flags = int(self._array(stream)[0])
-        if flags & 0xFF not in (_SPARSE_CLASS, *_NUMERIC_CLASSES):
+        if flags & 0xFF not in (_SPARSE_CLASS, *_NUMERIC_CLASSES, *_CONTAINERS):
             return stream, flags, (), ""
         shape = tuple(int(size) for size in self._array(stream)[:32])
         if min(shape) < 0:

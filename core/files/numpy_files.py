@@ -10,7 +10,7 @@ import numpy as np
 
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries, require_size
-from prunebp.files.stored import DenseArray, SparseArray, Variables
+from prunebp.files.stored import DenseArray, OtherVariable, SparseArray, Variables
 from prunebp.files.streams import Stream
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
@@ -23,13 +23,12 @@ def npy_array(stream: Stream) -> DenseArray:
     """The array of a .npy stream, which is left at its first value."""
     array = _header(stream)
     if array.kind.kind not in "biuf":
-        content = "Python objects" if array.kind.hasobject else array.kind.name
-        raise InputError(f"it holds {content}, and not real numbers")
+        raise InputError(f"it holds {_content(array)}, and not real numbers")
     return array
 
 
 def npz_variables(file: Stream) -> Variables:
-    """The arrays of real numbers by name, or a scipy sparse matrix under the empty name."""
+    """The arrays other than text by name, or a scipy sparse matrix under the empty name."""
     archive = zipfile.ZipFile(file)
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if not members or len(members) > _MOST_MEMBERS:
@@ -51,7 +50,15 @@ def npz_variables(file: Stream) -> Variables:
             raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAXIMUM_MATRIX_BYTES:,}")
         shape = tuple(int(size) for size in arrays["shape"].read().ravel()[:3])
         return {"": SparseArray(shape, partial(_scipy_entries, file, shape))}
-    return {name: array for name, array in arrays.items() if array.kind.kind in "biuf"}
+    return {
+        name: array if array.kind.kind in "biuf" else OtherVariable(_content(array))
+        for name, array in arrays.items()
+        if array.kind.kind not in "SU"
+    }
+
+
+def _content(array: DenseArray) -> str:
+    return "Python objects" if array.kind.hasobject else array.kind.name
 
 
 def _header(stream: Stream) -> DenseArray:

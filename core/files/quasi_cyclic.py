@@ -42,6 +42,9 @@ def quasi_cyclic_entries(rows: Sequence[Integers]) -> Entries:
             warnings.warn(f"the block columns {punctured} are punctured; {advice}", stacklevel=1)
 
     shifts = np.array([row.values for row in body[:height]], np.int64)
+    if shifts.max() >= size:
+        advice = "they are taken modulo Z, as in 5G; a WiMAX table must be scaled first"
+        warnings.warn(f"some shifts are {size} or more; {advice}", stacklevel=1)
     block_rows, block_columns = np.nonzero(shifts >= 0)
     require_size(shape, len(block_rows) * size)
     within = np.arange(size)

@@ -55,7 +55,16 @@ class SparseArray:
     read: Callable[[], Entries]
 
 
-Variables = dict[str, DenseArray | SparseArray]
+@dataclass(frozen=True)
+class OtherVariable:
+    """One that is no array of real numbers. `content` says what it is."""
+
+    content: str
+    shape: tuple[int, ...] = ()
+
+
+Variable = DenseArray | SparseArray | OtherVariable
+Variables = dict[str, Variable]
 
 
 def read_values(stream: Stream, kind: np.dtype[Any], count: int) -> NDArray[Any]:
@@ -71,5 +80,8 @@ def read_values(stream: Stream, kind: np.dtype[Any], count: int) -> NDArray[Any]
 
 def listing(variables: Variables) -> str:
     """The first few names and shapes, for a message."""
-    shown = [f"{name!r} {array.shape}" for name, array in list(variables.items())[:10]]
+    shown = [
+        f"{name!r} {f'({each.content})' if isinstance(each, OtherVariable) else each.shape}"
+        for name, each in list(variables.items())[:10]
+    ]
     return ", ".join(shown) + " and more" * (len(variables) > len(shown)) or "no array of numbers"

@@ -1,7 +1,10 @@
 """Binary streams that may be pipes, and so cannot seek."""
 
 import io
-from collections.abc import Callable
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 HEAD_BYTES = 256
@@ -41,3 +44,12 @@ def peek(stream: Stream, size: int = HEAD_BYTES) -> tuple[bytes, Stream]:
     head = stream.read(size)
     unread = io.BytesIO(head)
     return head, pulled(lambda count: unread.read(count) or available(stream, count))
+
+
+@contextmanager
+def spooled(stream: Stream) -> Iterator[Stream]:
+    """The rest of the stream in a temporary file, which can seek."""
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(stream, copy)
+        copy.seek(0)
+        yield copy

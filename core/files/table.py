@@ -2,21 +2,22 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from prunebp.errors import InputError
-from prunebp.files.dialect import Dialect, detect_dialect
+from prunebp.files.dialect import Dialect, beginning, detect_dialect
 from prunebp.files.streams import Stream
-from prunebp.files.text import Line, text_lines
+from prunebp.files.syntax import Line, data_lines
 
 _MOST_HEADER_LINES = 100
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 64, 2**18
 _WORD = re.compile(r'[^\s,;"\[\]]+')
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
-_ASSIGNMENT = re.compile(r"\s*[\w.]+\s*=\s*(?=\[)")
+_LIKE_A_VALUE = re.compile(r"[^\w\ufffd]*\d|\s*(#|n/?a\s*$|null\s*$|none\s*$)", re.IGNORECASE)
+_COMMON_FACTOR = re.compile(r"\s*\S*\d\s*\*")
 _NUMBERED = re.compile(r"(\D+)(\d{1,9})\D?")
-_WORDS_JUDGED = 4096  # characters
 
 
 class Row(NamedTuple):
@@ -29,8 +30,10 @@ class Row(NamedTuple):
 class Table:
     """The lines from the first that holds only numbers. `sample` has the first few of them."""
 
-    def __init__(self, stream: Stream, decimal_mark: str | None, length: int | None) -> None:
-        lines = _without_brackets(text_lines(stream))
+    def __init__(
+        self, stream: Stream, decimal_mark: str | None, length: int | None, variable: str | None
+    ) -> None:
+        lines, self._length = data_lines(stream, variable), length
         self._header: list[Line] = []
         for first in lines:
             if all(map(_NUMBER.fullmatch, _words(first))):
@@ -42,7 +45,7 @@ class Table:
             raise self._no_numbers()
 
         sampled, characters = [first], len(first.text)
-        for line in itertools.islice(lines, max(_SAMPLED_LINES, length or 0)):
+        for line in itertools.islice(lines, max(_SAMPLED_LINES, (length or 0) + 1)):
             sampled.append(line)
             if (characters := characters + len(line.text)) > _SAMPLED_CHARACTERS:
                 break
@@ -51,7 +54,7 @@ class Table:
         self._rest = lines
         self._skipped_columns, self._has_index = 0, False
         self._drop_columns(min(_leading_blanks(row.cells) for row in self.sample))
-        self._require_sound_header()
+        self._drop_labels()
 
     def __iter__(self) -> Iterator[Row]:
         """Every row, once."""
@@ -68,21 +71,46 @@ class Table:
         self._skipped_columns += count
         self.sample = [Row(row.line, row.cells[count:]) for row in self.sample]
 
-    def drop_column_numbers(self, fewest: int) -> bool:
-        """Leave out a first row that counts at least so many columns, as pandas writes it."""
-        cells = self.sample[0].cells
-        cells = cells[_leading_blanks(cells) :]
-        counts = len(self.sample) > 1 and len(cells) >= fewest and _counts(cells)
-        if counts:
-            del self.sample[0]
-        return counts
+    def _drop_labels(self) -> None:
+        """Leave out a row and a column that only count the others, as pandas and R write them."""
+        rows, length = self.sample, self._length
+        # A count that reaches 2 cannot be bits, but a short one such as 1 2 3 could well be LLRs.
+        fewest = 5 if length else 3
+        labels = [Row(line.number, self._cells(line)) for line in self._header]
+        first, corner = rows[0].cells, not rows[0].cells[0].strip()
+        fits_only_without = len(rows) - 1 == length and len(first) != length
+        evident = corner or len(first) >= fewest or fits_only_without
+        if len(rows) > 1 and evident and self._counts(first[corner:]):
+            labels.append(rows.pop(0))
+            self._tell(f"line {labels[-1].line} counts the columns")
 
-    def drop_row_numbers(self, fewest: int) -> bool:
-        """Leave out a first column that counts at least so many rows."""
-        firsts = [row.cells[0] if len(row.cells) > 1 else "" for row in self.sample]
-        self._has_index = len(firsts) >= fewest and _counts(firsts)
-        self._drop_columns(self._has_index)
-        return self._has_index
+        width, names = len(rows[0].cells), labels[-1].cells if labels else []
+        named = len(names) == width > 1 and (not names[0].strip() or self._names_an_index(names))
+        one_too_many = length is not None and width == length + 1 and len(rows) > 1
+        evident = named or one_too_many or (len(rows) >= fewest and width != length)
+        even = all(len(row.cells) == width > 1 for row in rows)
+        if evident and even and self._counts([row.cells[0] for row in rows]):
+            self._has_index = True
+            self._drop_columns(1)
+            self._tell("the first column counts the lines")
+        for row in labels[: len(self._header)]:
+            if not self._counts(row.cells[1:]) or len(row.cells) != width or not self._has_index:
+                self._require_title(Row(row.line, row.cells[self._has_index :] or row.cells))
+
+    def _cells(self, line: Line) -> list[str]:
+        cells = self.dialect.cells(line.text)
+        return cells[min(self._skipped_columns, _leading_blanks(cells)) :]
+
+    def _counts(self, cells: list[str]) -> bool:
+        start = int(bool(cells) and self.dialect.number(cells[0]) == 1)
+        return all(self.dialect.number(cell) == count for count, cell in enumerate(cells, start))
+
+    def _names_an_index(self, names: list[str]) -> bool:
+        return self.dialect.number(names[0]) is None and self._counts(names[1:])
+
+    def _tell(self, what: str) -> None:
+        if self._length:  # no matrix has such counts, but LLRs could
+            warnings.warn(f"{what}, so it is left out", stacklevel=1)
 
     def values(self, row: Row) -> list[float]:
         """The row's numbers, or an error that names the first cell that is none."""
@@ -97,58 +125,38 @@ class Table:
             values.append(value)
         return values
 
-    def _require_sound_header(self) -> None:
-        """A first row with a typing error must not pass for a title, nor moved columns unseen."""
-        width = len(self.sample[0].cells)
-        for line in self._header:
-            cells = self.dialect.cells(line.text)[self._skipped_columns :]
-            numeric = sum(bool(re.match(r"\W*\d", cell)) for cell in cells)
-            if 2 * numeric > len(cells) and abs(len(cells) - width) <= width // 3:
-                self.values(Row(line.number, cells))
-            series = [_NUMBERED.fullmatch(cell.strip()) for cell in cells]
-            if len(cells) > 2 and all(series) and len({name[1] for name in series if name}) == 1:
-                numbers = [int(name[2]) for name in series if name]
-                if numbers != sorted(numbers) or len(numbers) > width:
-                    raise InputError(
-                        f"line {line.number} names columns that are out of order or empty; "
-                        "a column's place is its position in the codeword"
-                    )
+    def _require_title(self, row: Row) -> None:
+        """Data with a fault must not pass for a title, nor moved columns go unseen."""
+        cells, data = row.cells, self.sample[0].cells
+        values = sum(bool(_LIKE_A_VALUE.match(cell)) for cell in cells)
+        like_data = 2 * values > len(cells) and abs(len(cells) - len(data)) <= len(data) // 3
+        last = cells[-1].split()[-1] if cells and cells[-1].split() else ""
+        bit_string = len(data) == 1 and len(last) == len(data[0]) > 3 and not last.strip("01")
+        if like_data or bit_string or _COMMON_FACTOR.fullmatch(" ".join(cells)):
+            self.values(row)
+        series = [name for cell in cells if (name := _NUMBERED.fullmatch(cell.strip()))]
+        if len(series) == len(cells) > 2 and len({name[1] for name in series}) == 1:
+            numbers = [int(name[2]) for name in series]
+            if numbers != sorted(numbers) or len(numbers) > len(data):
+                raise InputError(
+                    f"line {row.line} names columns that are out of order or empty; "
+                    "a column's place is its position in the codeword"
+                )
 
     def _no_numbers(self) -> InputError:
+        hint = "; raw values need --format" * bool(self._length)
         if not self._header:
-            return InputError("it holds no numbers")
+            return InputError(f"it holds no numbers{hint}")
         line = self._header[-1]
         word = next(word for word in _words(line) if not _NUMBER.fullmatch(word))
-        return InputError(f"it has no line of only numbers; line {line.number} has {word[:40]!r}")
+        return InputError(
+            f"it has no line of only numbers; line {line.number} has {word[:40]!r}{hint}"
+        )
 
 
 def _words(line: Line) -> list[str]:
-    words = _WORD.findall(line.text, 0, _WORDS_JUDGED)
-    return words[:-1] or words if len(line.text) > _WORDS_JUDGED else words
+    return _WORD.findall(beginning(line))
 
 
 def _leading_blanks(cells: list[str]) -> int:
     return next((place for place, cell in enumerate(cells) if cell.strip()), 0)
-
-
-def _counts(cells: list[str]) -> bool:
-    start = int(cells[0].strip() == "1")
-    return all(cell.strip() == str(number) for number, cell in enumerate(cells, start))
-
-
-def _without_brackets(lines: Iterable[Line]) -> Iterator[Line]:
-    """Undo the syntax of MATLAB and Python, in which a semicolon or a bracket ends a row."""
-    depth = 0
-    for line in lines:
-        text = line.text
-        if not depth and "[" in text and (assignment := _ASSIGNMENT.match(text)):
-            text = text[assignment.end() :]
-        if not depth and not (
-            text.lstrip().startswith("[") and not text.lstrip("[ ")[:1].isalpha()
-        ):
-            yield line
-            continue
-        depth = max(depth + text.count("[") - text.count("]"), 0)
-        for part in re.split(r"[;\]]", text.replace("[", " ")):
-            if part := part.strip(" \t,"):
-                yield Line(line.number, part)

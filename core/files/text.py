@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 from prunebp.errors import InputError
 from prunebp.files.streams import Stream, available, peek, pulled
@@ -18,18 +17,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_COMMENT = re.compile(r"(^|\s)(#|%|//)")
-_FAULT = re.compile(r"#(N/A|#*[A-Z/0]+[!?])")
 # Typographic minus signs, spaces and quotes; and a mark left by joining files.
 _PLAIN = str.maketrans("\u2212\u2013\xa0\u202f\u201c\u201d", '--  ""', "\ufeff\u200b")
 _BLANK = " \t\n\v\f\x1a"
-
-
-class Line(NamedTuple):
-    """`number` counts from 1, as an editor does."""
-
-    number: int
-    text: str
 
 
 def encoding_of(head: bytes) -> str | None:
@@ -41,13 +31,13 @@ def encoding_of(head: bytes) -> str | None:
     if encoding == "utf-8" and 0 in head:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = head.decode(encoding, "replace")
-    # Raw values often have no control byte, but they are hardly ever valid UTF-8.
-    readable = "\n" in text or "\ufffd" not in text[:-1]
+    # Raw values may have no control byte, but then they have no lines or cells either.
+    readable = "\n" in text or "\ufffd" not in text[:-1] or max(map(text.count, ",;\t")) >= 8
     return encoding if readable and not _CONTROL.search(text) else None
 
 
-def text_lines(stream: Stream) -> Iterator[Line]:
-    """The lines that hold anything, without their comments."""
+def text_lines(stream: Stream) -> Iterator[tuple[int, str]]:
+    """Each line with its number, from 1."""
     head, stream = peek(stream)
     # The wrapper closes what it wraps, and the stream is the caller's.
     borrowed = pulled(partial(available, stream))
@@ -57,15 +47,4 @@ def text_lines(stream: Stream) -> Iterator[Line]:
             raise InputError(
                 f"line {number} is above the limit of {MAXIMUM_LINE_LENGTH:,} characters"
             )
-        if not text.isascii():
-            text = text.translate(_PLAIN)
-        marked = "#" in text or "%" in text or "//" in text
-        # A spreadsheet's failed formula, such as #N/A or #DIV/0!, is a value and no comment.
-        if (
-            marked
-            and (comment := _COMMENT.search(text))
-            and not _FAULT.match(text, comment.start(2))
-        ):
-            text = text[: comment.start()]
-        if text.strip(_BLANK + ',;"'):
-            yield Line(number, text.rstrip(_BLANK))
+        yield number, (text if text.isascii() else text.translate(_PLAIN)).rstrip(_BLANK)

@@ -2,7 +2,6 @@
 
 import itertools
 import tempfile
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,25 +12,20 @@ from prunebp.files.streams import Stream
 from prunebp.files.table import Row, Table
 from prunebp.frames import Reals
 
-# Shorter counts, such as 1 2 3, could well be LLRs.
-_FEWEST_COUNTED = 5
 _CELLS_AT_ONCE = 2**16
 _KIND = np.dtype(np.float64)
 
 
 def text_blocks(
-    stream: Stream, length: int, layout: Layout | None, decimal_mark: str | None
+    stream: Stream,
+    length: int,
+    layout: Layout | None,
+    decimal_mark: str | None,
+    variable: str | None,
 ) -> Iterator[Reals]:
     """One frame a line, one a column, or all values in one line or one column."""
-    table = Table(stream, decimal_mark, length)
+    table = Table(stream, decimal_mark, length, variable)
     first = table.sample[0]
-    if table.drop_column_numbers(_FEWEST_COUNTED):
-        warnings.warn(f"line {first.line} counts the columns, so it is left out", stacklevel=1)
-    if len(table.sample[0].cells) == length + 1 and layout != "columns":
-        table.drop_row_numbers(min(_FEWEST_COUNTED, max(len(table.sample), 2)))
-    elif len(table.sample[0].cells) != length and table.drop_row_numbers(_FEWEST_COUNTED):
-        warnings.warn("the first column counts the lines, so it is left out", stacklevel=1)
-
     width, parts = len(table.sample[0].cells), _parts(table)
     if width == 1 or len(table.sample) == 1:
         yield from _reframed(parts, length)
@@ -91,4 +85,5 @@ def _reframed(parts: Iterator[Reals], length: int) -> Iterator[Reals]:
         for start in range(0, len(frames), step):
             yield frames[start : start + step]
     if len(pending):
-        raise InputError(f"its {total:,} values are no whole number of frames of length {length}")
+        hint = "; its first line may be a header" * (len(pending) == 1)
+        raise InputError(f"its {total:,} values are no whole number of frames of {length}{hint}")

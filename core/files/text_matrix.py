@@ -1,6 +1,7 @@
 """A matrix as text. Its first line of numbers tells an alist, a .qc and a dense one apart."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,23 +15,21 @@ from prunebp.files.table import Row, Table
 from prunebp.limits import MAXIMUM_LENGTH, MAXIMUM_MATRIX_ROWS
 
 _BIT_STRING = re.compile(r"\s*[01]{2,}\s*")
-_FEWEST_COUNTED = 3  # a count that reaches 2 cannot be a row or column of bits
 _LARGEST = 10**15
 
 
-def text_entries(stream: Stream) -> Entries:
+def text_entries(stream: Stream, variable: str | None) -> Entries:
     """The matrix, in whichever of the three formats."""
-    table = Table(stream, None, None)
+    table = Table(stream, None, None, variable)
     if _holds_bit_strings(table.sample):
         return _dense(list(_bounded(_bit_rows(table))))
-    table.drop_column_numbers(_FEWEST_COUNTED)
-    if len({len(row.cells) for row in table.sample}) == 1:
-        table.drop_row_numbers(_FEWEST_COUNTED)
     rows = list(_bounded(_integers(table, row) for row in table))
     first, *rest = rows
     if first.values.max() > 1 and len(first.values) == 2:
         size = [len(rest), len(rest[0].values) if rest else 0]
-        sized = sorted(size) == sorted(first.values.tolist()) and rest[0].values.max() <= 1
+        small, large = sorted(first.values.tolist())
+        stated = sorted(size) == [small, large] or size == [large - small, large]  # or n and k
+        sized = stated and rest[0].values.max() <= 1
         return _dense(rest) if sized else alist_entries(rows)
     if first.values.max() > 1 and len(first.values) == 3:
         return quasi_cyclic_entries(rows)
@@ -91,4 +90,6 @@ def _dense(rows: Sequence[Integers]) -> Entries:
             raise InputError(
                 f"line {row.line} has {len(row.values)} values, but line {rows[0].line} has {width}"
             )
+    if len(rows) > 1 and all(row.values.all() for row in rows):
+        warnings.warn("every entry of the matrix is 1; write its zeros out", stacklevel=1)
     return Entries.from_dense(np.array([row.values for row in rows], np.uint8))

@@ -71,9 +71,16 @@ def test_whole_numbers_are_not_taken_for_decimals(read, form):
 
 def test_the_counts_that_pandas_writes_are_left_out_with_a_warning(read):
     rows = [["", *map(str, range(7))], *([str(i), *row] for i, row in enumerate(cells(LLR)))]
-    for table in (rows, [row[1:] for row in rows]):
-        with pytest.warns(UserWarning, match="line 1 counts the columns"):
+    for table in (rows, [row[1:] for row in rows], [["frame", *rows[0][1:]], *rows[1:]]):
+        with pytest.warns(UserWarning, match="counts the"):
             np.testing.assert_array_equal(read(joined(table)), LLR)
+    for frames in (1, 2):
+        counted = [[str(index), *row] for index, row in enumerate(cells(LLR[:frames].T))]
+        by_column = [rows[0][: 1 + frames], *counted]
+        timed = [[f"{index:.1e}", *row[1:]] for index, row in enumerate(counted)]
+        for table in (rows[: 1 + frames], by_column, [row[1:] for row in by_column], timed):
+            with pytest.warns(UserWarning, match="counts the"):
+                np.testing.assert_array_equal(read(joined(table)), LLR[:frames])
     assert read("1 2 3 4 5 6 7").tolist() == [[1, 2, 3, 4, 5, 6, 7]]
 
 
@@ -157,6 +164,16 @@ WITH_NAN = np.where(np.arange(70).reshape(10, 7) == 59, np.nan, LLR)
         (GOOD + GOOD.replace("1.5", "#N/A"), {}, "line 2, value 1: '#N/A'"),
         (GOOD.replace("1.5", "#DIV/0!") + GOOD, {}, "line 1, value 1"),
         (GOOD + GOOD.replace("1.5", "1,5"), {}, "line 2 is ambiguous"),
+        ("NA " * 7 + "\n" + GOOD, {}, "line 1, value 1: 'NA'"),
+        ("x =\n 1.0e+03 *\n" + GOOD, {}, "line 2, value 2"),
+        (f"# name: llr\n{GOOD}# name: tx\n{GOOD}", {}, "both 'llr' and 'tx'"),
+        ("1.234\t-987\t" * 14, {}, "ambiguous"),
+        (written(scipy.io.savemat, {"llr": LLR + 1j, "noise": LLR}), {}, "'llr' holds complex"),
+        (
+            written(scipy.io.savemat, {"rxLLR": LLR.flat[3:], "tx": LLR}),
+            {"variable": "rxLLR"},
+            "shape",
+        ),
         (GOOD + "total 3\n", {}, "line 2"),
         ("1.5 2 3\n" * 99, {}, "line 1 has 3 values and a frame has 7"),
         ("1.5\n" * 8, {}, "8 values are no whole number of frames"),
@@ -182,6 +199,9 @@ def test_a_bad_file_is_refused_with_its_cause(read, content, hints, cause):
 def test_a_variable_can_be_named(read):
     content = written(scipy.io.savemat, {"llr": LLR, "second": -LLR})
     np.testing.assert_array_equal(read(content, variable="second"), -LLR)
+    assert len(read(f"# name: a\n{GOOD}# name: b\n{GOOD * 2}", variable="b")) == 2
+    with pytest.warns(UserWarning, match="reading 'sent'"):
+        read(written(scipy.io.savemat, {"rx": {"llr": LLR}, "sent": LLR}))
 
 
 def test_a_changed_bit_in_a_compressed_file_is_noticed(read):

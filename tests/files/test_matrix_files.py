@@ -23,8 +23,9 @@ SIZES, DEGREES = "7 3/3 4/", "2 2 2 3 1 1 1/4 4 4/"
 COLUMNS = "1 2/1 3/2 3/1 2 3/1/2/3/"
 ROWS = "1 2 4 5/1 3 4 6/2 3 4 7/"
 ALIST = SIZES + DEGREES + COLUMNS + ROWS
+DENSE = "1 1 0 1 1 0 0/1 0 1 1 0 1 0/0 1 1 1 0 0 1/"
 PADDED = "1 2 0/1 3 0/2 3 0/1 2 3/1 0 0/2 0 0/3 0 0/"
-# MathWorks' example for ldpcQuasiCyclicMatrix: its table, and the columns of each row of the result.
+# MathWorks' example for ldpcQuasiCyclicMatrix: its table, and each row of the result.
 QC = "4 2 3/0 -1 1 2/2 1 -1 0/"
 QC_ROWS = [[1, 8, 12], [2, 9, 10], [3, 7, 11], [3, 5, 10], [1, 6, 11], [2, 4, 12]]
 QC_MATRIX = np.array([np.isin(range(1, 13), row) for row in QC_ROWS])
@@ -66,6 +67,11 @@ def read(tmp_path):
         ALIST.replace("1 2 3/", "3 1 2/").replace("1 3 4 6", "6 4 1 3"),
         ALIST.replace("3 1 1 1", "3/1 1 1").replace("1 2 4 5", "1 2/4 5"),
         "1101100/1011010/0111001/",
+        "7 4/1 1 0 1 1 0 0/1 0 1 1 0 1 0/0 1 1 1 0 0 1/",
+        "[[1 1 0 1/  1 0 0]/ [1 0 1 1/  0 1 0]/ [0 1 1 1/  0 0 1]]/",
+        "check,0,1,2,3,4,5,6/0,1,1,0,1,1,0,0/1,1,0,1,1,0,1,0/2,0,1,1,1,0,0,1/",
+        "# name: n/# type: scalar/7/# name: H/# type: matrix/" + DENSE + "# name: x/1 1/1 0/",
+        "other = [1 0; 0 1];/H = [/" + DENSE + "];/",
         "1101100, 1011010, 0111001/",
         "3 7/1 1 0 1 1 0 0/1 0 1 1 0 1 0/0 1 1 1 0 0 1/",
         ",0,1,2,3,4,5,6/0,1,1,0,1,1,0,0/1,1,0,1,1,0,1,0/2,0,1,1,1,0,0,1/",
@@ -97,7 +103,23 @@ def test_an_alist_with_its_rows_first_is_transposed_with_a_warning(read):
 def test_a_qc_file_keeps_its_punctured_columns_and_says_so(read):
     np.testing.assert_array_equal(read(QC + "1 1 1 1/"), QC_MATRIX)
     with pytest.warns(UserWarning, match=r"columns \[1\] are punctured"):
-        np.testing.assert_array_equal(read(QC.replace("2/2", "5/2") + "0 1 1 1/"), QC_MATRIX)
+        np.testing.assert_array_equal(read(QC + "0 1 1 1/"), QC_MATRIX)
+
+
+def test_what_may_be_another_matrix_than_was_meant_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="modulo Z"):
+        np.testing.assert_array_equal(read(QC.replace("2/2", "5/2")), QC_MATRIX)
+    with pytest.warns(UserWarning, match="write its zeros out"):
+        read("1\t\t1\n\t1\t1\n")
+    rows = np.kron(np.eye(3, dtype=int), [1] * 3), np.kron([1] * 3, np.eye(3, dtype=int))
+    with pytest.warns(UserWarning, match="n=6 and k=1; if its length is 9, transpose it"):
+        read(alist_text(Checks.from_matrix(np.vstack(rows).T)))
+
+
+def test_an_index_of_two_rows_and_the_information_positions_of_aff3ct(read, tmp_path):
+    assert read(",0,1,2,3/0,1,1,0,0/1,0,0,1,1/").tolist() == [[1, 1, 0, 0], [0, 0, 1, 1]]
+    text = (ALIST + "# Positions/4/6 5 4 0/").replace("/", "\n")
+    assert load_code(save(tmp_path / "h", text)).information_positions.tolist() == [6, 5, 4, 0]
 
 
 BINARY = {
@@ -110,6 +132,7 @@ BINARY = {
     },
     "mat": matlab(False, n=7, name="x", H=H.astype(float), other=np.eye(2), cell=[[1], "a"] * 0),
     "mat compressed": matlab(pcm=H.astype(bool), g=[1, 0, 1, 1], settings={"a": 1}),
+    "mat beside a scalar G": matlab(H=H, G=2400),
     "mat sparse": matlab(False, H=scipy.sparse.csc_array(H.astype(float))),
     "mat sparse logical": matlab(H=scipy.sparse.csc_array(H.astype(bool))),
 }
@@ -169,6 +192,12 @@ def zipped(**members):
         ("1 1 0 1/1 0 0.5 1/", "line 2.*'0.5'"),
         ("c1,c3,c2/1,1,0/", "line 1 names columns that are out of order"),
         ("c1,c2,c3,c4/1,1,0,/0,1,1,/", "line 1 names columns that are .* empty"),
+        ("H = 1101100/1011010/0111001/", "line 1"),
+        ("a = [1 1 0]/b = [0 1 1]/", "one named H or G; it has 'a', 'b'"),
+        ("H = [1 1 0/", "never closed"),
+        ("# name: H/# type: sparse matrix/1 1 1/1 2 1/", "'sparse matrix'.*-v7"),
+        ("%%MatrixMarket matrix coordinate/3 7 1/1 1 1/", "MatrixMarket"),
+        (matlab(H={"field": H}), "holds a struct"),
         ("1101/110/", "line 2 has 3 values"),
         ("", "no numbers"),
         ("hello/", "line 1 has 'hello'"),
@@ -200,13 +229,15 @@ def npy_header(shape):
 
 
 def npz_bomb():
-    with zipfile.ZipFile(
-        content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
-    ) as zip_:
-        with zip_.open("H.npy", "w") as member:
-            member.write(npy_header((5000, 5000)))
-            for _ in range(200):
-                member.write(bytes(10**6))
+    with (
+        zipfile.ZipFile(
+            content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+        ) as zip_,
+        zip_.open("H.npy", "w") as member,
+    ):
+        member.write(npy_header((5000, 5000)))
+        for _ in range(200):
+            member.write(bytes(10**6))
     return content.getvalue()
 
 
@@ -266,7 +297,12 @@ def test_a_mangled_file_gives_a_code_or_our_own_error(tmp_path_factory, name, da
 
 def test_a_file_with_both_matrices_gives_the_checks_of_h_and_the_messages_of_g(tmp_path):
     generator = np.bitwise_xor.accumulate(Code(H).generator)
-    for content in (matlab(H=H, G=generator, Ginv=H.T), matlab(G=generator.T)):
+    for content in (
+        matlab(H=H, G=generator, Ginv=H.T),
+        matlab(genmat=generator.T),
+        matlab(h=H, g=generator),
+        "# name: G\n" + joined(generator.astype(str), " "),
+    ):
         code = load_code(save(tmp_path / "code.mat", content))
         np.testing.assert_array_equal(code.generator, generator)
     with pytest.warns(UserWarning, match="G in .* is not used: row 1"):

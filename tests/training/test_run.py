@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cases import HAMMING
 
 from prunebp import Code, Decoder, InputError, load_code, load_decoder, save_decoder
 from prunebp.evaluate import Effort, evaluate
@@ -190,3 +191,23 @@ def test_a_non_finite_loss_stops_the_run(monkeypatch):
 def test_a_missing_device_is_an_error():
     with pytest.raises(InputError, match="no cuda:99"):
         train(QUICK, device="cuda:99")
+
+
+def test_a_checkpoint_knows_a_matrix_and_a_generator_by_content(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 0)
+    monkeypatch.chdir(tmp_path)
+    generator = np.bitwise_xor.accumulate(Code(HAMMING).generator)
+    np.save("h.npy", HAMMING)
+    np.save("g.npy", generator)
+    (tmp_path / "r.toml").write_text(
+        "code = 'h.npy'\ngenerator = 'g.npy'\nmatrix = 'standard'\nfinal_steps = 4\nbatch = 8\n"
+    )
+    with pytest.raises(KeyboardInterrupt):
+        train("r.toml", checkpoint="run", progress=killer(2))
+    resumed = train(tmp_path / "r.toml", checkpoint="run")
+    assert_same(resumed, train("r.toml"))
+    np.testing.assert_array_equal(resumed.code.generator, generator)
+    assert resumed.provenance["recipe"]["code"] == "h.npy"
+    np.save("g.npy", generator[::-1])
+    with pytest.raises(InputError, match="another generator"):
+        train("r.toml", checkpoint="run")
