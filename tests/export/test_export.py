@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import onnx
@@ -24,6 +25,8 @@ CUDA_KERNELS = {
     **dict.fromkeys(["Slice", "Transpose", "Unsqueeze"], (FLOAT, BOOL, UINT8, INT32)),
     **dict.fromkeys(["And", "Not", "Or"], (BOOL,)),
     **dict.fromkeys(["Add", "Where"], (FLOAT, INT32)),
+    "MatMul": (FLOAT,),
+    "Mod": (INT32,),
 }
 
 STOCK_PROGRAM = """
@@ -55,7 +58,11 @@ def test_the_file_passes_the_checker_and_runs_with_nothing_of_ours(tmp_path, inl
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_operator_has_a_cuda_kernel_for_its_type(seed):
-    model = build_model(random_decoder(seed), inline=True)
+    decoder = random_decoder(seed)
+    mixed = Code(decoder.code.checks, generator=np.bitwise_xor.accumulate(decoder.code.generator))
+    model = build_model(replace(decoder, code=mixed), inline=True)
+    onnx.checker.check_model(model, full_check=True)
+    assert "Mod" in {node.op_type for node in model.graph.node}
     graph = onnx.shape_inference.infer_shapes(model, strict_mode=True).graph
     values = [*graph.input, *graph.value_info, *graph.output]
     types = {value.name: value.type.tensor_type.elem_type for value in values}

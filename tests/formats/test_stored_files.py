@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 from cases import assert_same_result
 
-from prunebp import Result, load_decoder, reference
+from prunebp import Result, load_decoder, reference, save_decoder
 from prunebp.evaluate.report import curve_from_json
+from prunebp.export.model import build_model
 from prunebp.runtime import load
 from prunebp.training import train
 
@@ -48,3 +49,45 @@ def test_a_stored_report_keeps_its_counts():
     (record,) = json.loads((HERE / "report-v1.json").read_text())["curves"]
     (point,) = curve_from_json(record).points
     assert (point.ebn0, point.frames, point.bler) == (1, 256, record["points"][0]["bler"])
+
+
+@pytest.mark.parametrize("name", ["decoder-v2.npz", "model-v2.onnx"])
+def test_a_stored_generator_still_defines_the_messages(path, name):
+    llr = 4 - 8.0 * np.load(HERE / "generator-v2.npy")
+    np.testing.assert_array_equal(load(HERE / name).decode(llr).message, np.eye(4))
+
+
+def test_a_stored_checkpoint_with_a_generator_resumes(tmp_path):
+    steps = []
+    decoder = train(
+        HERE / "recipe-v2.toml",
+        checkpoint=shutil.copy(HERE / "checkpoint-v2.npz", tmp_path),
+        progress=lambda task, done, total: steps.append(done),
+    )
+    assert steps == [3, 4, 5]
+    np.testing.assert_array_equal(decoder.code.generator, np.load(HERE / "generator-v2.npy"))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_decoder_is_written_in_the_oldest_version_that_holds_it(tmp_path, version):
+    decoder = load_decoder(HERE / f"decoder-v{version}.npz")
+    save_decoder(decoder, tmp_path / "again.npz")
+    assert json.loads(np.load(tmp_path / "again.npz")["header"].tobytes())["version"] == version
+    assert build_model(decoder).metadata_props[0].value == str(version)
+
+
+def test_the_folder_for_hardware_is_written_as_it_was(call, tmp_path):
+    assert call(f"export {HERE / 'decoder-v2.npz'} --alist -o out")[0] == 0
+    found, stored = (
+        {file.name: file.read_text() for file in folder.iterdir()}
+        for folder in (tmp_path / "out", HERE / "alists-v1")
+    )
+    assert found == stored
+
+
+def test_a_load_test_reports_every_field_that_it_did(call, server):
+    stored = json.loads((HERE / "loadtest-v1.json").read_text())
+    found = json.loads(
+        call(f"loadtest {server} --decoder rm-2-5-d1 --rate 20 --duration 0.5 --json")[1]
+    )
+    assert {key: type(found[key]) for key in stored} == {key: type(stored[key]) for key in stored}
