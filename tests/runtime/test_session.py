@@ -167,3 +167,11 @@ def test_a_cut_off_model_is_refused_by_name(tmp_path, share):
     (tmp_path / "cut.onnx").write_bytes(content[: int(share * len(content))])
     with pytest.raises(InputError, match=r"cut\.onnx"):
         load(tmp_path / "cut.onnx")
+
+
+def test_onnxruntimes_telemetry_is_off_and_so_stores_no_identifier(run, tmp_path, monkeypatch):
+    monkeypatch.delenv("ORT_DISABLE_TELEMETRY", raising=False)
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    run("info", "rm-2-5-d1")
+    assert list(tmp_path.iterdir()) == []
