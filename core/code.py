@@ -8,8 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 from prunebp import gf2
 from prunebp.checks import Checks, bit_array, index_array, require_dense_size
 from prunebp.errors import InputError
+from prunebp.generator import (
+    Mixing,
+    checks_of,
+    generator_array,
+    identity_columns,
+    mixing_of,
+    require_generates,
+)
 from prunebp.gf2 import Bits, Indices
-from prunebp.limits import MAXIMUM_MIXED_DIMENSION
 from prunebp.parity_solver import ParitySolver, leading_solver
 
 _LARGEST_DENSE_ENCODER = 2**20  # k times n; below it, a matrix product beats the solver
@@ -49,9 +56,9 @@ class Code:
             raise InputError("give information positions or a generator, not both")
 
         self._choose_positions(information_positions)
-        self._mixing: tuple[Bits, Bits] | None = None
+        self._mixing: Mixing | None = None
         if generator is not None:
-            self._adopt(_generator_array(generator))
+            self._adopt(generator_array(generator))
 
     @classmethod
     def from_generator(cls, generator: ArrayLike, *, name: str = "custom") -> "Code":
@@ -60,16 +67,8 @@ class Code:
         >>> Code.from_generator([[1, 1, 1], [0, 1, 1]]).message_of([1, 0, 0]).tolist()
         [1, 1]
         """
-        bits = _generator_array(generator)
-        length = bits.shape[1]
-        rows, pivots = gf2.eliminate(gf2.pack(bits), range(length))
-        parity = np.setdiff1d(np.arange(length), pivots)
-        if not parity.size:
-            raise InputError(f"the generator has rank {length}, so its code has no parity bit")
-        check, source = np.nonzero(gf2.unpack(rows, length)[:, parity].T)
-        checks = np.append(check, np.arange(len(parity)))
-        variables = np.append(np.array(pivots, np.int64)[source], parity)
-        return cls(Checks.from_entries(length, checks, variables), name=name, generator=bits)
+        bits = generator_array(generator)
+        return cls(checks_of(bits), name=name, generator=bits)
 
     def __repr__(self) -> str:
         return f"Code({self.name!r}, n={self.length}, k={self.dimension})"
@@ -87,7 +86,7 @@ class Code:
     @property
     def message_matrix(self) -> Bits | None:
         """Unless systematic: the [k, k] matrix from the information positions to the message."""
-        return self._mixing[1] if self._mixing else None
+        return self._mixing.inverse if self._mixing else None
 
     @property
     def generator(self) -> Bits:
@@ -109,7 +108,7 @@ class Code:
         """Turn messages [..., k] into codewords [..., n]."""
         bits = _rows_of(messages, self.dimension, "a message")
         if self._mixing:
-            bits = gf2.multiply(bits, self._mixing[0])
+            bits = gf2.multiply(bits, self._mixing.forward)
         shape = (*bits.shape[:-1], self.length)
         if self.dimension * self.length > _LARGEST_DENSE_ENCODER:
             rows = bits.reshape(-1, self.dimension)
@@ -122,7 +121,7 @@ class Code:
     def message_of(self, codewords: ArrayLike) -> Bits:
         """Undo `encode`. It reads the information positions alone."""
         bits = _rows_of(codewords, self.length, "a word")[..., self.information_positions]
-        return gf2.multiply(bits, self._mixing[1]) if self._mixing else bits
+        return gf2.multiply(bits, self._mixing.inverse) if self._mixing else bits
 
     def contains(self, words: ArrayLike) -> NDArray[np.bool_]:
         """Whether each of the words [..., n] is a codeword."""
@@ -156,45 +155,11 @@ class Code:
         )
 
     def _adopt(self, generator: Bits) -> None:
-        if generator.shape[1] != self.length:
-            raise InputError(f"the generator has {generator.shape[1]} columns, not {self.length}")
-        if not (belongs := self.contains(generator)).all():
-            raise InputError(f"row {belongs.argmin() + 1} of the generator is no codeword of H")
-        dimension = self.dimension
-        if len(generator) != dimension:
-            raise InputError(
-                f"the generator needs {dimension} independent rows, but it has {len(generator)} "
-                f"of rank {gf2.rank(generator)}"
-            )
-        if (positions := _identity_columns(generator)) is not None:
+        require_generates(generator, self.checks, self.dimension)
+        if (positions := identity_columns(generator)) is not None:
             self._choose_positions(positions)
-            return
-        if dimension > MAXIMUM_MIXED_DIMENSION:
-            raise InputError(
-                f"a generator that is not systematic has at most {MAXIMUM_MIXED_DIMENSION:,} rows"
-            )
-        mixing = generator[:, self.information_positions]
-        if (inverse := gf2.inverse(mixing)) is None:
-            raise InputError("the rows of the generator are dependent, so messages share codewords")
-        self._mixing = mixing, inverse
-
-
-def _identity_columns(generator: Bits) -> Indices | None:
-    """For each message bit, a position that copies it. One block at either end comes first."""
-    dimension, length = generator.shape
-    copies = np.where(np.count_nonzero(generator, axis=0) == 1, generator.argmax(axis=0), -1)
-    for start in (0, length - dimension):
-        if np.array_equal(copies[start : start + dimension], np.arange(dimension)):
-            return start + np.arange(dimension)
-    bits, first = np.unique(copies, return_index=True)
-    return first[bits >= 0] if (bits >= 0).sum() == dimension else None
-
-
-def _generator_array(values: ArrayLike) -> Bits:
-    bits = bit_array(values, "a generator")
-    if bits.ndim != 2 or not bits.size:
-        raise InputError(f"a generator needs the shape [k, n], not {bits.shape}")
-    return bits
+        else:
+            self._mixing = mixing_of(generator, self.information_positions)
 
 
 def _rows_of(values: ArrayLike, width: int, what: str) -> Bits:

@@ -38,6 +38,7 @@ ANY_TEXT = {
     "empty first column": lambda rows: joined([["", *row] for row in rows]),
     "comments": lambda rows: "# 1 2\n% 3 4\n" + joined(rows, " ", "  # 5\n// 6\n"),
     "title": lambda rows: "Run 12 of 2026, (7,4) code; 3 dB\n\n" + joined(rows, " "),
+    "bracketed title": lambda rows: "[7,4] Hamming code\n" + joined(rows, " "),
     "separator line": lambda rows: "sep=;\n" + joined(with_commas(rows), ";"),
     "typographic": lambda rows: joined(rows, "\xa0").replace("-", "\u2212"),
     "legacy title": lambda rows: ("Prüfmatrix für µC\n" + joined(rows)).encode("cp1252"),

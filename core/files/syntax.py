@@ -12,6 +12,7 @@ _COMMENT = re.compile(r"(^|\s)(#|%|//)")
 _FAILED_FORMULA = re.compile(r"#(N/A|#*[A-Z/0]+[!?])")
 _ASSIGNMENT = re.compile(r"\s*([\w.]+)\s*=\s*(?=\[|$)")
 _OPENING = re.compile(r"\s*\[[\s\[]*([-+.\d]|inf|nan|$)", re.IGNORECASE)
+_TITLE = re.compile(r"\s*\[[\d\s,]{1,40}\]\W*[^\W\d]")  # such as [7,4] Hamming code
 _OCTAVE_NAME = re.compile(r"# name: (\S+)")
 _NO_TABLE = re.compile(r"# type: (?!matrix|scalar)(.+)|# (ndims):|%%(MatrixMarket)")
 
@@ -58,7 +59,8 @@ class _Scanner:
             text = self._without_comment(whole)
             if not self._depth and "=" in text and (assignment := _ASSIGNMENT.match(text)):
                 self._variable, text = assignment[1], text[assignment.end() :]
-            bracketed = self._depth or ("[" in text and _OPENING.match(text))
+            opens = "[" in text and _OPENING.match(text) and not _TITLE.match(text)
+            bracketed = self._depth or opens
             for row in self._rows(text) if bracketed else [text]:
                 if row.strip(' \t,;"'):
                     yield Line(number, row, self._variable)

@@ -79,7 +79,8 @@ class Table:
         labels = [Row(line.number, self._cells(line)) for line in self._header]
         first, corner = rows[0].cells, not rows[0].cells[0].strip()
         fits_only_without = len(rows) - 1 == length and len(first) != length
-        evident = corner or len(first) >= fewest or fits_only_without
+        indexed = corner and self._counts([row.cells[0] for row in rows[1:]])
+        evident = indexed or len(first) - corner >= fewest or fits_only_without
         if len(rows) > 1 and evident and self._counts(first[corner:]):
             labels.append(rows.pop(0))
             self._tell(f"line {labels[-1].line} counts the columns")

@@ -198,6 +198,7 @@ def zipped(**members):
         ("# name: H/# type: sparse matrix/1 1 1/1 2 1/", "'sparse matrix'.*-v7"),
         ("%%MatrixMarket matrix coordinate/3 7 1/1 1 1/", "MatrixMarket"),
         (matlab(H={"field": H}), "holds a struct"),
+        (",0,1/1,1,0/0,1,1/", "line 1, value 1: it is empty"),
         ("1101/110/", "line 2 has 3 values"),
         ("", "no numbers"),
         ("hello/", "line 1 has 'hello'"),
