@@ -31,12 +31,6 @@ def pack_entries(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Wor
     return words
 
 
-def transpose(words: Words, length: int) -> Words:
-    """The packed transpose of a packed [rows, length] matrix, made 64 columns at a time."""
-    parts = [pack(unpack(words[:, [word]], 64).T) for word in range(words.shape[1])]
-    return np.vstack([np.zeros((0, -(-len(words) // 64)), np.uint64), *parts])[:length]
-
-
 def eliminate(words: Words, columns: Iterable[int]) -> tuple[Words, list[int]]:
     """Reduce the rows, taking pivots in the order of `columns`.
 

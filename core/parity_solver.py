@@ -10,6 +10,8 @@ from prunebp import gf2
 from prunebp.checks import Checks, offsets_of, require_dense_size
 from prunebp.gf2 import Bits, Indices, Words
 
+_BLOCK = 2048
+
 
 class ParitySolver:
     """Takes as many parity `positions` as it can among the `candidates`, and then the `others`.
@@ -20,32 +22,47 @@ class ParitySolver:
     def __init__(self, checks: Checks, candidates: Indices, others: Indices) -> None:
         self._length = checks.length
         self._steps, unused = _peel(checks, candidates)
-        settled = np.array([position for position, _ in self._steps], np.int64)
-        order = np.concatenate([candidates[~np.isin(candidates, settled)], others])
-        self._core, self._core_positions = gf2.eliminate(self._reduced(checks, unused), order)
-        self.positions: Indices = np.sort(np.append(settled, self._core_positions).astype(np.int64))
+        self._settled = np.array([position for position, _ in self._steps], np.int64)
+        self._rest = checks.select(unused)
+        if len(unused) > self._length:  # an overcomplete matrix, most of which says nothing new
+            _, independent = gf2.eliminate(self._effects(), range(len(unused)))
+            self._rest = checks.select(unused[independent])
+
+        effects, count = self._effects(), len(self._rest)
+        order = np.concatenate([candidates[~np.isin(candidates, self._settled)], others])
+        self._core = order[_first_independent(effects[order], count)]
+        system = np.hstack(
+            [gf2.unpack(effects[self._core], count).T, np.eye(count, dtype=np.uint8)]
+        )
+        solved, _ = gf2.eliminate(gf2.pack(system), range(len(self._core)))
+        self._core_of_syndrome = gf2.unpack(solved, system.shape[1])[:, len(self._core) :]
+        self.positions: Indices = np.sort(np.append(self._settled, self._core))
 
     def complete(self, positions: Indices, bits: Bits) -> Bits:
         """The codewords [words, n] with these bits [words, positions], and 0 at other free ones."""
         given = gf2.pack(np.ascontiguousarray(bits.T))
         sliced = np.zeros((self._length, given.shape[1]), np.uint64)
         sliced[positions] = given
-        # The bit that a check settles is still 0, so it can stay in the sum.
-        for position, row in zip(self._core_positions, self._core, strict=True):
-            members = gf2.unpack(row[None], self._length)[0].view(np.bool_)
-            sliced[position] = np.bitwise_xor.reduce(sliced[members])
-        for position, variables in self._steps:
-            sliced[position] = np.bitwise_xor.reduce(sliced[variables])
+        self._settle(sliced)
+        if self._core.size:
+            failed = np.bitwise_xor.reduceat(sliced[self._rest.variables], self._rest.offsets[:-1])
+            core = gf2.multiply(self._core_of_syndrome, gf2.unpack(failed, len(bits)))
+            sliced[self._core] = gf2.pack(core)
+            self._settle(sliced)
         return np.ascontiguousarray(gf2.unpack(sliced, len(bits)).T)
 
-    def _reduced(self, checks: Checks, unused: Indices) -> Words:
-        """The unused checks, with each settled bit replaced by the bits that settle it."""
-        require_dense_size(len(unused), self._length, "solving for the parity bits needs")
-        rest = checks.select(unused)
-        columns = gf2.pack_entries(rest.variables, rest.edge_checks, (self._length, len(rest)))
+    def _settle(self, sliced: Words) -> None:
+        for position, variables in self._steps:
+            sliced[position] ^= np.bitwise_xor.reduce(sliced[variables])
+
+    def _effects(self) -> Words:
+        """[n, unused checks]: which of those each bit flips, through the bits that it settles."""
+        rest = self._rest
+        require_dense_size(len(rest), self._length, "solving for the parity bits needs")
+        effects = gf2.pack_entries(rest.variables, rest.edge_checks, (self._length, len(rest)))
         for position, variables in reversed(self._steps) if len(rest) else ():
-            columns[variables] ^= columns[position].copy()
-        return gf2.transpose(columns, len(rest))
+            effects[variables] ^= effects[position].copy()
+        return effects
 
 
 def leading_solver(checks: Checks) -> ParitySolver:
@@ -60,9 +77,25 @@ def leading_solver(checks: Checks) -> ParitySolver:
     # The candidates are dependent, and peeling chose among them blindly. The right ones to leave
     # free are those at which the codewords within the candidates begin.
     words = solver.complete(spare, np.eye(len(spare), dtype=np.uint8))
-    _, leading = gf2.eliminate(gf2.pack(words), candidates[::-1])
+    leading = candidates[-1] + _first_independent(gf2.pack(words.T[candidates[-1] :]), len(spare))
     parity = np.setdiff1d(np.union1d(solver.positions, spare), leading)
     return ParitySolver(checks, parity, np.setdiff1d(everything, parity))
+
+
+def _first_independent(vectors: Words, width: int) -> Indices:
+    """Those of many short vectors that are no sum of earlier ones, found a block at a time."""
+    found: list[int] = []
+    blind = np.eye(width, dtype=np.uint8)  # the parities that are 0 on all that were found
+    for start in range(0, len(vectors), _BLOCK):
+        seen = gf2.multiply(blind, gf2.unpack(vectors[start : start + _BLOCK], width).T)
+        telling = np.flatnonzero(seen.any(axis=0))
+        if count := len(telling):
+            system = gf2.pack(np.hstack([seen[:, telling], blind]))
+            rows, pivots = gf2.eliminate(system, range(count + width))
+            new = [start + telling[pivot] for pivot in pivots if pivot < count]
+            found += new
+            blind = gf2.unpack(rows[len(new) :], count + width)[:, count:]
+    return np.array(found, np.int64)
 
 
 def _peel(checks: Checks, candidates: Indices) -> tuple[list[tuple[int, Indices]], Indices]:

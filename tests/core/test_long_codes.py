@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from prunebp import Code, Decoder, InputError, gf2, random_frames, save_decoder
+from prunebp import Code, Decoder, InputError, gf2, parity_solver, random_frames, save_decoder
 from prunebp.runtime import load
 
 
@@ -20,7 +20,8 @@ def sparse_matrix(length, count, seed, staircase=False):
 
 
 @pytest.mark.parametrize(("length", "count"), [(200, 100), (300, 40), (150, 140), (2000, 1000)])
-def test_the_sparse_solver_agrees_with_dense_elimination(length, count):
+def test_the_sparse_solver_agrees_with_dense_elimination(monkeypatch, length, count):
+    monkeypatch.setattr(parity_solver, "_BLOCK", 37)
     matrix = sparse_matrix(length, count, seed=length).toarray().astype(np.uint8)
     matrix = np.vstack([matrix, matrix[:5] ^ matrix[5:10]])
     code = Code(matrix)
