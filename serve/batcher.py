@@ -36,8 +36,8 @@ _Batch = list[tuple[_Job, Floats]]
 class Batcher:
     """Decodes whatever is waiting, so an idle decoder adds no delay and a busy one batches.
 
-    A request that does not fit a batch gives a part and rejoins the queue at its back, so a huge
-    one does not starve the small ones.
+    A request larger than a batch gives a part and rejoins the queue at its back, so a huge one does
+    not starve the small ones. A smaller one that a batch cuts in two keeps its place.
     """
 
     def __init__(
@@ -70,7 +70,10 @@ class Batcher:
     async def _drain(self) -> None:
         while batch := self._next_batch():
             await self._run(batch)
-            self._waiting.update((job.answer, job) for job, _ in batch if not job.answer.done())
+            for job, _ in batch:
+                if not job.answer.done():
+                    self._waiting[job.answer] = job
+                    self._waiting.move_to_end(job.answer, job.order.frames > self.largest_batch)
 
     def _next_batch(self) -> _Batch:
         batch, room, now = [], self.largest_batch, time.monotonic()

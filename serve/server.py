@@ -1,6 +1,7 @@
 """One serving process, from loading its decoders to its drain."""
 
 import asyncio
+import gc
 import logging
 import signal
 from collections.abc import Callable
@@ -74,6 +75,8 @@ async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event
         port = expose(metrics.registry, settings.host, settings.metrics_port)
         addresses["metrics_address"] = address_of(settings.host, port)
 
+    gc.collect()
+    gc.freeze()  # or else each full collection would walk all modules, and stall every request
     for each in servers:
         await each.start()
     watcher = asyncio.create_task(_watch(repository, health, settings.watch_interval))

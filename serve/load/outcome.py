@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p99.9": 99.9, "max": 100}
 
 # The generator is at fault where its own delay is both noticeable and much of the latency.
-_NOTICEABLE_LAG_MS = 5.0
+_NOTICEABLE_LAG_MS = {"p50": 2, "p99": 20, "p99.9": 50}
 _LAG_SHARE = 0.25
 _BUSY_SHARE = 0.8
 
@@ -39,8 +39,8 @@ class Outcome:
         record = self.record
         lags, latencies = _milliseconds(record.lags), _milliseconds(record.latencies)
         late = any(
-            (lags[name] or 0) > max(_NOTICEABLE_LAG_MS, _LAG_SHARE * (latencies[name] or 0))
-            for name in ("p50", "p99", "p99.9")
+            (lags[name] or 0) > max(noticeable, _LAG_SHARE * (latencies[name] or 0))
+            for name, noticeable in _NOTICEABLE_LAG_MS.items()
         )
         busy = record.processor_seconds > _BUSY_SHARE * record.seconds
         return late or busy or NOT_SENT in record.errors

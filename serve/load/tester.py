@@ -18,7 +18,7 @@ from prunebp.serve.tls import Tls
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
-_SECONDS_TO_CONNECT = 30.0
+_SECONDS_TO_CONNECT, _SECONDS_TO_CLOSE = 30.0, 0.1
 
 
 class Tester:
@@ -41,6 +41,8 @@ class Tester:
 
     async def _record(self, plan: Plan) -> Record:
         async with AsyncExitStack() as stack:
+            # gRPC hangs if the loop ends with many events of closed channels still unread.
+            stack.push_async_callback(asyncio.sleep, _SECONDS_TO_CLOSE)
             senders: list[Sender] = []
             for _ in range(plan.connections):
                 channel = open_async_channel(self._address, self._tls, retries=0)

@@ -143,6 +143,7 @@ def test_each_binary_format(read, name):
     np.testing.assert_array_equal(read(BINARY[name]), H)
 
 
+@pytest.mark.filterwarnings("ignore:.*transpose it")
 @given(st.integers(0, 2**32))
 def test_alist_round_trips_with_empty_columns_and_dependent_rows(tmp_path_factory, seed):
     random = np.random.default_rng(seed)

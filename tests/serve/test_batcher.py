@@ -64,6 +64,11 @@ def test_a_huge_request_lets_small_ones_pass():
     assert serve(huge, [50]) == ([huge, [50]], [[0, 1, 2, 3], [50, 4, 5, 6], [7, 8, 9]])
 
 
+def test_a_small_request_that_is_cut_in_two_keeps_its_place():
+    requests = [[1], [2, 3, 4], [5, 6], [7, 8, 9, 10]]
+    assert serve(*requests) == (requests, [[1], [2, 3, 4, 5], [6, 7, 8, 9], [10]])
+
+
 def test_a_request_that_breaks_the_decoder_fails_alone():
     assert serve([1], [2], [POISON], [3])[0] == [[1], [2], MemoryError, [3]]
 

@@ -1,9 +1,9 @@
 """Batching, refusals and dropped work in the real server, as its own counters tell them."""
 
-import asyncio
 import os
 import shutil
 import signal
+import threading
 import time
 
 import grpc
@@ -14,7 +14,6 @@ from serving import QUICK, SLOW, erased, serving, wait_until
 from prunebp.catalogue import locate_decoder
 from prunebp.serve.service import MOST_STREAMS
 from prunebp.v1.decoder_pb2 import DecodeRequest
-from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 BATCH, QUEUE = 256, 4
 ENDLESS = 100_000  # frames; tens of seconds of work
@@ -122,12 +121,14 @@ def test_fast_streams_are_never_refused(own):
 
 
 def test_open_streams_are_bounded(own):
-    async def scenario():
-        async with grpc.aio.insecure_channel(own.address) as channel:
-            streams = [DecoderServiceStub(channel).DecodeStream() for _ in range(MOST_STREAMS + 1)]
-            return await next(asyncio.as_completed([stream.code() for stream in streams]))
-
-    assert asyncio.run(scenario()) == StatusCode.RESOURCE_EXHAUSTED
+    over = threading.Event()
+    streams = [own.stub.DecodeStream(iter(over.wait, True)) for _ in range(MOST_STREAMS + 1)]
+    try:
+        (refused,) = wait_until(lambda: [stream for stream in streams if stream.done()])
+    finally:
+        over.set()
+    assert refused.code() == StatusCode.RESOURCE_EXHAUSTED
+    assert [stream.code() for stream in streams].count(StatusCode.OK) == MOST_STREAMS
 
 
 def test_a_reload_does_not_empty_the_count_and_a_named_file_may_be_deleted(tmp_path):
