@@ -9,6 +9,7 @@ from prunebp.evaluate import Effort, evaluate
 from prunebp.runtime import load
 
 BUDGETS = {"rm-2-5": 1170, "ccsds-128-64": 1600, "rm-3-7": 19_842}
+BUDGETS |= {"bch-63-45": 7200, "bch-63-36": 12_000}
 
 
 def test_the_page_is_up_to_date(root):
@@ -35,6 +36,11 @@ def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
 def test_rm_2_5_d1_is_inside_the_papers_gap_at_4_db():
     (point,) = evaluate(load("rm-2-5-d1"), [4.0], Effort(errors=200, seed=77)).points
     assert point.bler_interval[1] < 4.2e-3
+
+
+def test_bch_63_45_d1_is_below_5e_3_at_4_db():
+    (point,) = evaluate(load("bch-63-45-d1"), [4.0], Effort(errors=100, seed=77)).points
+    assert point.bler_interval[1] < 5e-3
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ RESULTS = Path(__file__).parent / "results"
 TARGET = 1e-4
 SEED = 2020  # training never draws these frames
 TITLES = {"rm-2-5": "RM(2,5)", "rm-3-7": "RM(3,7)", "ccsds-128-64": "CCSDS (128,64)"}
+BEYOND_THE_PAPER = "bch-63-45", "bch-63-36"
 SWEEP = "rm-2-5-sweep"
 
 
@@ -37,6 +38,7 @@ class Experiment:
 _RM_2_5 = 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 5.25
 _RM_3_7 = 1.5, 2.0, 2.5, 3.0, 3.5, 3.8
 _CCSDS = 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.4, 4.6
+_BCH = 2.0, 2.5, 3.0, 3.5, 4.0
 
 EXPERIMENTS = [
     Experiment("rm-2-5", "d1", "D1", levels=_RM_2_5, errors=600),
@@ -69,4 +71,10 @@ EXPERIMENTS = [
     Experiment("ccsds-128-64", "bp25", "plain BP, 25 iterations", iterations=25),
     Experiment("ccsds-128-64", "bp100", "plain BP, 100 iterations", iterations=100),
     Experiment("ccsds-128-64", "ml", "ML"),
+    Experiment("bch-63-45", "d1", "D1", levels=_BCH, errors=300),
+    Experiment("bch-63-45", "bp25", "plain BP, 25 iterations", iterations=25, floor=1e-3),
+    Experiment("bch-63-45", "ml", "ML"),
+    Experiment("bch-63-36", "d1", "D1", levels=_BCH, errors=300),
+    Experiment("bch-63-36", "bp25", "plain BP, 25 iterations", iterations=25, floor=1e-3),
+    Experiment("bch-63-36", "ml", "ML"),
 ]

@@ -6,7 +6,7 @@ from string import Template
 
 from benchmarks.paper import stored
 from benchmarks.paper.claims import CLAIMS
-from benchmarks.paper.experiments import EXPERIMENTS, ROOT, SEED, TITLES
+from benchmarks.paper.experiments import BEYOND_THE_PAPER, EXPERIMENTS, ROOT, SEED, TITLES
 from benchmarks.paper.figures import draw_figures
 from prunebp.atomic_file import atomic_file
 
@@ -30,7 +30,7 @@ def page() -> str:
     )
     shares = stored.curve("rm-2-5-paper").checks_per_iteration
     return Template((Path(__file__).parent / "results.template").read_text()).substitute(
-        {code.replace("-", "_"): _complexity(code) for code in TITLES},
+        {code.replace("-", "_"): _complexity(code) for code in (*TITLES, *BEYOND_THE_PAPER)},
         seed=SEED,
         bundled=bundled,
         claims=claims,
