@@ -28,6 +28,7 @@ lint: build/development.stamp
 benchmark: build/development.stamp
 	$(BIN)/python -m benchmarks.fused_against_stock
 	$(BIN)/python -m benchmarks.training_speed
+	$(BIN)/python -m benchmarks.service
 
 results: build/development.stamp
 	$(BIN)/python -m benchmarks.paper.write
