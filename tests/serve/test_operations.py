@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from serving import QUICK, SLOW, erased, serving, wait_until
 
+from prunebp.serve.metrics import Metrics
+from prunebp.serve.settings import Settings
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
@@ -34,6 +37,18 @@ def test_health_by_the_standard_protocol_and_by_the_command(server, call):
     assert call(f"health {server} --decoder {QUICK}")[:2] == (0, "SERVING\n")
     status, _, errors = call(f"health {server} --decoder other")
     assert (status, "NOT_FOUND" in errors) == (1, True)
+
+
+def test_the_manual_names_every_option_and_metric(root):
+    manual = (root / "docs/operations.md").read_text()
+    internal = {"sources", "shelf", "replacement"}
+    options = [
+        f"`--{each.name.replace('_', '-')}`"
+        for each in fields(Settings)
+        if each.name not in internal
+    ]
+    metrics = [f"`{family.name}" for family in Metrics().registry.collect()]
+    assert [name for name in options + metrics if name not in manual] == []
 
 
 def test_a_client_with_no_proto_calls_it_through_reflection(server):
