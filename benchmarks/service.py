@@ -17,14 +17,14 @@ from typing import Any
 
 from prunebp.catalogue import locate_decoder
 from prunebp.cli.printing import print_fields
-from prunebp.serve.process import LocalServer, local_server
+from prunebp.serve.process import ServerProcess, server_process
 
 Report = dict[str, Any]
 _SERVER = "--threads", "1", "--metrics-port", "0"
 _RELOADS = 200
 
 
-def _load(server: LocalServer, options: str, meanwhile: Callable[[], object] = bool) -> Report:
+def _load(server: ServerProcess, options: str, meanwhile: Callable[[], object] = bool) -> Report:
     """Run `prunebp loadtest` in a process of its own, and `meanwhile` once its frames arrive."""
     command = [sys.executable, "-m", "prunebp.cli", "loadtest", server.address, "--json"]
     before = _metric(server, "frames_total")
@@ -35,7 +35,7 @@ def _load(server: LocalServer, options: str, meanwhile: Callable[[], object] = b
         return dict(json.loads(tester.communicate()[0]))
 
 
-def _metric(server: LocalServer, name: str) -> float:
+def _metric(server: ServerProcess, name: str) -> float:
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(f"http://{server.facts['metrics_address']}/metrics") as response:
         text = response.read().decode()
@@ -44,7 +44,7 @@ def _metric(server: LocalServer, name: str) -> float:
     )
 
 
-def _megabytes(server: LocalServer) -> float:
+def _megabytes(server: ServerProcess) -> float:
     return _metric(server, "process_resident_memory_bytes") / 1e6
 
 
@@ -68,7 +68,7 @@ def overload() -> None:
             memory.append(_megabytes(server))
             time.sleep(1)
 
-    with local_server("rm-3-7-d1", *_SERVER) as server:
+    with server_process("rm-3-7-d1", *_SERVER) as server:
         capacity = _load(server, f"{options} --concurrency 16 --duration 8")
         _print("capacity", capacity)
         rate = 3 * capacity["requests_per_second"]
@@ -103,7 +103,7 @@ def _reloads_and_drain(folder: Path, transport: str) -> None:
     replace_file()
     options = f"--decoder rm --frames 64 --rate 200 --poisson --duration 50 {transport}"
     arguments = str(folder), "--watch-interval", "0.02", "--log-level", "debug", *_SERVER
-    with tempfile.TemporaryFile() as log, local_server(*arguments, log=log) as server:
+    with tempfile.TemporaryFile() as log, server_process(*arguments, log=log) as server:
         report = _load(server, options, reload_and_stop)
         log.seek(0)
         events = [json.loads(line) for line in log if line.startswith(b"{")]
@@ -123,7 +123,7 @@ def stall() -> None:
         server.process.send_signal(signal.SIGCONT)
 
     options = "--decoder rm-2-5-d1 --rate 200 --duration 10"
-    with local_server("rm-2-5-d1", *_SERVER) as server:
+    with server_process("rm-2-5-d1", *_SERVER) as server:
         _print("undisturbed", _load(server, options))
         _print("stopped for a second", _load(server, options, stop_for_a_second))
 

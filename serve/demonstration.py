@@ -31,7 +31,7 @@ class Demonstration:
 def demonstrate(decoder: str, ebn0: float, frames: int, seed: int) -> Demonstration:
     """Start a server with that decoder, measure it, and stop it."""
     sent, llr = random_frames(describe(decoder).code, ebn0, frames, seed)
-    with local_server(decoder) as server, Client(server.address) as client:
+    with local_server(decoder) as address, Client(address) as client:
         (served,) = client.list_decoders()
         seconds = []
         for index in range(_SINGLE_REQUESTS):
@@ -48,4 +48,4 @@ def demonstrate(decoder: str, ebn0: float, frames: int, seed: int) -> Demonstrat
     point = Point(ebn0, frames, block_errors=int((decided != sent).any(axis=1).sum()))
     undecoded = int(((llr < 0) != sent).any(axis=1).sum())
     median, tail = (1000 * np.percentile(seconds, [50, 99])).tolist()
-    return Demonstration(server.address, served.kernel, point, undecoded, rate, median, tail)
+    return Demonstration(address, served.kernel, point, undecoded, rate, median, tail)

@@ -15,7 +15,7 @@ _SECONDS_TO_STOP = 15
 
 
 @dataclass(frozen=True)
-class LocalServer:
+class ServerProcess:
     """The process, and what it announced."""
 
     process: "subprocess.Popen[str]"
@@ -28,7 +28,14 @@ class LocalServer:
 
 
 @contextmanager
-def local_server(*arguments: str, log: IO[Any] | None = None) -> Iterator[LocalServer]:
+def local_server(*arguments: str) -> Iterator[str]:
+    """The address of a `server_process`."""
+    with server_process(*arguments) as server:
+        yield server.address
+
+
+@contextmanager
+def server_process(*arguments: str, log: IO[Any] | None = None) -> Iterator[ServerProcess]:
     """Run `prunebp serve` with these arguments for the block. Without a `log`, only faults show."""
     command = [sys.executable, "-m", "prunebp.cli", "serve", "--port", "0", "--json"]
     command += [*(["--log-level", "warning"] if log is None else []), *arguments]
@@ -45,7 +52,7 @@ def local_server(*arguments: str, log: IO[Any] | None = None) -> Iterator[LocalS
             announcement = process.stdout.readline() if process.stdout else ""
             if not announcement:
                 raise InputError(f"the server did not start; its exit status is {process.wait()}")
-            yield LocalServer(process, json.loads(announcement))
+            yield ServerProcess(process, json.loads(announcement))
         finally:
             process.terminate()
             try:

@@ -68,6 +68,8 @@ class Repository:
                 if len(self._tried[name]) > 1 or name in self._sources.named or not self.served:
                     raise error
         self._log_refusals(refusals)
+        if not self.served and not self._settings.watch_interval:
+            raise InputError("there is no .npz or .onnx file to serve, and watching is off")
         if not self.served:
             # A device that does not start is an error now, and not when the first file arrives.
             load(Decoder.plain(Code([[1, 1]]), 1), device=self._settings.device, threads=1)

@@ -87,6 +87,7 @@ class Ticket:
         try:
             if self._answer:
                 response = await self._answer
+                self._answer = None  # an idle stream keeps its last ticket
                 self._record(StatusCode.OK)
                 return response
         except asyncio.CancelledError:

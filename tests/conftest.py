@@ -70,8 +70,8 @@ def path(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def server():
-    with local_server("rm-2-5-d1", "ccsds-128-64-d1", "--threads", "1") as started:
-        yield started.address
+    with local_server("rm-2-5-d1", "ccsds-128-64-d1", "--threads", "1") as address:
+        yield address
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from pathlib import Path
 import grpc
 from prometheus_client.parser import text_string_to_metric_families
 
-from prunebp.serve.process import local_server
+from prunebp.serve.process import server_process
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
@@ -62,7 +62,7 @@ def serving(*arguments):
     words = [*map(str, arguments), "--threads", "1", "--metrics-port", "0"]
     with (
         tempfile.NamedTemporaryFile() as log,
-        local_server(*words, log=log) as started,
+        server_process(*words, log=log) as started,
         grpc.insecure_channel(started.address, DIRECT) as channel,
     ):
         yield Server(started, channel, log)

@@ -122,6 +122,7 @@ def test_a_killed_training_command_resumes(run, tmp_path):
         ("train rm-2-5 --checks -4 -o out.npz", "checks must be"),
         ("train rm-2-5 -o missing/out.npz", "folder does not exist"),
         ("serve absent/ --port 0", "no such file"),
+        ("serve . --port 0 --watch-interval 0", "no .npz or .onnx"),
         ("serve --grace nan", "--grace"),
         (f"serve {NAME} --port 0 --device tpu", "unknown device"),
         (f"loadtest 127.0.0.1:1 --decoder {NAME}", "either --rate or --concurrency"),

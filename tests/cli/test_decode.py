@@ -86,7 +86,7 @@ def test_a_generator_alone_gives_a_code_whose_messages_a_server_returns(call, tm
     facts = json.loads(call("info --generator g.csv --json")[1])
     assert (facts["n"], facts["k"], facts["systematic"]) == (7, 4, False)
     assert call("export --generator g.csv --iterations 3 -o own.onnx")[0] == 0
-    with local_server(str(tmp_path / "own.onnx")) as own, Client(own.address) as client:
+    with local_server(str(tmp_path / "own.onnx")) as address, Client(address) as client:
         reply = client.decode("own", 4 - 8.0 * generator, message=True)
         assert not client.list_decoders()[0].information_positions
     np.testing.assert_array_equal(reply.message, np.eye(4))

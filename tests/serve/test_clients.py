@@ -142,10 +142,12 @@ def test_asyncio_calls_run_side_by_side_and_a_full_queue_is_waited_out():
     async def scenario():
         async with AsyncClient(server.address) as client:
             assert [each.name for each in await client.list_decoders()] == [SLOW]
-            return await asyncio.gather(*(client.decode(SLOW, np.zeros((99, 128))) for _ in "abcd"))
+            return await asyncio.gather(
+                *(client.decode(SLOW, np.zeros((999, 128))) for _ in "abcd")
+            )
 
-    with serving(SLOW, "--max-batch", 100, "--max-queue", 2) as server:
-        assert [len(reply.valid) for reply in asyncio.run(scenario())] == [99] * 4
+    with serving(SLOW, "--max-batch", 1000, "--max-queue", 2) as server:
+        assert [len(reply.valid) for reply in asyncio.run(scenario())] == [999] * 4
         wait_until(lambda: server.metric("requests_total", status="RESOURCE_EXHAUSTED"))
 
 

@@ -8,10 +8,10 @@ import queue
 import signal
 import subprocess
 import sys
-import time
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import grpc
 import onnxruntime
@@ -22,6 +22,7 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from serving import QUICK, SLOW, erased, serving, wait_until
 
 from prunebp.serve.metrics import Metrics
+from prunebp.serve.service import DecoderService
 from prunebp.serve.settings import Settings
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
@@ -131,7 +132,7 @@ def test_a_drain_answers_what_was_accepted_and_waits_for_no_idle_caller(workers)
         calls = [server.stub.Decode.future(erased(1000)) for _ in range(4)]
         for _ in range(2):
             inbox.put(erased(1000))
-        wait_until(lambda: server.metric("queued_frames") == 6000)
+        wait_until(lambda: server.metric("queue_seconds_count") == 6)
         server.process.terminate()
 
         assert next(watch).status == HealthCheckResponse.NOT_SERVING
@@ -166,15 +167,24 @@ def test_a_drain_cancels_no_call_of_busy_callers():
     assert statuses.count(StatusCode.UNAVAILABLE) > 16
 
 
-def test_a_drain_holds_no_reply_past_its_deadline():
-    with serving(QUICK) as server:
-        server.stub.Decode(CLEAN)
-        server.process.terminate()
-        calls = []
-        while server.process.poll() is None:
-            calls.append(server.stub.Decode.future(CLEAN, timeout=0.4))
-            time.sleep(0.01)
-        assert StatusCode.DEADLINE_EXCEEDED not in {call.code() for call in calls}
+def test_a_lull_holds_replies_but_none_past_its_deadline():
+    async def scenario():
+        service = DecoderService(SimpleNamespace(served={}), Metrics())
+        server = grpc.aio.server()
+        server.add_generic_rpc_handlers([service.handler()])
+        port = server.add_insecure_port("127.0.0.1:0")
+        await server.start()
+        async with grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel:
+            async with service.lull():
+                patient, hasty = (
+                    DecoderServiceStub(channel).Decode(CLEAN, timeout=t) for t in (None, 3)
+                )
+                assert await hasty.code() == StatusCode.NOT_FOUND
+                assert not patient.done()
+            assert await patient.code() == StatusCode.NOT_FOUND
+        await server.stop(None)
+
+    asyncio.run(scenario())
 
 
 def test_a_drain_ends_at_its_grace():

@@ -213,8 +213,8 @@ def test_a_folder_is_served_by_stem_with_the_first_bit_high(tmp_path):
     save_decoder(decoder, tmp_path / "data.npz")
     export(decoder, tmp_path / "graph.onnx")
     (tmp_path / "notes.txt").touch()
-    with local_server(str(tmp_path)) as own, grpc.insecure_channel(own.address) as channel:
+    with local_server(str(tmp_path)) as address, grpc.insecure_channel(address) as channel:
         request = DecodeRequest(decoder="graph", llrs=struct.pack("<14f", *ONE_WRONG * 2))
         assert DecoderServiceStub(channel).Decode(request).codewords == bytes([0b10110100] * 2)
-        with Client(own.address) as client:
+        with Client(address) as client:
             assert client.decode("data", ONE_WRONG).codeword.tolist() == [CODEWORD]
