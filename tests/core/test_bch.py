@@ -4,7 +4,7 @@ from cases import all_words
 
 from prunebp import InputError, load_code, symmetry
 
-# Generator polynomials in octal, highest power first, as Lin and Costello tabulate them.
+# The textbooks' generator polynomials, in octal with the highest power first.
 PUBLISHED = [
     (7, 4, 0o13),
     (15, 7, 0o721),
