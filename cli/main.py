@@ -39,6 +39,7 @@ def _program(
 def main() -> NoReturn:
     """Run the command that `sys.argv` names, and exit."""
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")  # or else it notes each closed connection
     for name, value in list(os.environ.items()):
         # Kubernetes describes a Service named prunebp in variables that look like our options.
         if name.startswith("PRUNEBP_") and value.startswith("tcp://"):
