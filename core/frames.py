@@ -50,13 +50,13 @@ class Convention:
         if self.positive_means not in (0, 1):
             raise InputError(f"a positive LLR means 0 or 1, not {self.positive_means!r}")
 
-    def llrs(self, values: ArrayLike) -> Floats:
-        """The values [frames, n] as ln P(0)/P(1).
+    def llrs(self, values: Reals) -> Floats:
+        """The values [frames, n] as ln P(0)/P(1). It does not look for NaN.
 
-        >>> Convention(scale=0.25, positive_means=1).llrs([8, -2]).tolist()
+        >>> Convention(scale=0.25, positive_means=1).llrs(np.array([[8, -2]])).tolist()
         [[-2.0, 0.5]]
         """
-        frames, factor = llr_frames(values), -self.scale if self.positive_means else self.scale
+        frames, factor = _as_float32(values), -self.scale if self.positive_means else self.scale
         if factor == 1:
             return frames
         with np.errstate(over="ignore"):  # an infinite LLR is ordinary input
@@ -78,8 +78,8 @@ def real_frames(values: ArrayLike, length: int | None = None) -> Reals:
 
 def require_numbers(frames: Reals, first_frame: int = 0) -> None:
     """Refuse a NaN among [frames, n], by its frame and position."""
-    if frames.dtype.kind == "f" and (missing := np.isnan(frames)).any():
-        frame, position = divmod(int(missing.argmax()), frames.shape[1])
+    if frames.dtype.kind == "f" and frames.size and np.isnan(frames.min()):
+        frame, position = divmod(int(np.isnan(frames).argmax()), frames.shape[1])
         raise InputError(f"the LLR of frame {first_frame + frame} at position {position} is NaN")
 
 
@@ -87,6 +87,10 @@ def llr_frames(values: ArrayLike, length: int | None = None) -> Floats:
     """`real_frames` as contiguous float32, provided that none is NaN."""
     frames = real_frames(values, length)
     require_numbers(frames)
+    return _as_float32(frames)
+
+
+def _as_float32(frames: Reals) -> Floats:
     if frames.dtype.itemsize > 4 and frames.dtype.kind == "f":
         frames = frames.clip(-MAXIMUM_LLR, MAXIMUM_LLR)
     return np.ascontiguousarray(frames, np.float32)

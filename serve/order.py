@@ -9,7 +9,6 @@ from prunebp.frames import Convention, Result, require_numbers
 from prunebp.serve.wire import FORMATS, MAXIMUM_MESSAGE_BYTES
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
-_VALUES_AT_ONCE = 2**20
 _VERDICT_BYTES = 3  # of `valid` and `iterations`, at most
 _HEADER_BYTES = 64
 
@@ -47,9 +46,7 @@ class Order:
                 f"send at most {most:,} such frames a request"
             )
         self.size = len(llrs) + self.frames * answer  # in bytes, with the response
-        step = max(_VALUES_AT_ONCE // length, 1)
-        for start in range(0, self.frames, step):
-            require_numbers(self._values[start : start + step], start)
+        require_numbers(self._values)
 
     def llrs(self, start: int, count: int) -> Floats:
         """At most `count` frames from `start` on, as the decoder takes them."""
