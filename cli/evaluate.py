@@ -10,7 +10,7 @@ import typer
 
 from prunebp.atomic_file import atomic_file
 from prunebp.cli import options
-from prunebp.cli.printing import print_json, print_table, printable, progress_bar
+from prunebp.cli.printing import cell, print_json, print_table, printable, progress_bar
 from prunebp.code_source import load_code
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
@@ -123,9 +123,6 @@ def parse_levels(text: str) -> list[float]:
 
 def _print_tables(report: "Report", with_ml: bool) -> None:
     from prunebp.evaluate.report import rows
-
-    def cell(value: float | None, form: str) -> str:
-        return "-" if value is None else format(value, form)
 
     heads = "Eb/N0", "frames", "errors", "BLER", "95% interval", "BER", "iterations", "gap (dB)"
     for curve, reference in report.curves():

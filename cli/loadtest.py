@@ -10,11 +10,12 @@ from typer import Option
 from prunebp.atomic_file import atomic_file
 from prunebp.cli import connecting, options
 from prunebp.cli.options import number
-from prunebp.cli.printing import note, print_fields, print_json, print_table
+from prunebp.cli.printing import cell, note, print_fields, print_json, print_table
 from prunebp.errors import InputError
 
 _MISSED = 3
 _FIRST_RATE = 100.0
+_MILLISECONDS = ",.2f"
 
 
 def loadtest(
@@ -95,7 +96,9 @@ def loadtest(
 
 
 def _print_run(report: dict[str, Any]) -> None:
-    latencies = (f"{name} {_cell(value)}" for name, value in report["latency_ms"].items())
+    latencies = (
+        f"{name} {cell(value, _MILLISECONDS)}" for name, value in report["latency_ms"].items()
+    )
     print_fields(
         {
             "requests": f"{report['requests']:,}, of which {report['answered']:,} were answered "
@@ -104,7 +107,7 @@ def _print_run(report: dict[str, Any]) -> None:
             "throughput": f"{report['frames_per_second']:,.0f} frames a second, "
             f"in {report['requests_per_second']:,.0f} requests",
             "latency (ms)": ", ".join(latencies),
-            "block error rate": f"{_cell(report['bler'], '.2e')} ({report['block_errors']:,} in "
+            "block error rate": f"{cell(report['bler'], '.2e')} ({report['block_errors']:,} in "
             f"{report['distinct_frames']:,} distinct frames; 95% interval "
             f"{report['bler_low']:.2e} to {report['bler_high']:.2e})",
         }
@@ -117,19 +120,15 @@ def _print_sweep(report: dict[str, Any]) -> None:
         (
             f"{run['rate']:,.0f}",
             f"{run['frames_per_second']:,.0f}",
-            *map(_cell, run["latency_ms"].values()),
+            *(cell(value, _MILLISECONDS) for value in run["latency_ms"].values()),
             _errors(run),
             "missed" if run["missed"] else "met",
         )
         for run in report["runs"]
     ]
     print_table([heads, *rows])
-    print(f"latencies in ms; highest rate: {_cell(report['highest_rate'], ',.0f')} a second")
+    print(f"latencies in ms; highest rate: {cell(report['highest_rate'], ',.0f')} a second")
 
 
 def _errors(report: dict[str, Any]) -> str:
     return ", ".join(f"{count:,} {status}" for status, count in report["errors"].items()) or "none"
-
-
-def _cell(value: float | None, form: str = ",.2f") -> str:
-    return "-" if value is None else format(value, form)

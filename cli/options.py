@@ -38,7 +38,7 @@ PlainIterations = Annotated[
 
 
 def number(least: float, most: float, text: str) -> Any:
-    """An option for a float in a range. The range check of typer alone lets NaN through."""
+    """An option for a float in a range. Older typer's own range check lets NaN through."""
 
     def require_number(value: float | None) -> float | None:
         if value is not None and math.isnan(value):

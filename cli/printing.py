@@ -39,6 +39,11 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
+def cell(value: float | None, form: str) -> str:
+    """The number in that format, or a dash where there is none."""
+    return "-" if value is None else format(value, form)
+
+
 def kernel_text(kernel: str) -> str:
     """A session's `kernel` in words."""
     return "stock ONNX operators (the slower path)" if kernel == "stock" else f"fused C++, {kernel}"

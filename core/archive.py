@@ -64,12 +64,17 @@ def require_version(version: object, newest: int) -> None:
         )
 
 
+def require_unpacked_size(size: int, limit: int) -> None:
+    """Refuse content that would take more bytes in memory than the limit."""
+    if size > limit:
+        raise InputError(f"it unpacks to {size:,} bytes; the limit is {limit:,}")
+
+
 def read_archive(path: FilePath, kind: str, newest: int) -> tuple[Header, Arrays]:
     """Load what `write_archive` stored. Call it inside `reading`."""
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        if size > MAXIMUM_FILE_BYTES:
-            raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAXIMUM_FILE_BYTES:,}")
+        require_unpacked_size(size, MAXIMUM_FILE_BYTES)
 
         def read(name: str) -> NDArray[Any]:
             with archive.open(name) as member:

@@ -13,6 +13,11 @@ from prunebp.errors import InputError
 FilePath = str | os.PathLike[str]
 
 
+def name_of(path: FilePath) -> str:
+    """The file's stem as text that can travel as UTF-8, which a file's name need not be."""
+    return Path(path).stem.encode(errors="replace").decode()
+
+
 def require_writable(path: FilePath) -> None:
     """Refuse a destination now, before long work would be lost on it."""
     target, name = Path(os.path.realpath(path)), os.fspath(path)

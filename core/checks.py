@@ -107,6 +107,11 @@ class Checks:
         """[edges] the check of each entry of `variables`."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.degrees)
 
+    def columns(self) -> tuple[Indices, Indices]:
+        """The offsets and the checks of each variable, in the form that the rows have."""
+        offsets = offsets_of(np.bincount(self.variables, minlength=self.length))
+        return offsets, self.edge_checks[np.argsort(self.variables, kind="stable")]
+
     def edges_of(self, rows: Indices) -> Indices:
         """The positions in `variables` of the given checks' edges, check after check."""
         degrees = self.degrees[rows]

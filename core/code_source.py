@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from prunebp.archive import reading
-from prunebp.atomic_file import FilePath
+from prunebp.atomic_file import FilePath, name_of
 from prunebp.code import Code
 from prunebp.errors import InputError
 from prunebp.families import named_code, parse_code_name
@@ -37,7 +37,7 @@ def load_code(name: FilePath | None = None, *, generator: FilePath | None = None
         if generator is None:
             raise InputError("a code needs a name, a parity-check matrix or a generator")
         with reading(generator, "matrix"):
-            return Code.from_generator(_generator(generator), name=_name_of(generator))
+            return Code.from_generator(_generator(generator), name=name_of(generator))
     if is_code_file(name):
         with reading(name, "matrix"):
             code = _read_code(name, with_its_generator=generator is None)
@@ -53,7 +53,7 @@ def with_generator(code: Code, path: FilePath) -> Code:
 
 
 def _read_code(path: FilePath, *, with_its_generator: bool) -> Code:
-    found, name = read_matrices(path), _name_of(path)
+    found, name = read_matrices(path), name_of(path)
     if "H" not in found and "G" in found:
         return Code.from_generator(_wide(found["G"]), name=name)
     code = _code_of(found.get("H") or found[""], name)
@@ -91,7 +91,3 @@ def _generator(path: FilePath) -> Bits:
 def _wide(entries: Entries) -> Bits:
     """A generator has fewer rows than columns, so a tall one is transposed."""
     return (entries.transposed() if entries.shape[0] > entries.shape[1] else entries).dense()
-
-
-def _name_of(path: FilePath) -> str:
-    return Path(path).stem.encode(errors="replace").decode()

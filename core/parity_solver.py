@@ -7,7 +7,7 @@ check is left, a few bits are set aside, and only these take dense elimination.
 import numpy as np
 
 from prunebp import gf2
-from prunebp.checks import Checks, offsets_of, require_dense_size
+from prunebp.checks import Checks, require_dense_size
 from prunebp.gf2 import Bits, Indices, Words
 
 _BLOCK = 2048
@@ -102,8 +102,7 @@ def _peel(checks: Checks, candidates: Indices) -> tuple[list[tuple[int, Indices]
     """Each settled position with its check's variables, in order; and the checks not used."""
     unknown = np.zeros(checks.length, np.bool_)
     unknown[candidates] = True
-    by_variable = checks.edge_checks[np.argsort(checks.variables, kind="stable")]
-    starts = offsets_of(np.bincount(checks.variables, minlength=checks.length))
+    starts, by_variable = checks.columns()
     counts = np.bincount(checks.edge_checks[unknown[checks.variables]], minlength=len(checks))
     ready: list[int] = np.flatnonzero(counts == 1).tolist()
     steps, used = [], np.zeros(len(checks), np.bool_)

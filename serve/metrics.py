@@ -6,8 +6,8 @@ import grpc
 import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, start_http_server
 
-from prunebp.errors import InputError
 from prunebp.frames import Result
+from prunebp.serve.ports import address_of, claiming
 
 _SECONDS = [round(step * 10.0**power, 6) for power in range(-4, 1) for step in (1, 2.5, 5)]
 _FRAMES = [2**power for power in range(13)]
@@ -75,9 +75,7 @@ class Metrics:
         self._loads.labels(decoder, outcome).inc()
 
 
-def expose(registry: CollectorRegistry, host: str, port: int) -> int:
-    """Serve the registry over HTTP from a thread, and give the port."""
-    try:
-        return int(start_http_server(port, host, registry)[0].server_port)
-    except OSError as error:
-        raise InputError(f"cannot listen on {host!r}, port {port}: {error.strerror}") from error
+def expose(registry: CollectorRegistry, host: str, port: int) -> str:
+    """Serve the registry over HTTP from a thread, and give the address."""
+    with claiming(host, port):
+        return address_of(host, start_http_server(port, host, registry)[0].server_port)

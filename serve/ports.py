@@ -1,6 +1,8 @@
 """Claiming a port. gRPC would share a busy one in silence, or fail without saying why."""
 
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from prunebp.errors import InputError
 
@@ -10,14 +12,21 @@ def address_of(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def require_free(host: str, port: int) -> None:
-    """Refuse a port that cannot be listened on."""
+@contextmanager
+def claiming(host: str, port: int) -> Iterator[None]:
+    """Turn a failure to listen there into an error that names the cause."""
     try:
-        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        socket.create_server(address, family=family).close()
+        yield
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot listen on {host!r}, port {port}: {cause}") from error
+
+
+def require_free(host: str, port: int) -> None:
+    """Refuse a port that cannot be listened on."""
+    with claiming(host, port):
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        socket.create_server(address, family=family).close()
 
 
 def reserve(host: str, port: int) -> socket.socket:

@@ -72,8 +72,9 @@ async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event
         servers.append(probed)
     if settings.metrics_port is not None:
         ProcessCollector(registry=metrics.registry)
-        port = expose(metrics.registry, settings.host, settings.metrics_port)
-        addresses["metrics_address"] = address_of(settings.host, port)
+        addresses["metrics_address"] = expose(
+            metrics.registry, settings.host, settings.metrics_port
+        )
 
     gc.collect()
     gc.freeze()  # or else each full collection would walk all modules, and stall every request

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from prunebp.atomic_file import name_of
 from prunebp.catalogue import bundled_decoders, locate_decoder
 from prunebp.errors import InputError
 
@@ -40,7 +41,7 @@ class Sources:
                 if must_exist:
                     raise
                 self.paths.append(Path(source))
-        self.named = {_name_of(path) for path in self.paths if not path.is_dir()}
+        self.named = {name_of(path) for path in self.paths if not path.is_dir()}
 
     def scan(self) -> dict[str, list[Version]]:
         """The distinct files of each stem. Hidden files are left out, as writers use them."""
@@ -48,13 +49,8 @@ class Sources:
         for path in self.paths:
             for file in _files_in(path) if path.is_dir() else [path]:
                 if version := version_of(file):
-                    found.setdefault(_name_of(file), {}).setdefault(version.identity, version)
+                    found.setdefault(name_of(file), {}).setdefault(version.identity, version)
         return {name: list(versions.values()) for name, versions in found.items()}
-
-
-def _name_of(file: Path) -> str:
-    """A name travels as UTF-8, which a file's name need not be."""
-    return file.stem.encode(errors="replace").decode()
 
 
 def _files_in(folder: Path) -> list[Path]:

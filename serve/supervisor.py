@@ -17,7 +17,7 @@ from prometheus_client import CollectorRegistry, multiprocess
 from prunebp.errors import InputError
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import expose
-from prunebp.serve.ports import address_of, reserve
+from prunebp.serve.ports import reserve
 from prunebp.serve.server import Announce
 from prunebp.serve.settings import Settings
 
@@ -54,8 +54,7 @@ async def supervise(settings: Settings, announce: Announce, stop: asyncio.Event)
         if settings.metrics_port is not None:
             registry = CollectorRegistry()
             multiprocess.MultiProcessCollector(registry, str(series))
-            port = expose(registry, settings.host, settings.metrics_port)
-            addresses["metrics_address"] = address_of(settings.host, port)
+            addresses["metrics_address"] = expose(registry, settings.host, settings.metrics_port)
 
         workers = [_Worker(shared, series) for _ in range(settings.workers)]
         keepers = []

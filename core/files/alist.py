@@ -67,12 +67,12 @@ def alist_text(checks: Checks) -> str:
     >>> alist_text(Checks.from_matrix([[1, 1, 0], [0, 1, 1]])).splitlines()
     ['3 2', '2 2', '1 2 1', '2 2', '1 0', '1 2', '2 0', '1 2', '2 3']
     """
-    by_column = checks.edge_checks[np.argsort(checks.variables, kind="stable")]
-    degrees = np.bincount(checks.variables, minlength=checks.length), checks.degrees
+    sides = checks.columns(), (checks.offsets, checks.variables)
+    degrees = [np.diff(offsets) for offsets, _ in sides]
     widths = [int(each.max(initial=0)) for each in degrees]
     lines = [[checks.length, len(checks)], widths, *(each.tolist() for each in degrees)]
-    for members, sizes, width in zip((by_column, checks.variables), degrees, widths, strict=True):
-        for listed in np.split(members + 1, offsets_of(sizes)[1:])[:-1]:
+    for (offsets, members), width in zip(sides, widths, strict=True):
+        for listed in np.split(members + 1, offsets[1:])[:-1]:
             lines.append(listed.tolist() + [0] * (width - len(listed)))
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 

@@ -20,9 +20,11 @@ BLOCK_VALUES = 2**19
 
 def fits(shape: tuple[int, ...], length: int) -> bool:
     """Whether an array of that shape can hold frames of that length."""
-    if sum(size != 1 for size in shape) <= 1:
-        return math.prod(shape) % length == 0
-    return length in (shape if len(shape) == 2 else (shape[0], shape[-1]))
+    return _is_flat(shape, length) or length in (*shape[:1], *shape[-1:])
+
+
+def _is_flat(shape: tuple[int, ...], length: int) -> bool:
+    return sum(size != 1 for size in shape) <= 1 and math.prod(shape) % length == 0
 
 
 def choose_layout(
@@ -51,11 +53,10 @@ def array_blocks(
     array.require_plausible()
     if array.kind.kind == "b":
         raise InputError("LLRs must be real numbers, not bool")
-    flat = sum(size != 1 for size in shape) <= 1 and values % length == 0
     if not shape:
         raise InputError(f"LLRs must have the shape [frames, {length}], not one number")
     contiguous = True
-    if not flat:
+    if not _is_flat(shape, length):
         contiguous = (choose_layout(shape, length, layout, usual) == "columns") == array.by_column
         if len(shape) > 2 and not contiguous:
             raise InputError(f"in the shape {shape}, a frame's LLRs must be stored side by side")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from prunebp.archive import require_unpacked_size
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries, require_size
 from prunebp.files.stored import DenseArray, OtherVariable, SparseArray, Variables
@@ -46,8 +47,7 @@ def npz_variables(file: Stream) -> Variables:
         array = replace(array, open=partial(values, member), packed_bytes=member.compress_size)
         arrays[member.filename.removesuffix(".npy")] = array
     if {"format", "shape", "data"} <= arrays.keys():
-        if (size := sum(member.file_size for member in members)) > MAXIMUM_MATRIX_BYTES:
-            raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAXIMUM_MATRIX_BYTES:,}")
+        require_unpacked_size(sum(member.file_size for member in members), MAXIMUM_MATRIX_BYTES)
         shape = tuple(int(size) for size in arrays["shape"].read().ravel()[:3])
         return {"": SparseArray(shape, partial(_scipy_entries, file, shape))}
     return {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.archive import require_unpacked_size
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries
 from prunebp.files.streams import Stream
@@ -70,8 +71,7 @@ Variables = dict[str, Variable]
 def read_values(stream: Stream, kind: np.dtype[Any], count: int) -> NDArray[Any]:
     """The next `count` values."""
     size = count * kind.itemsize
-    if size > MAXIMUM_MATRIX_BYTES:
-        raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAXIMUM_MATRIX_BYTES:,}")
+    require_unpacked_size(size, MAXIMUM_MATRIX_BYTES)
     content = stream.read(size)
     if len(content) != size:
         raise InputError("it is cut short")
