@@ -13,15 +13,16 @@ FLAGS = [
     "-std=c++17",
     "-O3",
     "-g0",
-    "-ffp-contract=fast",
+    "-ffp-contract=off",
     "-fvisibility=hidden",
+    "-pthread",
     "-Wall",
     "-Wextra",
 ]
 BUILDS: dict[str, tuple[int, list[str]]] = {"portable": (4, [])}
 if platform.machine().lower() in ("x86_64", "amd64"):
-    BUILDS["avx2"] = (8, ["-mavx2", "-mfma"])
-    BUILDS["avx512"] = (16, ["-mavx512f", "-mavx512dq", "-mfma"])
+    BUILDS["avx2"] = (8, ["-mavx2", "-mfma", "-mbmi", "-mbmi2"])
+    BUILDS["avx512"] = (16, [*BUILDS["avx2"][1], "-mavx512f", "-mavx512dq"])
 
 
 class BuildEachInstructionSet(build_ext):
@@ -48,6 +49,7 @@ setup(
             sources=sorted(set(glob(f"{NATIVE}/*.cpp")) - {PER_BUILD}),
             depends=[PER_BUILD, *sorted(glob(f"{NATIVE}/*.hpp"))],
             extra_compile_args=FLAGS,
+            extra_link_args=["-pthread"],
             language="c++",
             optional=True,
         )

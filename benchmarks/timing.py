@@ -1,18 +1,25 @@
 """Timing rivals side by side."""
 
-import statistics
 import time
 from collections.abc import Callable, Sequence
 
-_ROUNDS = 7
+import numpy as np
+from numpy.typing import NDArray
+
+Times = NDArray[np.float64]
 
 
-def median_seconds(rivals: Sequence[Callable[[], object]]) -> list[float]:
-    """Each rival's median time. They take turns, so a slow spell of the machine hits all."""
-    times: list[list[float]] = [[] for _ in rivals]
-    for _ in range(1 + _ROUNDS):
-        for rival, own in zip(rivals, times, strict=True):
+def take_turns(rivals: Sequence[Callable[[], object]], rounds: int) -> Times:
+    """Seconds [rivals, rounds], after a warm-up. A slow spell of the machine hits all rivals."""
+    times = np.empty((len(rivals), 1 + rounds))
+    for turn in range(1 + rounds):
+        for index, rival in enumerate(rivals):
             start = time.perf_counter()
             rival()
-            own.append(time.perf_counter() - start)
-    return [statistics.median(own[1:]) for own in times]
+            times[index, turn] = time.perf_counter() - start
+    return times[:, 1:]
+
+
+def median_seconds(rivals: Sequence[Callable[[], object]], rounds: int = 7) -> list[float]:
+    """Each rival's median time."""
+    return [float(np.median(own)) for own in take_turns(rivals, rounds)]

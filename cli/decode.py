@@ -53,6 +53,7 @@ def decode(
     message: Annotated[bool, Option("--message", help="Write messages, not codewords.")] = False,
     generator: options.Generator = None,
     output_format: Annotated[BitFormat | None, Option(help="[default: by the suffix]")] = None,
+    osd: options.Osd = None,
     server: Annotated[
         str | None, Option(metavar="HOST:PORT", help="Use this server's decoder of that name.")
     ] = None,
@@ -81,14 +82,15 @@ def decode(
         if server is None:
             if any(secure):
                 raise InputError("the TLS options go with --server")
-            code, run = _local(decoder, convention, device, threads, early_stop)
+            code, run = _local(decoder, convention, osd or 0, device, threads, early_stop)
         elif (device, threads, early_stop) != ("cpu", None, None):
             raise InputError(
                 "with --server, the server sets the device, the threads and early stop"
             )
         else:
             tls_files = connecting.client_tls(*secure)
-            code, run = _remote(server, tls_files, decoder, convention, message, stack)
+            terms = vars(convention) | {"message": message, "osd": osd}
+            code, run = _remote(server, tls_files, decoder, terms, stack)
         own = with_generator(code, generator) if generator else None
         width = code.dimension if message else code.length
         write = stack.enter_context(bit_writer(output, output_format, width))
@@ -96,31 +98,35 @@ def decode(
         for block in read_llrs(llr_file, code.length, hints):
             result = run(block)
             bits = result.message if message else result.codeword
-            assert bits is not None
+            assert bits is not None and result.finished is not None
             write(own.message_of(result.codeword) if own else bits)
-            tally.add(block, result.valid)
+            tally.add(block, result.valid, result.finished)
 
     for warning in tally.warnings():
         note(f"warning: {warning}")
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
-        _print_summary(tally, as_json)
+        _print_summary(tally, as_json, bool(osd))
 
 
 def _local(
-    decoder: str, convention: Convention, device: str, threads: int | None, early_stop: bool | None
+    decoder: str,
+    convention: Convention,
+    osd: int,
+    device: str,
+    threads: int | None,
+    early_stop: bool | None,
 ) -> tuple[Code, Decode]:
     from prunebp.runtime import load
 
     session = load(decoder, device=device, threads=threads, early_stop=early_stop)
-    return session.code, lambda block: session.decode(convention.llrs(block))
+    return session.code, lambda block: session.decode(convention.llrs(block), osd)
 
 
 def _remote(
     address: str,
     tls: "Tls | None",
     decoder: str,
-    convention: Convention,
-    message: bool,
+    terms: dict[str, Any],
     stack: ExitStack,
 ) -> tuple[Code, Decode]:
     from prunebp.serve import Client
@@ -128,12 +134,13 @@ def _remote(
 
     stack.enter_context(connecting.talking_to(address))
     client = stack.enter_context(Client(address, tls=tls))
-    terms: dict[str, Any] = vars(convention) | {"message": message}
     return served_code(address, tls, decoder), lambda block: client.decode(decoder, block, **terms)
 
 
-def _print_summary(tally: Tally, as_json: bool) -> None:
+def _print_summary(tally: Tally, as_json: bool, with_osd: bool) -> None:
     summary = {"frames": tally.frames, "valid": tally.valid}
+    if with_osd or tally.finished:
+        summary["finished"] = tally.finished
     failed = tally.failed_frames.tolist()
     if as_json:
         print_json(summary | {"failed_frames": failed})

@@ -36,6 +36,10 @@ def evaluate(
     min_bler: Annotated[float, typer.Option(help="End a curve once it is below this.")] = 0.0,
     gap_at: Annotated[float, typer.Option(help="The BLER at which to state the gap.")] = 1e-4,
     ml: Annotated[bool, typer.Option(help="Compare with maximum likelihood.")] = True,
+    ml_bounds: Annotated[
+        bool, typer.Option("--ml-bounds", help="Bound ML by OSD, even where its curve is known.")
+    ] = False,
+    osd: options.Osd = None,
     seed: int = 0,
     device: options.Device = "cpu",
     threads: options.Threads = None,
@@ -49,7 +53,9 @@ def evaluate(
 ) -> None:
     """Measure error rates on random codewords, and the gap to maximum likelihood."""
     from prunebp.evaluate import Effort, MultipleBases
-    from prunebp.evaluate.measure import Decodes, compare
+    from prunebp.evaluate.measure import compare
+    from prunebp.evaluate.simulation import Decodes
+    from prunebp.kernel.osd import require_osd
     from prunebp.runtime import load
 
     levels, sources = parse_levels(ebn0), decoders or []
@@ -57,8 +63,10 @@ def evaluate(
     iterations = options.plain_iterations(code, iterations)
     if not sources and code is None:
         raise InputError("give a decoder or --code")
-    if bases is not None and (code is None or early_stop is False):
-        raise InputError("--bases needs --code, and always stops early")
+    if bases is not None and (code is None or early_stop is False or osd):
+        raise InputError("--bases needs --code, always stops early, and has no OSD")
+    if ml_bounds and not ml:
+        raise InputError("give --ml-bounds or --no-ml, not both")
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
     if not 0 < gap_at < 1:
@@ -84,8 +92,19 @@ def evaluate(
     elif code is not None:
         plain = Decoder.plain(load_code(code), iterations)
         opened[f"{plain.code.name}-bp{iterations}"] = load(plain, early_stop=early_stop, **where)
+    for each in opened.values() if osd or ml_bounds else ():
+        require_osd(each.code)
     with progress_bar() as progress:
-        report = compare(opened, levels, effort, gap_at, with_ml=ml, progress=progress)
+        report = compare(
+            {name + f"+osd{osd}" * bool(osd): each for name, each in opened.items()},
+            levels,
+            effort,
+            gap_at,
+            ml="bounds" if ml_bounds else "best" if ml else "off",
+            osd=osd or 0,
+            threads=threads,
+            progress=progress,
+        )
 
     if output:
         is_csv = output.suffix.lower() == ".csv"
@@ -142,9 +161,10 @@ def _print_tables(report: "Report", with_ml: bool) -> None:
         ]
         print_table([heads, *body])
         if reference and (gap := curve.gap_to(reference, report.gap_bler)):
-            print(f"gap to ML at BLER {report.gap_bler:g}: {gap.value:.2f} ± {gap.margin:.2f} dB")
+            size = f"{gap.value:.2f} ± {gap.margin:.2f} dB"
+            print(f"gap to {reference.name} at BLER {report.gap_bler:g}: {size}")
         elif reference:
             print(f"no gap at BLER {report.gap_bler:g}: it needs points on both sides")
         elif with_ml and curve.checks_per_iteration:
-            print("no ML reference: the code is too large to search, and has no published curve")
+            print("no ML reference: the code is too long for OSD, or the kernel is missing")
         print()

@@ -22,6 +22,9 @@ def export(
     code: options.PlainCode = None,
     generator: options.Generator = None,
     iterations: options.PlainIterations = None,
+    no_checks: Annotated[
+        bool, typer.Option("--no-checks", help="With --code: no BP at all, for OSD alone.")
+    ] = False,
     early_stop: Annotated[bool, typer.Option(help="End each frame once it is valid.")] = True,
     inline: Annotated[
         bool, typer.Option("--inline", help="Standard operators alone, with no function.")
@@ -33,6 +36,8 @@ def export(
     """Compile a decoder into one ONNX file. Without a decoder, it is plain BP on the code."""
     from prunebp.export import export as write_model
 
+    if no_checks and (decoder or iterations is not None):
+        raise InputError("--no-checks goes with --code, and without --iterations")
     iterations = options.plain_iterations(code if decoder else code or generator, iterations)
     if not alist:
         options.require_output(output, decoder, code, generator, never=".npz")
@@ -45,7 +50,8 @@ def export(
             raise InputError(f"{decoder!r} is already an ONNX model; export from its decoder file")
         source = load_decoder(decoder, generator=generator)
     elif decoder is None and (code or generator):
-        source = Decoder.plain(load_code(code, generator=generator), iterations)
+        loaded = load_code(code, generator=generator)
+        source = Decoder.without_checks(loaded) if no_checks else Decoder.plain(loaded, iterations)
     else:
         raise InputError("give either a decoder or --code")
     if alist:

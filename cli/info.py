@@ -38,6 +38,8 @@ def info(
             "checks": sum(description.checks_per_iteration),
             "edges": sum(description.edges_per_iteration),
         }
+        if description.doubt is not None:
+            shown["doubt"] = description.doubt
         facts = shown | {"provenance": dict(description.provenance)}
     if as_json:
         print_json(facts)

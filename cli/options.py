@@ -9,6 +9,7 @@ import typer
 
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.errors import InputError
+from prunebp.limits import MAXIMUM_OSD_ORDER
 
 DECODER_HELP = "A bundled name, a decoder file (.npz) or a model (.onnx)."
 
@@ -23,6 +24,15 @@ EarlyStop = Annotated[
         "--early-stop/--no-early-stop",
         help="End each frame once it is valid.  [default: as exported, or else on]",
         show_default=False,
+    ),
+]
+Osd = Annotated[
+    int | None,
+    typer.Option(
+        min=0,
+        max=MAXIMUM_OSD_ORDER,
+        metavar="ORDER",
+        help="Finish hard frames by ordered-statistics decoding.  [default: off, or the server's]",
     ),
 ]
 PlainCode = Annotated[

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -37,15 +38,18 @@ def unit_weights(graph: Graph) -> Weights[Floats]:
 class Decoder:
     """Weighted belief propagation with its own checks in each iteration.
 
-    `provenance` says how the decoder was made, as JSON values.
+    `provenance` says how the decoder was made, as JSON values. With OSD, a valid frame is searched
+    too if its `distance` from the codeword exceeds `doubt`.
     """
 
     code: Code
     graph: Graph
     weights: Weights[Floats]
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    doubt: float | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "doubt", checked_doubt(self.doubt))
         pool = self.graph.pool
         if pool.length != self.code.length:
             raise InputError(f"the checks have length {pool.length}, the code {self.code.length}")
@@ -65,6 +69,12 @@ class Decoder:
         graph = Graph.repeat(code.checks, iterations)
         return cls(code, graph, unit_weights(graph), {"method": "plain belief propagation"})
 
+    @classmethod
+    def without_checks(cls, code: Code) -> "Decoder":
+        """It passes the channel's LLRs on, so with `osd=` it is OSD alone."""
+        graph = Graph(code.checks, [np.zeros(0, np.int32)])
+        return cls(code, graph, unit_weights(graph), {"method": "no belief propagation"})
+
     @property
     def checks_per_iteration(self) -> list[int]:
         """The number of checks that each iteration evaluates."""
@@ -74,6 +84,15 @@ class Decoder:
     def edges_per_iteration(self) -> list[int]:
         """The number of messages that each iteration computes."""
         return [int(edges) for edges in np.diff(self.graph.iteration_edges)]
+
+
+def checked_doubt(doubt: object) -> float | None:
+    """The value of `Decoder.doubt`, provided that it is one."""
+    if doubt is None:
+        return None
+    if isinstance(doubt, bool) or not isinstance(doubt, Real) or not 0 <= float(doubt) < 1e6:
+        raise InputError(f"doubt must be a number from 0 to below 1e6, not {doubt!r}")
+    return float(doubt)
 
 
 def weight_array(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:

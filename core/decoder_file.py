@@ -12,17 +12,19 @@ from prunebp.decoder import Decoder, Weights
 from prunebp.errors import InputError
 from prunebp.graph import Graph, require_iteration_count
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def version_for(code: Code) -> int:
-    """Version 2 adds the generator. A file without one stays readable by older releases."""
-    return 1 if code.systematic else 2
+def _version_for(decoder: Decoder) -> int:
+    """Version 2 adds the generator, and 3 the doubt. The lowest suits the most releases."""
+    if decoder.doubt is not None:
+        return 3
+    return 1 if decoder.code.systematic else 2
 
 
 def save_decoder(decoder: Decoder, path: FilePath) -> None:
     """Write the decoder to a .npz file, atomically."""
-    write_archive(path, "decoder", version_for(decoder.code), *to_members(decoder), compress=True)
+    write_archive(path, "decoder", _version_for(decoder), *to_members(decoder), compress=True)
 
 
 def read_decoder(path: FilePath) -> Decoder:
@@ -35,6 +37,8 @@ def to_members(decoder: Decoder) -> tuple[Header, Arrays]:
     """The decoder as an archive's header and arrays."""
     code, graph = decoder.code, decoder.graph
     header = {"code": code.name, "length": code.length, "provenance": dict(decoder.provenance)}
+    if decoder.doubt is not None:
+        header["doubt"] = decoder.doubt
     arrays = {
         "code_offsets": code.checks.offsets,
         "code_variables": code.checks.variables,
@@ -65,4 +69,4 @@ def from_members(header: Header, arrays: Arrays) -> Decoder:
     pool = Checks(length, arrays["pool_offsets"], arrays["pool_variables"])
     graph = Graph(pool, np.split(rows, np.cumsum(counts)[:-1]))
     weights = Weights(*(arrays[f"{name}_weights"] for name in Weights._fields))
-    return Decoder(code, graph, weights, dict(header["provenance"]))
+    return Decoder(code, graph, weights, dict(header["provenance"]), header.get("doubt"))

@@ -1,6 +1,6 @@
 """What goes into a decoder and what comes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.gf2 import Bits
-from prunebp.limits import MAXIMUM_LLR
+from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR, MAXIMUM_OSD_ORDER
 
 Reals = NDArray[Any]
+_OSD_ORDERS = range(MAXIMUM_OSD_ORDER + 1)
+_NOT_GIVEN = np.zeros(0, np.bool_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,12 @@ class Result:
     posterior: NDArray[np.floating]  # [frames, n], ln P(0)/P(1)
     valid: NDArray[np.bool_]  # [frames]
     iterations: NDArray[np.int32]  # [frames]
+    # [frames], where OSD had the last word. `posterior` and `iterations` stay those of BP.
+    finished: NDArray[np.bool_] = field(default_factory=lambda: _NOT_GIVEN)
+
+    def __post_init__(self) -> None:
+        if self.finished is _NOT_GIVEN:
+            object.__setattr__(self, "finished", np.zeros(len(self.valid), np.bool_))
 
     @classmethod
     def empty(cls, frames: int, code: Code) -> "Result":
@@ -56,11 +64,18 @@ class Convention:
         >>> Convention(scale=0.25, positive_means=1).llrs(np.array([[8, -2]])).tolist()
         [[-2.0, 0.5]]
         """
-        frames, factor = _as_float32(values), -self.scale if self.positive_means else self.scale
+        frames, factor = as_float32(values), -self.scale if self.positive_means else self.scale
         if factor == 1:
             return frames
         with np.errstate(over="ignore"):  # an infinite LLR is ordinary input
             return frames * np.float32(factor)
+
+
+def osd_order(osd: object) -> int:
+    """The order of OSD, provided that it is one. 0 is off."""
+    if isinstance(osd, bool) or not isinstance(osd, int | np.integer) or osd not in _OSD_ORDERS:
+        raise InputError(f"osd must be 0 (off) or an order up to {MAXIMUM_OSD_ORDER}, not {osd!r}")
+    return int(osd)
 
 
 def real_frames(values: ArrayLike, length: int | None = None) -> Reals:
@@ -73,7 +88,7 @@ def real_frames(values: ArrayLike, length: int | None = None) -> Reals:
         raise InputError(f"LLRs must be real numbers, not {array.dtype}")
     if array.ndim not in (1, 2) or array.shape[-1] != (length or array.shape[-1] or 1):
         raise InputError(f"LLRs must have the shape [frames, {length or 'n'}], not {array.shape}")
-    return np.atleast_2d(array)
+    return array if array.ndim == 2 else array[None]
 
 
 def require_numbers(frames: Reals, first_frame: int = 0) -> None:
@@ -87,10 +102,27 @@ def llr_frames(values: ArrayLike, length: int | None = None) -> Floats:
     """`real_frames` as contiguous float32, provided that none is NaN."""
     frames = real_frames(values, length)
     require_numbers(frames)
-    return _as_float32(frames)
+    return as_float32(frames)
 
 
-def _as_float32(frames: Reals) -> Floats:
+def distance(llr: Floats, words: Bits) -> NDArray[np.float64]:
+    """[frames]: the sum of |LLR| where a word contradicts it, in units of the frame's mean |LLR|.
+
+    Punctured and known bits do not count towards the mean.
+
+    >>> distance(np.array([[-1.0, 2.0, 3.0, 0.0]]), np.zeros((1, 4), np.uint8)).tolist()
+    [0.5]
+    """
+    sizes = np.abs(llr).astype(np.float64).clip(max=MAXIMUM_LLR)
+    ordinary = (sizes > 0) & (sizes < KNOWN_LLR)
+    count = ordinary.sum(axis=1)
+    means = np.where(count, (sizes * ordinary).sum(axis=1), 1) / count.clip(1)
+    found: NDArray[np.float64] = (sizes * (words != (llr < 0))).sum(axis=1) / means
+    return found
+
+
+def as_float32(frames: Reals) -> Floats:
+    """The frames as contiguous float32. A NaN stays one."""
     if frames.dtype.itemsize > 4 and frames.dtype.kind == "f":
         frames = frames.clip(-MAXIMUM_LLR, MAXIMUM_LLR)
     return np.ascontiguousarray(frames, np.float32)

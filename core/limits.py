@@ -13,9 +13,14 @@ MAXIMUM_LINE_LENGTH = 2**25
 # The message of an encoder that is not systematic takes a k by k matrix.
 MAXIMUM_MIXED_DIMENSION = 2048
 
+# Ordered-statistics decoding.
+MAXIMUM_OSD_LENGTH = 512
+MAXIMUM_OSD_ORDER = 4
+
 # A weight times an LLR then stays below float32's 3e38, so no sum can overflow.
 MAXIMUM_WEIGHT = 1e6
 MAXIMUM_LLR = 1e30
+KNOWN_LLR = 1e20  # from here on, a value stands for a known bit and says nothing of the scale
 
 # Carry weights above 1 compound from iteration to iteration. This bounds what they can reach.
 MAXIMUM_CARRY_GAIN = 1e6

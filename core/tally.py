@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.frames import Convention, Reals
+from prunebp.limits import KNOWN_LLR
 
 _SAMPLED_VALUES = 2**17
 _FEWEST_VALUES = 2000
@@ -18,14 +19,15 @@ class Tally:
     """Keeps the numbers of the frames that are not valid, or of the first `most_listed`."""
 
     def __init__(self, convention: Convention, most_listed: int | None) -> None:
-        self.frames = self.valid = 0
+        self.frames = self.valid = self.finished = 0
         self.failed_frames = array("q")
         self._convention, self._most_listed = convention, most_listed
         self._sample = np.empty(0)
         self._only_bits, self._any_one, self._any_negative = True, False, False
 
-    def add(self, values: Reals, valid: NDArray[np.bool_]) -> None:
+    def add(self, values: Reals, valid: NDArray[np.bool_], finished: NDArray[np.bool_]) -> None:
         """Count the next frames."""
+        self.finished += int(finished.sum())
         failed = self.frames + np.flatnonzero(~valid)
         room = None if self._most_listed is None else self._most_listed - len(self.failed_frames)
         self.failed_frames.extend(failed[:room].tolist())
@@ -68,7 +70,7 @@ def true_scale(values: Reals) -> float | None:
     >>> round(true_scale(-8 * llr), 2)
     0.12
     """
-    sizes = np.abs(values[(values != 0) & (np.abs(values) < 1e20)]).astype(np.float64)
+    sizes = np.abs(values[(values != 0) & (np.abs(values) < KNOWN_LLR)]).astype(np.float64)
     if len(sizes) < _FEWEST_VALUES:
         return None
     second, fourth = np.mean(sizes**2), np.mean(sizes**4)

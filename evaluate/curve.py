@@ -7,6 +7,7 @@ from itertools import pairwise
 from scipy.special import betaincinv, ndtri
 
 CONFIDENCE = 0.95
+LOWER_BOUND, UPPER_BOUND = "ML lower bound", "ML upper bound"  # the names of those curves
 _TAIL = (1 - CONFIDENCE) / 2
 
 
@@ -20,6 +21,7 @@ class Point:
     bit_errors: int = 0
     squared_bit_errors: int = 0  # the sum over the frames, for the interval of the BER
     iterations: int = 0
+    ml_errors: int = 0  # block errors whose word is a likelier codeword than the one sent
 
     @property
     def bler(self) -> float:

@@ -1,27 +1,18 @@
 """A decoder's error curve."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol
+from dataclasses import replace
+from typing import Literal
 
-from prunebp.code import Code
-from prunebp.decoder import Floats
+from prunebp.evaluate.bounds import ml_bounds
 from prunebp.evaluate.curve import Curve
 from prunebp.evaluate.optimum import maximum_likelihood
 from prunebp.evaluate.report import Report
-from prunebp.evaluate.simulation import Effort, simulate
-from prunebp.frames import Result
-from prunebp.gf2 import Bits, Indices
+from prunebp.evaluate.simulation import Decodes, Decoding, Effort, simulate
+from prunebp.frames import osd_order
+from prunebp.kernel.osd import why_no_osd
 from prunebp.progress import Progress, no_progress
-
-
-class Decodes(Protocol):
-    """What `runtime.load` returns, or `MultipleBases`."""
-
-    code: Code
-    checks_per_iteration: list[int]
-
-    def decode(self, llr: Floats) -> Result:
-        """Decode LLRs [frames, n]."""
 
 
 def evaluate(
@@ -30,6 +21,7 @@ def evaluate(
     effort: Effort | None = None,
     *,
     name: str = "decoder",
+    osd: int = 0,
     progress: Progress = no_progress,
 ) -> Curve:
     """Count the decoder's errors on random codewords, at each Eb/N0 in dB.
@@ -39,12 +31,7 @@ def evaluate(
     >>> round(curve.points[0].bler, 2)
     0.02
     """
-
-    def decide(llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
-        result = decoder.decode(llr)
-        return result.codeword, result.iterations
-
-    code = decoder.code
+    code, decide = decoder.code, Decoding(decoder, osd_order(osd))
     points = simulate(name, code, decide, ebn0, effort or Effort(), progress)
     return Curve(name, code.name, code.dimension, points, tuple(decoder.checks_per_iteration))
 
@@ -55,17 +42,38 @@ def compare(
     effort: Effort,
     gap_bler: float,
     *,
-    with_ml: bool,
+    ml: Literal["off", "best", "bounds"],
+    osd: int = 0,
+    threads: int | None = None,
     progress: Progress,
 ) -> Report:
-    """Each named decoder's curve, beside an ML curve that is found once for each code."""
+    """Each named decoder's curve, beside an ML reference that is found once for each code.
+
+    The best reference is exact or published. Where there is none, gaps are to the lower bound.
+    """
+    curves = [
+        evaluate(decoder, ebn0, effort, name=name, osd=osd, progress=progress)
+        for name, decoder in decoders.items()
+    ]
+    codes = [decoder.code for decoder in decoders.values()]
+    keys = [repr(code).encode() + code.probes.tobytes() for code in codes]
     references: dict[bytes, Curve | None] = {}
-    pairs = []
-    for name, decoder in decoders.items():
-        code = decoder.code
-        key = repr(code).encode() + code.probes.tobytes()
-        if with_ml and key not in references:
-            references[key] = maximum_likelihood(code, ebn0, effort, progress=progress)
-        curve = evaluate(decoder, ebn0, effort, name=name, progress=progress)
-        pairs.append((curve, references.get(key)))
-    return Report(pairs, gap_bler)
+    further: list[Curve] = []
+    for key, code in dict(zip(keys, codes, strict=True)).items() if ml != "off" else ():
+        known = references[key] = maximum_likelihood(code, ebn0, effort, progress=progress)
+        if ml == "bounds" or not (known or why_no_osd(code)):
+            own = [curve for curve, other in zip(curves, keys, strict=True) if other == key]
+            enough = effort if ml == "bounds" else _down_to(own, effort)
+            bounds = ml_bounds(code, ebn0, enough, threads=threads, progress=progress)
+            references[key] = known or bounds.lower
+            further += bounds
+    pairs = [(curve, references.get(key)) for curve, key in zip(curves, keys, strict=True)]
+    return Report(pairs, gap_bler, tuple(further))
+
+
+def _down_to(curves: list[Curve], effort: Effort) -> Effort:
+    """A gap needs ML only as far down as the decoders go, and each decade further costs tenfold."""
+    rates = [point.bler for curve in curves for point in curve.points if point.block_errors]
+    lowest = min([*rates, 0.5])
+    most = min(effort.max_frames, math.ceil(effort.errors / lowest))
+    return replace(effort, min_bler=max(effort.min_bler, lowest), max_frames=most)

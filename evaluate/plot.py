@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from prunebp.atomic_file import FilePath, atomic_file, require_writable
 from prunebp.errors import InputError
-from prunebp.evaluate.curve import CONFIDENCE, Curve
+from prunebp.evaluate.curve import CONFIDENCE, LOWER_BOUND, UPPER_BOUND, Curve
 
 _FORMATS = "png", "svg", "pdf"
 _MARKERS = "osD^v<>PX*h"
+_BOUND_LINES = {LOWER_BOUND: ":", UPPER_BOUND: "-."}
 _COLOURS = *(f"C{index}" for index in range(10)), "gold", "navy"
 
 
@@ -59,7 +60,9 @@ def plot_curves(curves: Sequence[Curve], path: FilePath) -> None:
                 [point.bler - point.bler_interval[0] for point in points],
                 [point.bler_interval[1] - point.bler for point in points],
             ],
-            fmt="--" if is_reference else _MARKERS[index % len(_MARKERS)] + "-",
+            fmt=_BOUND_LINES.get(curve.name, "--")
+            if is_reference
+            else _MARKERS[index % len(_MARKERS)] + "-",
             color="black" if is_reference else _COLOURS[index % len(_COLOURS)],
             markersize=4,
             linewidth=1.2,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from prunebp.evaluate.curve import Curve, Point
+from prunebp.evaluate.curve import LOWER_BOUND, Curve, Point
 
 FORMAT_VERSION = 1
 # A spreadsheet takes a cell that starts with one of these for a formula.
@@ -19,10 +19,11 @@ class Report:
 
     pairs: list[tuple[Curve, Curve | None]]
     gap_bler: float
+    bounds: tuple[Curve, ...] = ()
 
     def curves(self) -> list[tuple[Curve, Curve | None]]:
         """The pairs, and then each ML curve once."""
-        references = dict.fromkeys(reference for _, reference in self.pairs if reference)
+        references = dict.fromkeys([*(each for _, each in self.pairs if each), *self.bounds])
         return [*self.pairs, *((reference, None) for reference in references)]
 
     def to_json(self) -> dict[str, Any]:
@@ -58,12 +59,14 @@ def rows(curve: Curve, reference: Curve | None) -> list[dict[str, Any]]:
     for point in curve.points:
         crossing = reference.ebn0_at(point.bler) if reference and point.block_errors else None
         row: dict[str, Any] = asdict(point) | {"bler": point.bler}
+        del row["ml_errors"]
         row["bler_low"], row["bler_high"] = point.bler_interval
         ber_low, ber_high = point.ber_interval(curve.dimension)
         row |= {"ber": point.ber(curve.dimension), "ber_low": ber_low, "ber_high": ber_high}
         row["mean_iterations"] = point.iterations / point.frames
         row["gap_db"] = crossing and point.ebn0 - crossing.value
-        if curve.source:  # published points count blocks only
+        # Published points count blocks only, and so does the lower bound on ML.
+        if curve.source or curve.name == LOWER_BOUND:
             row |= dict.fromkeys(["bit_errors", "squared_bit_errors", "ber", "ber_low", "ber_high"])
         if not curve.checks_per_iteration:
             row |= dict.fromkeys(["iterations", "mean_iterations"])
@@ -74,7 +77,7 @@ def rows(curve: Curve, reference: Curve | None) -> list[dict[str, Any]]:
 def curve_from_json(record: Mapping[str, Any]) -> Curve:
     """One of the `curves` of `Report.to_json`."""
     names = [field.name for field in fields(Point)]
-    points = tuple(Point(*(row[name] or 0 for name in names)) for row in record["points"])
+    points = tuple(Point(*(row.get(name) or 0 for name in names)) for row in record["points"])
     checks = tuple(record["checks_per_iteration"])
     return Curve(
         record["name"], record["code"], record["dimension"], points, checks, record["source"]

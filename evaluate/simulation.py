@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.evaluate.curve import Point
+from prunebp.frames import Result
 from prunebp.gf2 import Bits, Indices
 from prunebp.progress import Progress
 
@@ -21,6 +23,30 @@ _FIRST_BATCH = 256
 _VALUES_PER_BATCH = 2**19
 # Training seeds its generators with two numbers, so with this third it never sees these frames.
 _EVALUATION_STREAM = 0x6576616C
+
+
+class Decodes(Protocol):
+    """What `runtime.load` returns, or `MultipleBases`."""
+
+    code: Code
+    checks_per_iteration: list[int]
+
+    def decode(self, llr: Floats) -> Result:
+        """Decode LLRs [frames, n]."""
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """A decoder as a `Decide`."""
+
+    decoder: Decodes
+    osd: int
+
+    def __call__(self, llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
+        """It does not look at what was sent."""
+        options = {"osd": self.osd} if self.osd else {}  # not every decoder knows the argument
+        result = self.decoder.decode(llr, **options)
+        return result.codeword, result.iterations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +98,9 @@ def _point(
         sent, llr = sent[:room], llr[:room]
         decided, iterations = decide(llr, sent)
         wrong = decided != sent
-        wrong = wrong[wrong.any(axis=1)]
+        failed = wrong.any(axis=1)
+        wrong = wrong[failed]
+        likelier = (np.where(sent[failed], -llr[failed], llr[failed]) * wrong).sum(axis=1) < 0
         bit_errors = code.message_of(wrong).sum(axis=1, dtype=np.int64)
         point = Point(
             ebn0,
@@ -81,6 +109,7 @@ def _point(
             point.bit_errors + int(bit_errors.sum()),
             point.squared_bit_errors + int(bit_errors @ bit_errors),
             point.iterations + int(iterations.sum()),
+            point.ml_errors + int(code.contains(wrong[likelier]).sum()),
         )
         batch += 1
         progress(task, min(point.block_errors, effort.errors), effort.errors)

@@ -11,11 +11,10 @@ import numpy as np
 from prunebp.archive import require_version
 from prunebp.checks import Checks
 from prunebp.code import Code
-from prunebp.decoder import Decoder
-from prunebp.decoder_file import version_for
+from prunebp.decoder import Decoder, checked_doubt
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PREFIX = "prunebp."
 
 
@@ -27,17 +26,18 @@ class Description:
     checks_per_iteration: list[int]
     edges_per_iteration: list[int]
     provenance: Mapping[str, Any]
+    doubt: float | None
 
     @classmethod
     def of(cls, decoder: Decoder) -> "Description":
         """The description of a decoder."""
         sizes = decoder.checks_per_iteration, decoder.edges_per_iteration
-        return cls(decoder.code, *sizes, decoder.provenance)
+        return cls(decoder.code, *sizes, decoder.provenance, decoder.doubt)
 
     def to_metadata(self) -> dict[str, str]:
         """The model's `metadata_props`. Each value is JSON."""
         fields = {
-            "format_version": version_for(self.code),
+            "format_version": FORMAT_VERSION,
             "code": {
                 "name": self.code.name,
                 "n": self.code.length,
@@ -49,6 +49,7 @@ class Description:
             "checks_per_iteration": self.checks_per_iteration,
             "edges_per_iteration": self.edges_per_iteration,
             "provenance": dict(self.provenance),
+            "doubt": self.doubt,
         }
         if not self.code.systematic:
             rows = np.packbits(self.code.generator, axis=1)
@@ -82,4 +83,5 @@ class Description:
             check_counts,
             edge_counts,
             dict(field("provenance")),
+            checked_doubt(field("doubt") if _PREFIX + "doubt" in metadata else None),
         )

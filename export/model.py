@@ -10,8 +10,10 @@ from prunebp.atomic_file import FilePath, atomic_file
 from prunebp.catalogue import load_decoder
 from prunebp.code import Code
 from prunebp.decoder import Decoder
+from prunebp.export.chunks import standard_nodes
 from prunebp.export.description import Description
-from prunebp.export.standard import message_nodes, standard_nodes
+from prunebp.export.nodes import Signature, all_nodes, value_infos
+from prunebp.export.standard import message_nodes
 from prunebp.kernel.arrays import graph_arrays
 
 DOMAIN = "prunebp"
@@ -21,7 +23,7 @@ _OPSET = 18
 _IR_VERSION = 8  # onnx's default is often newer than a user's runtime
 
 
-def signature(code: Code) -> dict[str, tuple[int, list[str | int]]]:
+def signature(code: Code) -> Signature:
     """The type and shape of the model's input, and then of its outputs."""
     return {
         "llr": (TensorProto.FLOAT, ["batch", code.length]),
@@ -33,24 +35,27 @@ def signature(code: Code) -> dict[str, tuple[int, list[str | int]]]:
     }
 
 
-def build_model(decoder: Decoder, *, early_stop: bool = True, inline: bool = False) -> ModelProto:
-    """One node, which is both a function of standard operators and our kernel's operator."""
+def build_model(
+    decoder: Decoder, *, early_stop: bool = True, inline: bool = False, for_kernel: bool = False
+) -> ModelProto:
+    """One node, which is both a function of standard operators and our kernel's operator.
+
+    `inline` has only the standard operators, and `for_kernel` only the kernel's.
+    """
     constants: dict[str, NDArray[Any]] = {
         **graph_arrays(decoder.code, decoder.graph),
         **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
         "early_stop": np.array(bool(early_stop)),
     }
-    llr, *outputs = (
-        helper.make_tensor_value_info(name, *kind) for name, kind in signature(decoder.code).items()
-    )
-    nodes = standard_nodes(decoder)
+    llr, *outputs = value_infos(signature(decoder.code))
+    nodes = [] if for_kernel else standard_nodes(decoder)
     opsets, functions = [helper.make_opsetid("", _OPSET)], []
     if inline:
-        used = {name for node in nodes for name in node.input}
+        used = {name for node in all_nodes(nodes) for name in node.input}
         constants = {name: array for name, array in constants.items() if name in used}
     else:
         names = [llr.name, *constants], [output.name for output in outputs]
-        functions = [helper.make_function(DOMAIN, OPERATOR, *names, nodes, opsets)]
+        functions = [helper.make_function(DOMAIN, OPERATOR, *names, nodes, opsets)] if nodes else []
         nodes = [helper.make_node(OPERATOR, *names, name="decode", domain=DOMAIN)]
         opsets = [*opsets, helper.make_opsetid(DOMAIN, _OPERATOR_VERSION)]
     if (matrix := decoder.code.message_matrix) is not None:

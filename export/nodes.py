@@ -1,31 +1,60 @@
 """A list of ONNX nodes that is written like arithmetic."""
 
 import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from onnx import NodeProto, helper, numpy_helper
+from onnx import GraphProto, NodeProto, ValueInfoProto, helper, numpy_helper
 
 from prunebp.checks import offsets_of
 from prunebp.gf2 import Indices
 
 Operand = str | float | list[int] | NDArray[Any]
+Signature = Mapping[str, tuple[int, Sequence[str | int | None]]]
+"""Names, each with its type and shape."""
+
+
+def value_infos(signature: Signature) -> list[ValueInfoProto]:
+    """The signature as a graph declares it."""
+    return [helper.make_tensor_value_info(name, *kind) for name, kind in signature.items()]
+
+
+def all_nodes(nodes: Iterable[NodeProto]) -> Iterator[NodeProto]:
+    """The nodes, and those of their subgraphs."""
+    for node in nodes:
+        yield node
+        for attribute in node.attribute:
+            yield from all_nodes(attribute.g.node)
 
 
 class Nodes:
     """An operand is a value's name, or a constant: float32, int64 for a list, or an array."""
 
-    def __init__(self) -> None:
+    def __init__(self, scope: str = "main") -> None:
+        self._scope = scope  # a subgraph may not repeat a name of the graphs around it
         self.nodes: list[NodeProto] = []
         self._constants: dict[tuple[object, ...], str] = {}
 
     def add(self, operator: str, *operands: Operand, name: str = "", **attributes: Any) -> str:
         """Append a node and return the name of its output."""
         inputs = [value if isinstance(value, str) else self._constant(value) for value in operands]
-        name = name or f"{operator.lower()}_{len(self.nodes)}"
+        name = name or f"{self._scope}_{len(self.nodes)}"
         self.nodes.append(helper.make_node(operator, inputs, [name], **attributes))
         return name
+
+    def add_many(
+        self, operator: str, count: int, *operands: Operand, **attributes: Any
+    ) -> list[str]:
+        """`add` for a node with `count` outputs."""
+        first = self.add(operator, *operands, **attributes)
+        self.nodes[-1].output.extend(f"{first}_{index}" for index in range(1, count))
+        return list(self.nodes[-1].output)
+
+    def to_graph(self, inputs: Signature, outputs: Signature) -> GraphProto:
+        """The nodes as a subgraph."""
+        return helper.make_graph(self.nodes, self._scope, value_infos(inputs), value_infos(outputs))
 
     def rows(self, values: str, indices: Indices) -> str:
         """values[indices]."""

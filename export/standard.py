@@ -3,6 +3,8 @@
 Tensors are [rows, frames], so every Gather copies whole rows.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
@@ -17,15 +19,33 @@ from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
 _SMALLEST_FACTOR = 1e-15
 
 
-def standard_nodes(decoder: Decoder) -> list[NodeProto]:
-    """Nodes from `llr`, the weights and `early_stop` to the model's five outputs."""
-    code, graph, nodes = decoder.code, decoder.graph, Nodes()
-    add = nodes.add
-    llr = _channel(nodes)
-    posterior, valid = llr, _is_valid(nodes, code.checks, llr)
-    iterations = add("Cast", add("And", valid, np.array(False)), to=TensorProto.INT32)
+class Decoded(NamedTuple):
+    """The names of a chunk's outputs, each with a row for each frame."""
+
+    posterior: str
+    valid: str
+    iterations: str
+
+
+def decode_chunk(nodes: Nodes, decoder: Decoder, chunk: str) -> Decoded:
+    """Decode LLRs [frames, n]. A frame that stops leaves the tensors, and rejoins at the end."""
+    code, graph, add = decoder.code, decoder.graph, nodes.add
+    llr = posterior = _channel(nodes, chunk)
+    count = add("Squeeze", add("Shape", chunk, end=1))
+    numbers = everyone = add("Range", np.array(0), count, np.array(1))
     sums = messages = ""
+    stops: list[tuple[str, str]] = []  # the numbers and posteriors of the frames that each ends
     for iteration in range(graph.iterations):
+        stopped = add("And", _is_valid(nodes, code.checks, posterior), "early_stop")
+        leaving, staying = (
+            add("Squeeze", add("NonZero", mask), [0]) for mask in (stopped, add("Not", stopped))
+        )
+        stops.append((add("Gather", numbers, leaving), _columns(nodes, posterior, leaving)))
+        numbers = add("Gather", numbers, staying)
+        if graph.previous_edges(iteration).max(initial=-1) < 0:
+            messages = ""
+        llr, sums, messages = _remaining(nodes, [llr, sums, messages], staying)
+
         carried = ""
         if sums and decoder.weights.carry[iteration].any():
             carried = add("Mul", _variable_column(nodes, "carry_weights", iteration), sums)
@@ -38,19 +58,21 @@ def standard_nodes(decoder: Decoder) -> list[NodeProto]:
             sums = add("Add", carried, sums) if carried else sums
         else:
             sums, messages = carried, ""
-        latest = add("Mul", _variable_column(nodes, "output_weights", iteration), llr)
-        latest = add("Add", latest, sums) if sums else latest
-        stopped = add("And", valid, "early_stop")
-        posterior = add("Where", stopped, posterior, latest)
-        valid = add("Or", stopped, _is_valid(nodes, code.checks, latest))
-        iterations = add("Add", iterations, add("Cast", add("Not", stopped), to=TensorProto.INT32))
+        posterior = add("Mul", _variable_column(nodes, "output_weights", iteration), llr)
+        posterior = add("Add", posterior, sums) if sums else posterior
+    stops.append((numbers, posterior))
 
-    add("Transpose", posterior, name="posterior")
-    add("Cast", add("Less", "posterior", 0.0), to=TensorProto.UINT8, name="codeword")
-    add("Gather", "codeword", "information_positions", axis=1, name="message")
-    add("Identity", valid, name="valid")
-    add("Identity", iterations, name="iterations")
-    return nodes.nodes
+    owners = add("Concat", *(each for each, _ in stops), axis=0)
+    places = add("ScatterElements", everyone, owners, everyone)
+    posterior = add("Concat", *(each for _, each in stops), axis=1)
+    counts = (
+        add("Expand", np.array(done, np.int32), add("Shape", each))
+        for done, (each, _) in enumerate(stops)
+    )
+    found = add("Transpose", posterior), _is_valid(nodes, code.checks, posterior)
+    return Decoded(
+        *(add("Gather", each, places) for each in (*found, add("Concat", *counts, axis=0)))
+    )
 
 
 def message_nodes(nodes: list[NodeProto]) -> list[NodeProto]:
@@ -70,10 +92,35 @@ def message_nodes(nodes: list[NodeProto]) -> list[NodeProto]:
     ]
 
 
-def _channel(nodes: Nodes) -> str:
+def _columns(nodes: Nodes, tensor: str, chosen: str) -> str:
+    """tensor[:, chosen]. A Gather along that axis would copy each value with a call of its own."""
+    add = nodes.add
+    shape = add("Concat", add("Shape", tensor, end=1), add("Shape", chosen), axis=0)
+    return add("GatherElements", tensor, add("Expand", chosen, shape), axis=1)
+
+
+def _remaining(nodes: Nodes, tensors: list[str], staying: str) -> list[str]:
+    """These columns of each tensor that exists. Without early stop all stay, and none is picked."""
+    present = list(filter(None, tensors))
+    picking, passing = Nodes(f"{staying}_picking"), Nodes(f"{staying}_passing")
+    narrow = picking.add("Cast", staying, to=TensorProto.INT32)
+    picked = [_columns(picking, tensor, narrow) for tensor in present]
+    passed = [passing.add("Identity", tensor) for tensor in present]
+    kind = TensorProto.FLOAT, [None, None]
+    results = nodes.add_many(
+        "If",
+        len(present),
+        "early_stop",
+        then_branch=picking.to_graph({}, dict.fromkeys(picked, kind)),
+        else_branch=passing.to_graph({}, dict.fromkeys(passed, kind)),
+    )
+    return [tensor and results.pop(0) for tensor in tensors]
+
+
+def _channel(nodes: Nodes, chunk: str) -> str:
     """The clipped LLRs. A frame with a NaN is decoded as an erased one, and so is never valid."""
     add = nodes.add
-    llr = add("Transpose", "llr")
+    llr = add("Transpose", chunk)
     numbers = add("Cast", add("Equal", llr, llr), to=TensorProto.FLOAT)
     sound = add("Less", 0.0, add("ReduceMin", numbers, [0], keepdims=0))
     return add("Clip", add("Where", sound, llr, 0.0), -MAXIMUM_LLR, MAXIMUM_LLR)

@@ -1,14 +1,25 @@
-"""Finding the compiled kernel, and which of its builds runs here."""
+"""Finding and calling the compiled kernel, and which of its builds runs here."""
 
 import ctypes
 import importlib.util
 import itertools
 import os
+from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
+from numpy.typing import NDArray
+
+from prunebp.decoder import Floats
 from prunebp.errors import InputError
+from prunebp.frames import Result
 
 STOCK = "stock"
+_RETURNING_TEXT = (
+    *("usable_build", "chosen_build"),
+    *("open", "decode", "forward", "backward"),
+    *("open_search", "finish"),
+)
 
 
 @cache
@@ -22,9 +33,9 @@ def library_path() -> str | None:
 def library() -> ctypes.CDLL:
     """The loaded library. Call it only where `library_path` gives one."""
     native = ctypes.CDLL(library_path())
-    for name in ("usable_build", "chosen_build", "open", "decode", "forward", "backward"):
+    for name in _RETURNING_TEXT:
         getattr(native, f"prunebp_{name}").restype = ctypes.c_char_p
-    native.prunebp_close.restype = None
+    native.prunebp_close.restype = native.prunebp_close_search.restype = None
     return native
 
 
@@ -34,6 +45,23 @@ def call(name: str, *arguments: object) -> None:
     error = getattr(library(), f"prunebp_{name}")(*widened)
     if error is not None:
         raise InputError(error.decode())
+
+
+def struct(*fields: int | NDArray[Any]) -> "ctypes.Array[ctypes.c_int64]":
+    """A C struct of 64-bit integers and pointers. The caller keeps the arrays alive."""
+    words = [field if isinstance(field, int) else field.ctypes.data for field in fields]
+    return (ctypes.c_int64 * len(words))(*words)
+
+
+def spans(arrays: Iterable[NDArray[Any]]) -> "ctypes.Array[ctypes.c_int64]":
+    """A C struct with a `Span` for each array."""
+    return struct(*(field for array in arrays for field in (array.ctypes.data, array.size)))
+
+
+def frames_struct(llr: Floats, result: Result) -> "ctypes.Array[ctypes.c_int64]":
+    """`Frames` of native/plan.hpp."""
+    outputs = result.codeword, result.message, result.posterior, result.valid, result.iterations
+    return struct(llr, *outputs)
 
 
 def usable_builds() -> list[str]:

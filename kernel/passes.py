@@ -3,32 +3,21 @@
 import ctypes
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from prunebp.code import Code
 from prunebp.decoder import Floats, Weights
 from prunebp.frames import Result, llr_frames
 from prunebp.graph import Graph
 from prunebp.kernel.arrays import graph_arrays
-from prunebp.kernel.library import call, library
+from prunebp.kernel.library import call, frames_struct, library, spans, struct
 
 Part = TypeVar("Part")
 _ALIGNMENT = 64
-
-
-def _struct(*fields: int | NDArray[Any]) -> "ctypes.Array[ctypes.c_int64]":
-    """A C struct of 64-bit integers and pointers. The caller keeps the arrays alive."""
-    words = [field if isinstance(field, int) else field.ctypes.data for field in fields]
-    return (ctypes.c_int64 * len(words))(*words)
-
-
-def _spans(arrays: Iterable[NDArray[Any]]) -> "ctypes.Array[ctypes.c_int64]":
-    return _struct(*(field for array in arrays for field in (array.ctypes.data, array.size)))
 
 
 def _contiguous(weights: Weights[Floats]) -> list[Floats]:
@@ -43,7 +32,7 @@ class Passes:
         self._handle, lanes, state_size = ctypes.c_void_p(), ctypes.c_int64(), ctypes.c_int64()
         arrays = graph_arrays(code, graph)
         outputs = map(ctypes.byref, (self._handle, lanes, state_size))
-        call("open", code.length, _spans(arrays.values()), *outputs)
+        call("open", code.length, spans(arrays.values()), *outputs)
         weakref.finalize(self, library().prunebp_close, self._handle)
         self._lanes = lanes.value
         self.width = self._lanes * threads  # the frames that keep every thread busy
@@ -55,9 +44,9 @@ class Passes:
         """Decode [frames, n] with early stop."""
         llr, arrays = llr_frames(llr, self._code.length), _contiguous(weights)
         result = Result.empty(len(llr), self._code)
-        frames = _struct(llr, *vars(result).values())
+        frames = frames_struct(llr, result)
         self._share(
-            len(llr), lambda *part: call("decode", self._handle, _spans(arrays), frames, *part)
+            len(llr), lambda *part: call("decode", self._handle, spans(arrays), frames, *part)
         )
         return result
 
@@ -67,9 +56,9 @@ class Passes:
         frames = padded.shape[1]
         posteriors = np.empty((self._iterations, *padded.shape), np.float32)
         states = self._borrow(self.state_size * frames)
-        batch = _struct(frames, padded, posteriors, states)
+        batch = struct(frames, padded, posteriors, states)
         self._share(
-            frames, lambda *part: call("forward", self._handle, _spans(arrays), batch, *part)
+            frames, lambda *part: call("forward", self._handle, spans(arrays), batch, *part)
         )
         return posteriors[..., : llr.shape[1]], states
 
@@ -81,11 +70,11 @@ class Passes:
         slopes, frames = self._padded(slopes, (self._iterations,)), padded.shape[1]
         if slopes.shape[2] != frames or states.size != self.state_size * frames:
             raise ValueError("the backward pass needs the frames of the forward pass")
-        batch = _struct(frames, padded, slopes, states)
+        batch = struct(frames, padded, slopes, states)
 
         def run(first: int, end: int) -> list[Floats]:
             sums = [np.zeros_like(array) for array in arrays]
-            call("backward", self._handle, _spans(arrays), batch, first, end, _struct(*sums))
+            call("backward", self._handle, spans(arrays), batch, first, end, struct(*sums))
             return sums
 
         total, *others = self._share(frames, run)

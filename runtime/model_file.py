@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from google.protobuf.message import DecodeError
-from onnx import AttributeProto, ModelProto, TensorProto, helper, numpy_helper
+from onnx import AttributeProto, ModelProto, TensorProto, numpy_helper
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
@@ -14,20 +14,34 @@ from prunebp.decoder import Decoder, Weights, weight_array
 from prunebp.decoder_file import read_decoder
 from prunebp.errors import InputError
 from prunebp.export.description import Description
-from prunebp.export.model import build_model, signature
+from prunebp.export.model import OPERATOR, build_model, signature
+from prunebp.export.nodes import all_nodes, value_infos
 from prunebp.kernel.arrays import code_arrays
 from prunebp.limits import MAXIMUM_FILE_BYTES
 
 _ZIP_SIGNATURE = b"PK"
-_PLAIN_ATTRIBUTES = AttributeProto.INT, AttributeProto.INTS, AttributeProto.TENSOR
+_PLAIN_ATTRIBUTES = (
+    AttributeProto.INT,
+    AttributeProto.INTS,
+    AttributeProto.TENSOR,
+    AttributeProto.GRAPH,
+)
 
 
-def open_model(source: Decoder | FilePath) -> tuple[ModelProto, Description]:
-    """The model of a decoder, a bundled name, a decoder file or an ONNX file."""
+def open_model(
+    source: Decoder | FilePath, *, for_kernel: bool = False
+) -> tuple[ModelProto, Description]:
+    """The model of a decoder, a bundled name, a decoder file or an ONNX file.
+
+    `for_kernel` leaves out the standard operators, which take most of the time to build and load.
+    """
     stored = source if isinstance(source, Decoder) else _read(locate_decoder(source))
     if isinstance(stored, Decoder):
-        return build_model(stored), Description.of(stored)
-    return stored
+        return build_model(stored, for_kernel=for_kernel), Description.of(stored)
+    model, description = stored
+    if for_kernel and all(each.name == OPERATOR for each in model.functions):
+        del model.functions[:]
+    return model, description
 
 
 def describe(source: FilePath) -> Description:
@@ -52,10 +66,7 @@ def _parse(content: bytes) -> tuple[ModelProto, Description]:
     except DecodeError as error:
         raise InputError("it is neither a decoder file nor a whole ONNX model") from error
     description = Description.from_metadata({item.key: item.value for item in model.metadata_props})
-    expected = [
-        helper.make_tensor_value_info(name, *kind)
-        for name, kind in signature(description.code).items()
-    ]
+    expected = value_infos(signature(description.code))
     found = [*model.graph.input, *model.graph.output]
     if [(each.name, each.type) for each in found] != [(each.name, each.type) for each in expected]:
         raise InputError("its inputs and outputs do not match the code in its metadata")
@@ -67,13 +78,18 @@ def _parse(content: bytes) -> tuple[ModelProto, Description]:
 def _require_self_contained(model: ModelProto) -> None:
     """Refuse whatever could make onnxruntime open another file."""
     nodes = [*model.graph.node, *(node for function in model.functions for node in function.node)]
-    attributes = [attribute for node in nodes for attribute in node.attribute]
-    attributes += [default for function in model.functions for default in function.attribute_proto]
-    tensors = [*model.graph.initializer, *(attribute.t for attribute in attributes)]
+    attributes = [attribute for node in all_nodes(nodes) for attribute in node.attribute]
+    graphs = [model.graph, *(attribute.g for attribute in attributes)]
+    tensors = [tensor for graph in graphs for tensor in graph.initializer]
+    tensors += [attribute.t for attribute in attributes]
     if any(tensor.data_location == TensorProto.EXTERNAL for tensor in tensors):
         raise InputError("it refers to external data, which a prunebp model never does")
-    if model.graph.sparse_initializer or any(a.type not in _PLAIN_ATTRIBUTES for a in attributes):
-        raise InputError("it has subgraphs or attributes of a kind that prunebp never exports")
+    if (
+        any(graph.sparse_initializer for graph in graphs)
+        or any(function.attribute_proto for function in model.functions)
+        or any(attribute.type not in _PLAIN_ATTRIBUTES for attribute in attributes)
+    ):
+        raise InputError("it has tensors or attributes of a kind that prunebp never exports")
 
 
 def _require_sound_constants(model: ModelProto, description: Description) -> None:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import fields
+from functools import cached_property
 
 import numpy as np
 import onnxruntime
@@ -10,22 +10,24 @@ from numpy.typing import ArrayLike
 from onnx import ModelProto, numpy_helper
 
 from prunebp.atomic_file import FilePath
-from prunebp.decoder import Decoder
+from prunebp.cores import usable_cores
+from prunebp.decoder import Decoder, Floats
 from prunebp.errors import InputError
+from prunebp.export.chunks import VALUES_PER_CHUNK, frames_within
 from prunebp.export.model import DOMAIN
-from prunebp.frames import Result, llr_frames
+from prunebp.frames import Result, as_float32, osd_order, real_frames, require_numbers
 from prunebp.kernel.library import STOCK, chosen_build, library_path
+from prunebp.kernel.osd import Finisher
 from prunebp.runtime.devices import CPU, devices_to_try, providers_for
 from prunebp.runtime.model_file import open_model
 
 MAXIMUM_THREADS = 1024
-_OUTPUTS = [field.name for field in fields(Result)]
+_OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
 _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
 
 # onnxruntime's arena keeps its peak, so one run gets a bounded number of values. The standard
 # operators hold several tensors of edges by frames, and on a CPU these should stay in cache.
-_VALUES_PER_RUN = {"fused": 2**22, "cpu": 2**18, "cuda": 2**25}
-_FEWEST_FRAMES_PER_RUN = 16
+_VALUES_PER_RUN = {"fused": 2**22, "cpu": 2**19, "cuda": VALUES_PER_CHUNK}
 
 
 class Session:
@@ -40,13 +42,14 @@ class Session:
         if threads is not None and not 1 <= threads <= MAXIMUM_THREADS:
             raise InputError(f"threads must be 1 to {MAXIMUM_THREADS}, not {threads}")
         providers = providers_for(device)
-        model, description = open_model(source)
+        # In a GPU session the operator would pull the node back to the CPU.
+        on_cpu = providers[0][0] == CPU
+        model, description = open_model(source, for_kernel=on_cpu and chosen_build() != STOCK)
         self.code = description.code
         self.checks_per_iteration = description.checks_per_iteration
         self.edges_per_iteration = description.edges_per_iteration
         self.device = device
-        # In a GPU session the operator would pull the node back to the CPU.
-        on_cpu = providers[0][0] == CPU
+        self._doubt, self._threads = description.doubt, threads
         fusable = on_cpu and any(node.domain == DOMAIN for node in model.graph.node)
         self.kernel = _cpu_kernel() if fusable else STOCK
 
@@ -55,12 +58,13 @@ class Session:
         options.intra_op_num_threads = threads or 0
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         if self.kernel == STOCK:
-            rows = max(self.code.length, len(self.code.checks.variables), *self.edges_per_iteration)
-            frames = _VALUES_PER_RUN["cpu" if on_cpu else "cuda"] // rows
+            sizes = self.code.length, len(self.code.checks.variables), self.edges_per_iteration
+            self._frames_per_run = frames_within(
+                _VALUES_PER_RUN["cpu" if on_cpu else "cuda"], *sizes
+            )
         else:
             options.register_custom_ops_library(library_path())
-            frames = _VALUES_PER_RUN["fused"] // self.code.length
-        self._frames_per_run = max(frames, _FEWEST_FRAMES_PER_RUN)
+            self._frames_per_run = _VALUES_PER_RUN["fused"] // self.code.length
         if early_stop is not None:
             _set_early_stop(model, early_stop)
         try:
@@ -76,17 +80,36 @@ class Session:
         if providers[0][0] not in self._session.get_providers():
             raise InputError(f"onnxruntime could not start on {device}; check the CUDA libraries")
 
-    def decode(self, llr: ArrayLike) -> Result:
-        """Decode LLRs [frames, n], where positive means 0. One frame [n] gives a batch of one."""
-        frames, step = llr_frames(llr, self.code.length), self._frames_per_run
+    def decode(self, llr: ArrayLike, osd: int = 0) -> Result:
+        """Decode LLRs [frames, n], where positive means 0. One frame [n] gives a batch of one.
+
+        With `osd` from 1 to 4, ordered-statistics decoding of that order finishes the frames that
+        BP leaves invalid or in doubt, on the CPU.
+        """
+        finisher = self._finisher if osd_order(osd) else None
+        frames, step = as_float32(real_frames(llr, self.code.length)), self._frames_per_run
         if len(frames) <= step:
-            return Result(*self._session.run(_OUTPUTS, {"llr": frames}))
-        result = Result.empty(len(frames), self.code)
-        for start in range(0, len(frames), step):
-            parts = self._session.run(_OUTPUTS, {"llr": frames[start : start + step]})
-            for name, part in zip(_OUTPUTS, parts, strict=True):
-                getattr(result, name)[start : start + step] = part
+            result = self._run(frames, 0)
+        else:
+            result = Result.empty(len(frames), self.code)
+            for start in range(0, len(frames), step):
+                part = self._run(frames[start : start + step], start)
+                for name in _OUTPUTS:
+                    getattr(result, name)[start : start + step] = getattr(part, name)
+        if finisher:
+            finisher.finish(frames, result, int(osd), self._doubt)
         return result
+
+    def _run(self, frames: Floats, first_frame: int) -> Result:
+        result = Result(*self._session.run(_OUTPUTS, {"llr": frames}))
+        # The graph erases a frame with a NaN, so a batch without a posterior of 0 needs no scan.
+        if np.count_nonzero(result.posterior[:, 0]) < len(frames):
+            require_numbers(frames, first_frame)
+        return result
+
+    @cached_property
+    def _finisher(self) -> Finisher:
+        return Finisher(self.code, self._threads or usable_cores())
 
 
 def load(

@@ -6,10 +6,6 @@ from dataclasses import dataclass, field
 
 MOST_REQUESTS = 4096
 
-# A batch holds about this many edges, which is under 0.1 s of work even if no frame stops early.
-_EDGES_PER_BATCH = 2**26
-_BATCH_FRAMES = 32, 4096
-
 
 @dataclass
 class Allowance:
@@ -37,12 +33,6 @@ class Demand:
     def large_size(self) -> int:
         """Its bytes, unless it is within a batch and so bounded already."""
         return self.size if self.frames > self.largest_batch else 0
-
-
-def default_batch(edges: int) -> int:
-    """The frames of the largest batch, for a decoder with that many edges."""
-    fewest, most = _BATCH_FRAMES
-    return min(max(_EDGES_PER_BATCH // max(edges, 1), fewest), most)
 
 
 class Admission:

@@ -60,10 +60,11 @@ class AsyncClient:
         positive_means: int = 0,
         message: bool = False,
         posterior: bool = False,
+        osd: int | None = None,
         timeout: float | None = None,
     ) -> Reply:
         """As `Client.decode`."""
-        call = Call(Terms(decoder, Convention(scale, positive_means), message, posterior), llr)
+        call = Call(Terms(decoder, Convention(scale, positive_means), message, posterior, osd), llr)
         timeout = self._timeout if timeout is None else timeout
         with statuses():
             for request in call.requests():
@@ -79,10 +80,11 @@ class AsyncClient:
         positive_means: int = 0,
         message: bool = False,
         posterior: bool = False,
+        osd: int | None = None,
         timeout: float | None = None,
     ) -> AsyncGenerator[Reply, None]:
         """As `Client.decode_stream`. `batches` may be asynchronous."""
-        terms = Terms(decoder, Convention(scale, positive_means), message, posterior)
+        terms = Terms(decoder, Convention(scale, positive_means), message, posterior, osd)
         calls: deque[Call] = deque()
         stream = AsyncStream(self._stub, timeout)
 

@@ -41,12 +41,24 @@ class Batcher:
     """
 
     def __init__(
-        self, decode: Callable[[Floats], Result], largest_batch: int, metrics: DecoderMetrics
+        self,
+        decode: Callable[[Floats], Result],
+        largest_batch: int,
+        metrics: DecoderMetrics,
+        frames_at_once: int = 0,
     ) -> None:
-        self.largest_batch = largest_batch
+        self.largest_batch, self._frames_at_once = largest_batch, min(frames_at_once, largest_batch)
         self._decode, self._metrics = decode, metrics
         self._waiting: OrderedDict[Answer, _Job] = OrderedDict()
         self._worker: asyncio.Task[None] | None = None
+
+    def answer_at_once(self, order: Order) -> DecodeResponse | None:
+        """Decode in this thread, if the order is tiny and would wait for nothing."""
+        if order.frames > self._frames_at_once or not (self._worker is None or self._worker.done()):
+            return None
+        self._metrics.queue_seconds.observe(0)
+        order.append(self._measured_decode([order.llrs(0, order.frames)]), slice(None))
+        return order.response()
 
     def submit(self, order: Order, deadline: float) -> Answer:
         """Queue an order. Cancelling the answer drops it from the queue.
@@ -95,7 +107,8 @@ class Batcher:
     async def _run(self, batch: _Batch) -> None:
         try:
             loop = asyncio.get_running_loop()
-            result = await loop.run_in_executor(_THREADS, self._measured_decode, batch)
+            parts = [frames for _, frames in batch]
+            result = await loop.run_in_executor(_THREADS, self._measured_decode, parts)
         except Exception as error:
             if len(batch) > 1:  # find the request at fault, and spare the others
                 for entry in batch:
@@ -115,9 +128,8 @@ class Batcher:
             except MemoryError as error:
                 job.answer.set_exception(error)
 
-    def _measured_decode(self, batch: _Batch) -> Result:
+    def _measured_decode(self, parts: list[Floats]) -> Result:
         start = time.monotonic()
-        parts = [frames for _, frames in batch]
         result = self._decode(parts[0] if len(parts) == 1 else np.concatenate(parts))
         self._metrics.record_batch(result, time.monotonic() - start)
         return result

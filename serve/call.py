@@ -7,7 +7,7 @@ import grpc
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prunebp.frames import Convention, llr_frames, real_frames, require_numbers
+from prunebp.frames import Convention, llr_frames, osd_order, real_frames, require_numbers
 from prunebp.serve.errors import ServiceError, from_wire
 from prunebp.serve.reply import Reply, joined, unpack_frames
 from prunebp.serve.wire import FORMATS
@@ -25,6 +25,7 @@ class Terms:
     convention: Convention
     message: bool = False
     posterior: bool = False
+    osd: int | None = None
 
 
 class Call:
@@ -37,6 +38,7 @@ class Call:
         else:
             frames = llr_frames(frames)
         self._terms, self._kind = terms, frames.dtype.newbyteorder("<")
+        self._osd = None if terms.osd is None else osd_order(terms.osd)
         step = max(_VALUES_PER_REQUEST // frames.shape[1], 1)
         self._parts = [frames[start : start + step] for start in range(0, len(frames) or 1, step)]
         self._replies: list[Reply] = []
@@ -54,6 +56,7 @@ class Call:
                 positive_means_one=bool(terms.convention.positive_means),
                 return_messages=bool(terms.message),
                 return_posteriors=bool(terms.posterior),
+                osd=self._osd,
             )
 
     def receive(self, response: DecodeResponse) -> None:
@@ -61,10 +64,12 @@ class Call:
         if response.HasField("error"):
             raise from_wire(response.error)
         terms, length = self._terms, self._parts[0].shape[1]
-        plain = terms == Terms(terms.decoder, Convention()) and self._kind == "<f4"
+        plain = terms == Terms(terms.decoder, Convention(), osd=terms.osd) and self._kind == "<f4"
         if not plain and not response.message_length:  # it skipped the fields that it did not know
             cause = "this server takes only plain float32 and returns only codewords; upgrade it"
             raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
+        if terms.osd and response.osd != terms.osd:
+            raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, "this server has no OSD; upgrade it")
         message = posterior = None
         if terms.message:
             message = unpack_frames(response.messages, response.message_length)
@@ -73,7 +78,10 @@ class Call:
         codeword = unpack_frames(response.codewords, length)
         valid = np.fromiter(response.valid, np.bool_)
         iterations = np.fromiter(response.iterations, np.int32)
-        self._replies.append(Reply(codeword, valid, iterations, message, posterior))
+        finished = (
+            np.fromiter(response.finished, np.bool_) if response.osd else np.zeros_like(valid)
+        )
+        self._replies.append(Reply(codeword, valid, iterations, message, posterior, finished))
 
     @property
     def answered(self) -> bool:

@@ -60,13 +60,15 @@ class Client:
         positive_means: int = 0,
         message: bool = False,
         posterior: bool = False,
+        osd: int | None = None,
         timeout: float | None = None,
     ) -> Reply:
         """Decode values [frames, n], which times `scale` are LLRs.
 
-        A large array goes as several requests. `timeout` takes the place of the client's.
+        A large array goes as several requests. `timeout` takes the place of the client's, and `osd`
+        that of the server's default.
         """
-        call = Call(Terms(decoder, Convention(scale, positive_means), message, posterior), llr)
+        call = Call(Terms(decoder, Convention(scale, positive_means), message, posterior, osd), llr)
         timeout = self._timeout if timeout is None else timeout
         with statuses():
             for request in call.requests():
@@ -82,6 +84,7 @@ class Client:
         positive_means: int = 0,
         message: bool = False,
         posterior: bool = False,
+        osd: int | None = None,
         timeout: float | None = None,
     ) -> Generator[Reply, None, None]:
         """Decode each batch over one stream, in order. Only `timeout` gives it a deadline.
@@ -89,7 +92,7 @@ class Client:
         Another thread reads `batches` ahead of the replies. A bad batch raises in its turn, after
         the replies before it, and ends the stream.
         """
-        terms = Terms(decoder, Convention(scale, positive_means), message, posterior)
+        terms = Terms(decoder, Convention(scale, positive_means), message, posterior, osd)
         calls: deque[Call] = deque()
         failures: list[Exception] = []
 

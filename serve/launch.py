@@ -3,10 +3,11 @@
 import asyncio
 from dataclasses import replace
 
+from prunebp.cores import usable_cores
 from prunebp.serve.logs import log_as_json
 from prunebp.serve.server import Announce, run_server, stop_signal
 from prunebp.serve.settings import Settings
-from prunebp.serve.supervisor import supervise, usable_cores
+from prunebp.serve.supervisor import supervise
 
 
 def launch(settings: Settings, announce: Announce) -> None:

@@ -19,6 +19,7 @@ class DecoderMetrics:
 
     frames: Counter
     invalid_frames: Counter
+    finished_frames: Counter
     batch_frames: Histogram
     queue_seconds: Histogram
     decode_seconds: Histogram
@@ -28,7 +29,10 @@ class DecoderMetrics:
         """Count a decoded batch."""
         frames = len(result.valid)
         self.frames.inc(frames)
-        self.invalid_frames.inc(frames - int(np.count_nonzero(result.valid)))
+        if invalid := frames - int(np.count_nonzero(result.valid)):
+            self.invalid_frames.inc(invalid)
+        if finished := int(np.count_nonzero(result.finished)):
+            self.finished_frames.inc(finished)
         self.batch_frames.observe(frames)
         self.decode_seconds.observe(seconds)
 
@@ -50,6 +54,7 @@ class Metrics:
         self._by_decoder = (
             counter("frames", "Frames decoded."),
             counter("invalid_frames", "Frames that did not end as a valid codeword."),
+            counter("finished_frames", "Frames that went through OSD."),
             histogram("batch_frames", "Frames in a batch.", _FRAMES),
             histogram("queue_seconds", "From a request's arrival to its first batch.", _SECONDS),
             histogram("decode_seconds", "Time to decode a batch.", _SECONDS),

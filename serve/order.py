@@ -9,14 +9,14 @@ from prunebp.frames import Convention, Result, require_numbers
 from prunebp.serve.wire import FORMATS, MAXIMUM_MESSAGE_BYTES
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
-_VERDICT_BYTES = 3  # of `valid` and `iterations`, at most
+_VERDICT_BYTES = 3  # of `valid` and `iterations`, at most; `finished` adds one
 _HEADER_BYTES = 64
 
 
 class Order:
     """The values stay in their own format until their batch, and results are packed at once."""
 
-    def __init__(self, request: DecodeRequest, code: Code) -> None:
+    def __init__(self, request: DecodeRequest, code: Code, osd: int = 0) -> None:
         length, llrs, kind = code.length, request.llrs, FORMATS.get(request.llr_format)
         if kind is None:
             raise InputError(f"unknown llr_format {request.llr_format}")
@@ -35,10 +35,11 @@ class Order:
         self._messages: list[bytes] | None = [] if request.return_messages else None
         self._posteriors: list[bytes] | None = [] if request.return_posteriors else None
         self._codewords: list[bytes] = []
-        self._response = DecodeResponse(message_length=code.dimension)
+        self._response = DecodeResponse(message_length=code.dimension, osd=osd)
 
         self.frames = len(self._values)
-        answer = -(-length // 8) + _VERDICT_BYTES + request.return_posteriors * 4 * length
+        answer = -(-length // 8) + _VERDICT_BYTES + bool(osd)
+        answer += request.return_posteriors * 4 * length
         answer += request.return_messages * -(-code.dimension // 8)
         if self.frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // answer):
             raise InputError(
@@ -57,6 +58,8 @@ class Order:
         self._codewords.append(np.packbits(result.codeword[rows], axis=1).tobytes())
         self._response.valid.extend(result.valid[rows].tolist())
         self._response.iterations.extend(result.iterations[rows].tolist())
+        if self._response.osd:
+            self._response.finished.extend(result.finished[rows].tolist())
         if self._messages is not None:
             self._messages.append(np.packbits(result.message[rows], axis=1).tobytes())
         if self._posteriors is not None:

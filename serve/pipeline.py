@@ -1,19 +1,26 @@
 """One stream's messages, worked on ahead and answered in order."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
 
 from prunebp.serve.ticket import Ticket
+from prunebp.v1.decoder_pb2 import DecodeResponse
 
 # Enough to merge small messages, and to have the next batch ready when the decoder is.
 _MOST_MESSAGES, _MOST_BATCHES, _MOST_BYTES = 64, 2, 16 * 2**20
 
 
 class Pipeline:
-    """Reads on only while it has room, so that gRPC's flow control holds a fast sender back."""
+    """Reads on only while it has room, so that gRPC's flow control holds a fast sender back.
 
-    def __init__(self, arrivals: AsyncIterator[Ticket]) -> None:
-        self.interrupted = False
+    A tiny message with none before it goes straight to `write`, with no thread or task between.
+    """
+
+    def __init__(
+        self, arrivals: AsyncIterator[Ticket], write: Callable[[DecodeResponse], Awaitable[None]]
+    ) -> None:
+        self.interrupted = self._writing = False
+        self._write = write
         self._tickets: asyncio.Queue[Ticket | None] = asyncio.Queue()
         self._progress = asyncio.Event()
         self._messages, self._batches, self._bytes = 0, 0.0, 0
@@ -22,7 +29,7 @@ class Pipeline:
 
     def stop_reading(self) -> None:
         """Accept no further message."""
-        self.interrupted = self._reader.cancel() or self.interrupted
+        self.interrupted = self._writing or self._reader.cancel() or self.interrupted
 
     async def tickets(self) -> AsyncGenerator[Ticket, None]:
         """The accepted messages in order. Asking for the next frees the room of the last."""
@@ -42,6 +49,13 @@ class Pipeline:
 
     async def _read(self, arrivals: AsyncIterator[Ticket]) -> None:
         async for ticket in arrivals:
+            if not self._messages and (response := ticket.answer_at_once()) is not None:
+                self._writing = True
+                await self._write(response)
+                self._writing = False
+                if self.interrupted:
+                    return
+                continue
             await ticket.submit_in_turn()
             self._count(ticket, 1)
             self._tickets.put_nowait(ticket)

@@ -13,13 +13,14 @@ from prunebp.gf2 import Bits
 
 @dataclass(frozen=True, eq=False)
 class Reply:
-    """What the service returns, one row a frame. The last two are None unless asked for."""
+    """What the service returns, one row a frame. `message` and `posterior` come on request."""
 
     codeword: Bits  # [frames, n]
     valid: NDArray[np.bool_]  # [frames]
     iterations: NDArray[np.int32]  # [frames]
     message: Bits | None = None  # [frames, k]
     posterior: Floats | None = None  # [frames, n], with the sign of the request's LLRs
+    finished: NDArray[np.bool_] | None = None  # [frames], where OSD had the last word
 
 
 def unpack_frames(packed: bytes, length: int) -> Bits:

@@ -5,6 +5,7 @@ import shutil
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,16 @@ from prunebp.atomic_file import atomic_file
 from prunebp.code import Code
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
+from prunebp.kernel.library import STOCK
+from prunebp.kernel.osd import why_no_osd
 from prunebp.runtime import Session, load
-from prunebp.serve.admission import Admission, Allowance, default_batch
+from prunebp.serve.admission import Admission, Allowance
 from prunebp.serve.batcher import Batcher
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.settings import Settings
 from prunebp.serve.sources import Sources, Version, version_of
+from prunebp.serve.work import batch_frames, frames_at_once
 
 _WARM_UP_FRAMES = 32
 # Some tools replace a file by deleting it first, which must not take its decoder away.
@@ -34,7 +38,8 @@ class Served:
     """
 
     session: Session
-    batcher: Batcher
+    batchers: list[Batcher]  # for each order of OSD that is allowed, from 0
+    default_osd: int
     calls: Admission
     streams: Admission
     path: Path
@@ -132,15 +137,27 @@ class Repository:
         return session
 
     def _publish(self, name: str, session: Session, path: Path) -> None:
-        frames = self._settings.max_batch or default_batch(sum(session.edges_per_iteration))
-        batcher = Batcher(session.decode, frames, self._metrics.of(name))
+        settings, code, edges = self._settings, session.code, sum(session.edges_per_iteration)
+        most_osd = 0 if why_no_osd(code) else settings.max_osd
+        if settings.osd > most_osd:
+            log(logging.WARNING, "served without OSD", decoder=name, cause=why_no_osd(code))
+        batchers = [
+            Batcher(
+                partial(session.decode, osd=order),
+                batch_frames(code, edges, order, settings.max_batch),
+                self._metrics.of(name),
+                0 if session.kernel == STOCK else frames_at_once(code, edges, order),
+            )
+            for order in range(most_osd + 1)
+        ]
         if old := self.served.get(name):  # what waits for the old version still counts
             calls, streams = old.calls, old.streams
         else:
             calls, streams = (
                 Admission(self._settings.max_queue, each) for each in self._allowances
             )
-        self.served = self.served | {name: Served(session, batcher, calls, streams, path)}
+        served = Served(session, batchers, min(settings.osd, most_osd), calls, streams, path)
+        self.served = self.served | {name: served}
         self._last_seen[name] = time.monotonic()
         self._metrics.record_load(name, "loaded")
 

@@ -10,11 +10,10 @@ from typing import Any, TypeAlias
 import grpc
 from google.protobuf.message import DecodeError
 
-from prunebp.runtime import Session
 from prunebp.serve.errors import ServiceError, from_wire
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.pipeline import Pipeline
-from prunebp.serve.repository import Repository
+from prunebp.serve.repository import Repository, Served
 from prunebp.serve.ticket import Parsed, Ticket, find_decoder
 from prunebp.serve.wire import SERVICE_NAME, code_to_wire
 from prunebp.v1.decoder_pb2 import (
@@ -96,7 +95,7 @@ class DecoderService:
             self._metrics.record_request("", grpc.StatusCode.RESOURCE_EXHAUSTED)
             cause = f"the limit of {MOST_STREAMS:,} open streams is reached"
             await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
-        pipeline = Pipeline(self._arrivals(context))
+        pipeline = Pipeline(self._arrivals(context), context.write)
         self._streams.add(pipeline)
         try:
             async for ticket in pipeline.tickets():
@@ -118,7 +117,7 @@ class DecoderService:
     async def _list_decoders(self, _: object, context: Context) -> ListDecodersResponse:
         served = self._repository.served
         return ListDecodersResponse(
-            decoders=[_information(name, served[name].session) for name in sorted(served)]
+            decoders=[_information(name, served[name]) for name in sorted(served)]
         )
 
     async def _get_code(self, request: GetCodeRequest, context: Context) -> GetCodeResponse:
@@ -145,8 +144,8 @@ def _deadline(context: Context) -> float:
     return math.inf if remaining is None else time.monotonic() + remaining
 
 
-def _information(name: str, session: Session) -> DecoderInfo:
-    code = session.code
+def _information(name: str, served: Served) -> DecoderInfo:
+    session, code = served.session, served.session.code
     return DecoderInfo(
         name=name,
         code=code.name,
@@ -156,4 +155,6 @@ def _information(name: str, session: Session) -> DecoderInfo:
         information_positions=code.information_positions.tolist() if code.systematic else [],
         kernel=session.kernel,
         device=session.device,
+        default_osd=served.default_osd,
+        max_osd=len(served.batchers) - 1,
     )

@@ -18,6 +18,8 @@ class Settings:
     device: str
     threads: int | None
     early_stop: bool | None
+    osd: int
+    max_osd: int
     max_batch: int | None
     max_queue: int
     max_queue_mib: int

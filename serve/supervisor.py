@@ -14,6 +14,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, multiprocess
 
+from prunebp.cores import usable_cores
 from prunebp.errors import InputError
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import expose
@@ -24,11 +25,6 @@ from prunebp.serve.settings import Settings
 _PAUSES = 0.1, 10.0  # before a restart: the first, and the longest for a worker that keeps failing
 _SECONDS_TO_EXIT = 5.0
 _LONGEST_LINE = 2**24
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 async def supervise(settings: Settings, announce: Announce, stop: asyncio.Event) -> None:

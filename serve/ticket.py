@@ -7,8 +7,9 @@ import time
 from grpc import StatusCode
 
 from prunebp.errors import InputError
+from prunebp.kernel.osd import why_no_osd
 from prunebp.serve.admission import Admission, Demand
-from prunebp.serve.batcher import Answer
+from prunebp.serve.batcher import Answer, Batcher
 from prunebp.serve.errors import ServiceError, to_wire
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics
@@ -37,6 +38,17 @@ def find_decoder(repository: Repository, name: str) -> Served:
     raise ServiceError(StatusCode.NOT_FOUND, cause)
 
 
+def _allowed_osd(request: DecodeRequest, served: Served) -> int:
+    osd, most = (
+        request.osd if request.HasField("osd") else served.default_osd,
+        len(served.batchers) - 1,
+    )
+    if osd > most:
+        cap = f"osd {osd} is above this server's cap of {most} (--max-osd)"
+        raise InputError(why_no_osd(served.session.code) or cap)
+    return osd
+
+
 class Ticket:
     """Checks the request on its own, before it can share a batch with any other."""
 
@@ -45,7 +57,7 @@ class Ticket:
     ) -> None:
         self._deadline, self._metrics = deadline, metrics
         self._name, self.demand = "", Demand(0, 1, 0)
-        self._work: tuple[Served, Order] | None = None
+        self._work: tuple[Served, Batcher, Order] | None = None
         self._answer: Answer | None = None
         self._failure = StatusCode.OK, ""
         try:
@@ -53,9 +65,10 @@ class Ticket:
                 raise InputError(f"the message is no DecodeRequest: {request}")
             served = find_decoder(repository, request.decoder)
             self._name = request.decoder
-            order = Order(request, served.session.code)
-            self._work = served, order
-            self.demand = Demand(order.frames, served.batcher.largest_batch, order.size)
+            osd = _allowed_osd(request, served)
+            order, batcher = Order(request, served.session.code, osd), served.batchers[osd]
+            self._work = served, batcher, order
+            self.demand = Demand(order.frames, batcher.largest_batch, order.size)
         except ServiceError as error:
             self._failure = error.status, error.message
         except InputError as error:
@@ -68,6 +81,20 @@ class Ticket:
             self._failure, self._work = (StatusCode.RESOURCE_EXHAUSTED, cause), None
         elif self._work:
             self._submit(self._work[0].calls)
+
+    def answer_at_once(self) -> DecodeResponse | None:
+        """The response, if its batcher can give it with no wait. Otherwise submit the ticket."""
+        if not self._work or time.monotonic() >= self._deadline:
+            return None
+        _, batcher, order = self._work
+        try:
+            response = batcher.answer_at_once(order)
+        except Exception as error:
+            self._work, self._failure = None, self._internal(error)
+            return None
+        if response is not None:
+            self._record(StatusCode.OK)
+        return response
 
     async def submit_in_turn(self) -> None:
         """Queue a stream's message once there is room."""
@@ -96,17 +123,19 @@ class Ticket:
         except TimeoutError:
             status, cause = StatusCode.DEADLINE_EXCEEDED, "the deadline passed in the queue"
         except Exception as error:
-            log(logging.ERROR, "decoder failed", error, decoder=self._name)
-            status = StatusCode.INTERNAL
-            cause = f"decoder {self._name!r} failed; the server's log has the cause"
+            status, cause = self._internal(error)
         self._record(status, cause)
         return DecodeResponse(error=to_wire(ServiceError(status, cause)))
 
     def _submit(self, admission: Admission) -> None:
         assert self._work is not None
-        (served, order), self._work = self._work, None
-        self._answer = served.batcher.submit(order, self._deadline)
+        (_, batcher, order), self._work = self._work, None
+        self._answer = batcher.submit(order, self._deadline)
         self._answer.add_done_callback(admission.enter(self.demand))
+
+    def _internal(self, error: Exception) -> tuple[StatusCode, str]:
+        log(logging.ERROR, "decoder failed", error, decoder=self._name)
+        return StatusCode.INTERNAL, f"decoder {self._name!r} failed; the server's log has the cause"
 
     def _in_time(self) -> bool:
         return time.monotonic() < self._deadline - _DEADLINE_SLACK

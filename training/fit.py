@@ -12,7 +12,8 @@ from prunebp.archive import Arrays
 from prunebp.decoder import Decoder, Weights
 from prunebp.errors import InputError
 from prunebp.symmetry import Orbits
-from prunebp.training.losses import beyond_any_decoder, multi_loss
+from prunebp.training.losses import beyond_any_decoder, multi_loss, soft_cost
+from prunebp.training.mean_cost import prices
 from prunebp.training.model import Model
 from prunebp.training.propagation import propagation_for
 from prunebp.training.recipe import Recipe
@@ -42,6 +43,7 @@ class Fit:
         model = Model(decoder, setting.orbits, recipe)
         self._model = model.to(setting.device)
         self._propagation = propagation_for(decoder, setting.device)
+        self._prices = torch.tensor(prices(decoder, recipe.osd_edges or 0)).to(setting.device)
         self._adam = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99))
 
     def step(self, index: int, rate: float, eta: float) -> None:
@@ -54,9 +56,12 @@ class Fit:
         total, solved = 0.0, []
         for part in torch.split(llr, self._propagation.frames_at_once):
             posteriors = self._propagation.posteriors(leaves, part.T)
-            losses = multi_loss(posteriors, recipe.loss, eta)
             easy = (posteriors[: setting.replay_after].detach().amin(dim=1) > 0).any(dim=0)
-            if recipe.loss == "block":
+            if recipe.osd_edges:
+                losses = soft_cost(posteriors, self._prices)
+            else:
+                losses = multi_loss(posteriors, recipe.loss, eta)
+            if recipe.loss == "block" and not recipe.osd_edges:
                 excused = beyond_any_decoder(self._code, part.T, posteriors[-1] < 0)
                 losses, easy = losses * ~excused, easy | excused
             loss = losses.sum() / recipe.batch

@@ -38,3 +38,11 @@ def multi_loss(posteriors: Tensor, loss: Loss, eta: float) -> Tensor:
         return per_frame(posteriors[-1])
     shares = eta ** torch.arange(len(posteriors) - 1.0, -1, -1, device=posteriors.device)
     return (shares / shares.sum()) @ per_frame(posteriors)
+
+
+def soft_cost(posteriors: Tensor, prices: Tensor) -> Tensor:
+    """[iterations, n, frames] to [frames]: the work that a frame takes after the first iteration.
+
+    It pays for each further step as far as its worst bit is still wrong.
+    """
+    return prices[1:].float() @ torch.sigmoid(-2 * posteriors.amin(dim=1))

@@ -77,7 +77,10 @@ class Model(nn.Module):
 
         start = decoder.weights
         self.channel = part(start.channel, per_variable, variable_steps, variable_steps)
-        self.variable = part(start.variable, per_edge, peers, edge_steps)
+        if tying == "shared":
+            self.variable = _Tied(start.variable, _ABSOLUTE, None, edge_steps)
+        else:
+            self.variable = part(start.variable, per_edge, peers, edge_steps)
         self.check = part(
             start.check, per_check if tying == "check" else per_edge, peers, edge_steps
         )

@@ -6,6 +6,7 @@ import torch
 from prunebp.channel import random_frames
 from prunebp.decoder import Decoder, Weights
 from prunebp.training.losses import multi_loss
+from prunebp.training.mean_cost import MeanCost
 from prunebp.training.propagation import propagation_for
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import NoisyFrames
@@ -17,6 +18,7 @@ _FRAMES_AT_ONCE = 8192
 _LOSS_STREAM, _ERROR_STREAM = 1, 2
 _LOSS_OFFSET = 1.0  # dB below the training's Eb/N0, where enough frames fail to measure a change
 _RISE = 1.15
+_COST_RISE = 1.01
 
 
 @torch.no_grad()
@@ -26,11 +28,13 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
     Every round sees the same frames, so that a change is the decoder's and not the noise's.
     """
     found: Measurement = {"checks": sum(decoder.checks_per_iteration)}
+    if recipe.osd_edges:
+        found["cost"] = MeanCost(decoder.code, recipe, ebn0, device)(decoder)
     if not recipe.stops_on_rise and not recipe.monitor_frames:
         return found
     propagation = propagation_for(decoder, device)
     weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
-    if recipe.stops_on_rise:
+    if recipe.stops_on_rise and not recipe.osd_edges:
         random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
         frames = NoisyFrames(decoder.code, ebn0 - _LOSS_OFFSET, recipe.noisiest_of, random).draw(
             _LOSS_FRAMES
@@ -52,6 +56,8 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
 
 def loss_has_risen(history: list[Measurement]) -> bool:
     """Whether the last round's loss stands clearly above the best."""
+    if "cost" in history[-1]:
+        return history[-1]["cost"] > _COST_RISE * min(entry["cost"] for entry in history)
     return history[-1]["loss"] - 2 * history[-1]["loss_error"] > _RISE * min(
         entry["loss"] for entry in history
     )

@@ -17,12 +17,19 @@ from prunebp.errors import InputError
 from prunebp.families import parse_code_name
 from prunebp.limits import MAXIMUM_ITERATIONS
 
-Tying = Literal["none", "iteration", "check", "edge", "recurrent"]
+Tying = Literal["none", "iteration", "check", "edge", "shared", "recurrent"]
 Selection = Literal["influence", "magnitude", "random", "spread"]
 Loss = Literal["block", "soft-bit-error"]
 
-CODE_KEYS = "iterations", "matrix", "candidates", "reducible"  # a decoder to start from has its own
-_TRAINING_KEYS = "carry", "final_steps", "search_generations", "monitor_frames"
+# A decoder to start from has its own.
+CODE_KEYS = "iterations", "matrix", "candidates", "reducible", "layers"
+_TRAINING_KEYS = "carry", "final_steps", "search_generations", "monitor_frames", "osd_edges"
+_PRUNABLE = "check", "edge", "shared"
+_PRUNING_KEYS = "stop_on_rise", "rounds", "checks_per_round", "warmup_steps", "round_steps"
+_ERROR_RATE_KEYS = (
+    *("selection", "loss", "eta", "search_generations"),
+    *("noisiest_of", "replay", "replay_after"),
+)
 _LARGEST_FILE = 2**20
 _COUNT = 1, 10**9
 _STEPS = 0, 10**9
@@ -30,6 +37,9 @@ _RANGES: dict[str, tuple[float, float]] = {
     "iterations": (1, MAXIMUM_ITERATIONS),
     "seed": (0, 2**63 - 1),
     "candidates": (1, 10**6),
+    "layers": (2, MAXIMUM_ITERATIONS),
+    "osd_edges": _COUNT,
+    "doubt_frames": _COUNT,
     "checks": _COUNT,
     "rounds": (1, 10**6),
     "checks_per_round": _COUNT,
@@ -62,6 +72,7 @@ class Recipe:
     candidates: int = 5000
     reducible: bool = False
     symmetry: bool = True
+    layers: int | None = None
 
     checks: int | list[int] | None = None
     selection: Selection = "influence"
@@ -87,6 +98,9 @@ class Recipe:
     final_steps: int = 2000
     search_generations: int = 0
 
+    osd_edges: int | None = None
+    doubt_frames: int | None = None
+
     monitor_ebn0: float = 3.0
     monitor_frames: int = 0
 
@@ -107,7 +121,9 @@ class Recipe:
                 f"the selection {self.selection!r} needs a code and a number of checks"
             )
         self._refuse_idle_keys()
-        if self.prunes and self.weights not in ("check", "edge"):
+        if self.osd_edges and isinstance(self.checks, list):
+            raise InputError("with osd_edges, training shares the checks out; give their total")
+        if self.prunes and self.weights not in _PRUNABLE:
             raise InputError(
                 f"weights = {self.weights!r} has no weight per check to prune by; "
                 "leave out checks, or select by 'random' or 'spread'"
@@ -122,8 +138,9 @@ class Recipe:
             "weights = 'recurrent'": (self.weights == "recurrent", ("start", "search_generations")),
             f"selection = {self.selection!r}": (
                 self.selects_once,
-                ("stop_on_rise", "rounds", "checks_per_round", "warmup_steps", "round_steps"),
+                (*_PRUNING_KEYS, "layers"),
             ),
+            "osd_edges": (self.osd_edges is not None, _ERROR_RATE_KEYS),
             "replay = false": (not self.replay, ("replay_after",)),
         }
         for cause, (applies, keys) in conflicts.items():
@@ -151,6 +168,8 @@ class Recipe:
         """By default, only where nothing else says when to stop pruning a new decoder."""
         if self.stop_on_rise is not None:
             return self.stop_on_rise
+        if self.osd_edges:
+            return self.checks is None and self.weights in _PRUNABLE
         fresh = self.start is None and self.matrix == "overcomplete"
         return self.checks is None and fresh and self.weights == "check"
 

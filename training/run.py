@@ -12,16 +12,19 @@ from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
+from prunebp.kernel.osd import require_osd
 from prunebp.progress import Progress, no_progress
 from prunebp.training.checkpoint import Position, read_checkpoint, save_checkpoint
+from prunebp.training.doubt import choose_doubt
 from prunebp.training.fit import Fit, Setting
+from prunebp.training.mean_cost import MeanCost, prune_for_cost
 from prunebp.training.monitor import loss_has_risen, measure
 from prunebp.training.propagation import torch_device
 from prunebp.training.recipe import CODE_KEYS, Recipe, read_recipe
 from prunebp.training.sampler import NoisyFrames, ReplayedFrames
 from prunebp.training.schedule import Stage, plan_stages
 from prunebp.training.search import Search
-from prunebp.training.selection import prune
+from prunebp.training.selection import Budget, prune
 from prunebp.training.start import starting_decoder, tied_orbits, training_ebn0
 
 SECONDS_BETWEEN_CHECKPOINTS = 15.0
@@ -71,12 +74,14 @@ class _Run:
             self._position = Position(decoder, decoder.checks_per_iteration)
 
         code, graph = self._position.decoder.code, self._position.decoder.graph
+        if recipe.doubt_frames:
+            require_osd(code)
         self._ebn0 = training_ebn0(recipe, code)
         random = np.random.default_rng([recipe.seed, _TRAINING_STREAM])
-        if recipe.replay:
-            frames: NoisyFrames = ReplayedFrames(
-                code, self._ebn0, recipe.noisiest_of, recipe.batch, random
-            )
+        if recipe.osd_edges:  # the mean is that of ordinary frames
+            frames = NoisyFrames(code, self._ebn0, 1, random)
+        elif recipe.replay:
+            frames = ReplayedFrames(code, self._ebn0, recipe.noisiest_of, recipe.batch, random)
         else:
             frames = NoisyFrames(code, self._ebn0, recipe.noisiest_of, random)
         replay_after = recipe.replay_after or -(-2 * graph.iterations // 3)
@@ -91,10 +96,8 @@ class _Run:
         while position.stage < len(self._stages):
             stage = self._stages[position.stage]
             if stage.budget is not None and position.step == 0:
-                weigh = recipe.selection == "influence"
-                orbits = self._setting.orbits.checks
                 position.unpruned = position.decoder if recipe.stops_on_rise else None
-                position.decoder = prune(position.decoder, orbits, stage.budget, by_influence=weigh)
+                position.decoder = self._pruned(position.decoder, stage.budget)
             position.decoder = self._optimise(stage)
             position.history.append(
                 measure(position.decoder, recipe, self._ebn0, self._setting.device)
@@ -106,7 +109,15 @@ class _Run:
             position.unpruned = None
         decoder = position.decoder
         graph = decoder.graph.without_unused_checks()
-        return replace(decoder, graph=graph, provenance=self._provenance())
+        doubt = choose_doubt(decoder, recipe, self._ebn0, self._progress)
+        return replace(decoder, graph=graph, provenance=self._provenance(), doubt=doubt)
+
+    def _pruned(self, decoder: Decoder, budget: Budget) -> Decoder:
+        recipe, orbits = self._recipe, self._setting.orbits.checks
+        if recipe.osd_edges and isinstance(budget, int):
+            cost = MeanCost(decoder.code, recipe, self._ebn0, self._setting.device)
+            return prune_for_cost(decoder, orbits, budget, cost)
+        return prune(decoder, orbits, budget, by_influence=recipe.selection == "influence")
 
     def _optimise(self, stage: Stage) -> Decoder:
         position, setting = self._position, self._setting

@@ -31,14 +31,10 @@ def within_budget(order: Indices, sizes: Indices, budget: int) -> Indices:
     return np.array(kept, np.int64)
 
 
-def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bool) -> Decoder:
-    """Keep the units with the largest check weights.
-
-    With `by_influence`, a weight is discounted for its check's degree, since heavier checks send
-    weaker messages. It is then measured against its iteration's mean, since the next iteration
-    can undo any common scale. An iteration whose weights hardly move could then keep every check,
-    and starve another, so iterations compete only within a range of shares.
-    """
+def ranked_units(
+    decoder: Decoder, orbits: Indices, *, by_influence: bool
+) -> tuple[Indices, Indices, list[Indices]]:
+    """Each unrolled check's unit, the units from the strongest down, and those of each iteration."""
     graph, checks = decoder.graph, decoder.graph.unrolled
     iteration = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
     magnitude = np.bincount(checks.edge_checks, np.abs(decoder.weights.check)) / checks.degrees
@@ -51,6 +47,20 @@ def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bo
     sizes = np.bincount(units)
     order = np.argsort(-np.bincount(units, magnitude) / sizes, kind="stable")
     own = [order[iteration[first[order]] == index] for index in range(graph.iterations)]
+    return units, order, own
+
+
+def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bool) -> Decoder:
+    """Keep the units with the largest check weights.
+
+    With `by_influence`, a weight is discounted for its check's degree, since heavier checks send
+    weaker messages. It is then measured against its iteration's mean, since the next iteration
+    can undo any common scale. An iteration whose weights hardly move could then keep every check,
+    and starve another, so iterations compete only within a range of shares.
+    """
+    graph = decoder.graph
+    units, order, own = ranked_units(decoder, orbits, by_influence=by_influence)
+    sizes = np.bincount(units)
     if isinstance(budget, int):
         if by_influence:
             tiers, bounds = np.empty_like(order), np.multiply(_SHARES, budget / graph.iterations)
@@ -61,7 +71,12 @@ def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bo
     else:
         kept = np.concatenate(list(map(within_budget, own, [sizes] * len(budget), budget)))
 
-    stays = np.isin(units, kept)
+    return with_checks(decoder, np.isin(units, kept))
+
+
+def with_checks(decoder: Decoder, stays: NDArray[np.bool_]) -> Decoder:
+    """The decoder with only these of its unrolled checks."""
+    graph, checks = decoder.graph, decoder.graph.unrolled
     masks = np.split(stays, graph.iteration_checks[1:-1])
     edges, weights = stays[checks.edge_checks], decoder.weights
     return Decoder(

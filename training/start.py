@@ -23,6 +23,7 @@ from prunebp.training.selection import random_rows, spread_rows
 
 _STRONGEST_START = 0.8
 _HEAVY_CHECK_DISCOUNT = 0.2
+_LAYERS_CARRY = 0.8  # a layer builds on the ones before it
 # Hard frames look like typical ones this many dB lower.
 _HARD_FRAME_OFFSET = 1.5
 # Below this many orbits an iteration, whole orbits are too coarse a unit to spend a budget in.
@@ -56,9 +57,17 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
         units = tied_orbits(recipe, code, pool, recipe.iterations).checks
         graph = Graph(pool, choose(pool, units, recipe.checks, recipe.iterations, random))
         graph = graph.without_unused_checks()
+    elif recipe.layers:
+        units = tied_orbits(recipe, code, pool, recipe.iterations).checks
+        if units.max() + 1 < recipe.layers:
+            raise InputError(f"the checks make only {units.max() + 1} layers, not {recipe.layers}")
+        turns = np.arange(recipe.iterations) % recipe.layers
+        graph = Graph(pool, [np.flatnonzero(units % recipe.layers == turn) for turn in turns])
     else:
         graph = Graph.repeat(pool, recipe.iterations)
     weights = unit_weights(graph)
+    if recipe.layers and recipe.carry:
+        weights = weights._replace(carry=weights.carry + _LAYERS_CARRY)
     if recipe.damped and recipe.weights != "none":
         weights = weights._replace(check=_damped(graph, code, training_ebn0(recipe, code)))
     return Decoder(code, graph, weights)

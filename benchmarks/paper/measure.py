@@ -13,8 +13,8 @@ from prunebp import Decoder, bundled_decoders, load_code, load_decoder, save_dec
 from prunebp.atomic_file import atomic_file
 from prunebp.cli.printing import note, progress_bar
 from prunebp.evaluate import Curve, Effort, MultipleBases, evaluate, maximum_likelihood
-from prunebp.evaluate.measure import Decodes
 from prunebp.evaluate.report import Report
+from prunebp.evaluate.simulation import Decodes
 from prunebp.progress import Progress
 from prunebp.runtime import load
 

@@ -5,7 +5,8 @@
 #include <string>
 
 #include "dispatch.hpp"
-#include "model.hpp"
+#include "engine.hpp"
+#include "reprocessor.hpp"
 
 using namespace prunebp;
 
@@ -27,7 +28,7 @@ const char* guarded(Work work) {
 
 struct Handle {
   const Build& build;
-  CheckedGraph graph;
+  const Layout layout;
 };
 
 #pragma GCC visibility push(default)
@@ -44,8 +45,9 @@ const char* prunebp_chosen_build(const char** name) {
 const char* prunebp_open(int64_t length, const GraphArrays* arrays, Handle** handle, int64_t* lanes,
                          int64_t* state_size) {
   return guarded([&] {
-    *handle = new Handle{chosen_build(), {length, *arrays}};
-    const Plan& plan = (*handle)->graph.plan;
+    check_graph(length, *arrays);
+    *handle = new Handle{chosen_build(), {length, *arrays, chains}};
+    const Plan& plan = (*handle)->layout.plan;
     *lanes = (*handle)->build.lanes;
     *state_size = 0;
     for (int index = 0; index < plan.iteration_count; ++index) {
@@ -59,13 +61,13 @@ void prunebp_close(Handle* handle) { delete handle; }
 const char* prunebp_decode(const Handle* handle, const WeightSpans* spans, const Frames* frames,
                            int64_t first, int64_t end) {
   return guarded([&] {
-    const Plan& plan = handle->graph.plan;
-    const CheckedWeights checked(plan, *spans);
-    const int64_t size = group_size(handle->build, plan, end - first);
-    const Workspace workspace(handle->build.decode_bytes(plan, size));
+    const Plan& plan = handle->layout.plan;
+    const LaidOutWeights laid_out(handle->layout, *spans);
+    const int64_t size = group_size(handle->build, plan, end - first, true);
+    const Workspace workspace(handle->build.group_bytes(plan, size));
     for (; first < end; first += size) {
-      handle->build.decode(plan, checked.weights, *frames, first, std::min(first + size, end), true,
-                           workspace.memory);
+      handle->build.decode_group(plan, laid_out.weights, *frames, first,
+                                 std::min(first + size, end), true, workspace.memory);
     }
   });
 }
@@ -73,10 +75,10 @@ const char* prunebp_decode(const Handle* handle, const WeightSpans* spans, const
 const char* prunebp_forward(const Handle* handle, const WeightSpans* spans,
                             const TrainingBatch* batch, int64_t first, int64_t end) {
   return guarded([&] {
-    const Plan& plan = handle->graph.plan;
-    const CheckedWeights checked(plan, *spans);
+    const Plan& plan = handle->layout.plan;
+    const LaidOutWeights laid_out(handle->layout, *spans);
     const Workspace workspace(handle->build.training_bytes(plan));
-    handle->build.forward(plan, checked.weights, *batch, first, end, workspace.memory);
+    handle->build.forward(plan, laid_out.weights, *batch, first, end, workspace.memory);
   });
 }
 
@@ -84,11 +86,36 @@ const char* prunebp_backward(const Handle* handle, const WeightSpans* spans,
                              const TrainingBatch* batch, int64_t first, int64_t end,
                              const Gradients* gradients) {
   return guarded([&] {
-    const Plan& plan = handle->graph.plan;
-    const CheckedWeights checked(plan, *spans);
+    const Plan& plan = handle->layout.plan;
+    const LaidOutWeights laid_out(handle->layout, *spans);
     const Workspace workspace(handle->build.training_bytes(plan));
-    handle->build.backward(plan, checked.weights, *batch, first, end, *gradients, workspace.memory);
+    const std::vector<int32_t>& edges = handle->layout.edges;
+    std::vector<float> variable(edges.size()), check(edges.size());
+    Gradients placed = *gradients;
+    placed.variable = variable.data();
+    placed.check = check.data();
+    handle->build.backward(plan, laid_out.weights, *batch, first, end, placed, workspace.memory);
+    for (size_t place = 0; place < edges.size(); ++place) {
+      if (edges[place] < 0) continue;
+      gradients->variable[edges[place]] += variable[place];
+      gradients->check[edges[place]] += check[place];
+    }
   });
+}
+
+const char* prunebp_open_search(int64_t length, const Span<int32_t>* information_positions,
+                                const Span<uint8_t>* generator, Reprocessor** reprocessor) {
+  return guarded([&] {
+    *reprocessor = new Reprocessor(chosen_build(), length, *information_positions, *generator);
+  });
+}
+
+void prunebp_close_search(Reprocessor* reprocessor) { delete reprocessor; }
+
+const char* prunebp_finish(const Reprocessor* reprocessor, const Frames* frames, uint8_t* finished,
+                           int64_t count, int64_t order, double doubt, int64_t threads) {
+  return guarded(
+      [&] { reprocessor->finish(*frames, finished, count, order, float(doubt), threads); });
 }
 
 }  // extern "C"

@@ -1,14 +1,24 @@
 // Compiled once per instruction set, with PRUNEBP_BUILD and PRUNEBP_LANES set by setup.py.
-#include "decode.hpp"
+#include "finish.hpp"
 #include "gradient.hpp"
+#include "group.hpp"
+#include "lone.hpp"
 
 #define PRUNEBP_QUOTE(name) #name
 #define PRUNEBP_NAME(name) PRUNEBP_QUOTE(name)
 
 namespace prunebp {
 
-extern const Build PRUNEBP_BUILD = {
-    PRUNEBP_NAME(PRUNEBP_BUILD), lanes, Group::bytes, decode, Differentiator::bytes, forward,
-    backward};
+extern const Build PRUNEBP_BUILD = {PRUNEBP_NAME(PRUNEBP_BUILD),
+                                    lanes,
+                                    group_bytes,
+                                    decode_group,
+                                    lone_bytes,
+                                    decode_lone,
+                                    training_bytes,
+                                    forward,
+                                    backward,
+                                    finish_bytes,
+                                    finish};
 
 }  // namespace prunebp

@@ -1,10 +1,8 @@
 #include "dispatch.hpp"
 
-#include <algorithm>
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
-#include <thread>
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -18,7 +16,8 @@ const std::vector<const Build*>& usable_builds() {
   static const std::vector<const Build*> builds = [] {
     std::vector<const Build*> found;
 #ifdef __x86_64__
-    const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                          __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
     if (has_avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
       found.push_back(&avx512);
     }
@@ -32,22 +31,13 @@ const std::vector<const Build*>& usable_builds() {
 
 const Build& chosen_build() {
   const char* wanted = std::getenv("PRUNEBP_KERNEL");
-  if (!wanted || !*wanted) return *usable_builds().front();
+  if (!wanted || !*wanted || wanted == std::string("stock")) return *usable_builds().front();
   std::string names;
   for (const Build* build : usable_builds()) {
     if (build->name == std::string(wanted)) return *build;
     names += std::string(build->name) + ", ";
   }
   throw std::invalid_argument("on this processor PRUNEBP_KERNEL must be " + names + "or stock");
-}
-
-int64_t group_size(const Build& build, const Plan& plan, int64_t frames) {
-  static const int64_t cores = std::max(1u, std::thread::hardware_concurrency());
-  constexpr int64_t cache_bytes = 4 << 20, fewest_tiles = 4, most_tiles = 32;
-  const int64_t tile_bytes = 4 * build.lanes * (int64_t(plan.length) + plan.largest_state);
-  const int64_t tiles = (frames + build.lanes - 1) / build.lanes;
-  const int64_t share = std::clamp((tiles + cores - 1) / cores, fewest_tiles, most_tiles);
-  return std::clamp(cache_bytes / tile_bytes, int64_t(1), share) * build.lanes;
 }
 
 namespace {

@@ -11,11 +11,8 @@ namespace prunebp {
 const std::vector<const Build*>& usable_builds();
 
 // The fastest usable build, or the one that PRUNEBP_KERNEL names. Throws if that is not usable.
+// Beside the standard operators, only ordered-statistics decoding asks, and gets the fastest.
 const Build& chosen_build();
-
-// How many frames to decode together: enough to refill lanes, few enough to stay in cache and
-// to leave work for other threads.
-int64_t group_size(const Build& build, const Plan& plan, int64_t frames);
 
 // This thread's aligned scratch memory. While it lives, the thread flushes subnormal results to
 // zero: long products of small factors reach them, and some processors are slow on those.

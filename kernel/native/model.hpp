@@ -1,4 +1,4 @@
-// Turns untrusted arrays into a Plan and Weights, or throws std::invalid_argument.
+// Checks untrusted arrays, and throws std::invalid_argument at the first fault.
 #pragma once
 
 #include <vector>
@@ -36,32 +36,17 @@ struct WeightSpans {
   Span<float> carry;
 };
 
-// Owns a copy of the graph.
-class CheckedGraph {
- public:
-  CheckedGraph(int64_t length, const GraphArrays& arrays);
-  CheckedGraph(const CheckedGraph&) = delete;
+// Keeps every place and slot, and every sum of a few of them, within int32.
+constexpr int64_t largest_size = 1 << 28;
 
-  Plan plan{};
+void require(bool holds, const char* array, const char* rule);
+void check_graph(int64_t length, const GraphArrays& arrays);
+void check_weights(const WeightSpans& spans, int64_t per_variable, int64_t per_edge);
 
- private:
-  void link_iterations(const GraphArrays& arrays);
+// A copy of the positions, each of which must lie in the code.
+std::vector<int32_t> positions(Span<int32_t> values, int64_t length, const char* name);
 
-  std::vector<Iteration> iterations;
-  std::vector<Check> checks;
-  std::vector<int32_t> variables, parity_offsets, parity_variables, information_positions;
-};
-
-// Borrows the weights.
-class CheckedWeights {
- public:
-  CheckedWeights(const Plan& plan, const WeightSpans& spans);
-  CheckedWeights(const CheckedWeights&) = delete;
-
-  Weights weights{};
-
- private:
-  std::vector<uint8_t> uniform;
-};
+// The part of a Code that its information positions decide.
+Code code_of(int64_t length, const std::vector<int32_t>& information_positions);
 
 }  // namespace prunebp

@@ -9,7 +9,7 @@
 #include <string>
 
 #include "dispatch.hpp"
-#include "model.hpp"
+#include "engine.hpp"
 #include "onnx_api.hpp"
 
 namespace prunebp::onnx {
@@ -108,20 +108,18 @@ Number* output(Context* context, size_t index, std::initializer_list<int64_t> sh
   return static_cast<Number*>(data);
 }
 
-// The session keeps its constants for as long as its kernels, so the weights are only borrowed.
 class Kernel {
  public:
   explicit Kernel(const KernelInfo* info)
-      : build(chosen_build()),
-        graph(constant(info, 8).sizes[1],
-              {indices(info, 1), indices(info, 2), indices(info, 3), indices(info, 4),
-               indices(info, 5), indices(info, 6), indices(info, 7)}),
-        checked(graph.plan, {numbers(info, 8), numbers(info, 9), numbers(info, 10),
-                             numbers(info, 11), numbers(info, 12)}),
-        early_stop(constant(info, 13).span<uint8_t>()[0]) {}
+      : engine(chosen_build(), constant(info, 8).sizes[1],
+               {indices(info, 1), indices(info, 2), indices(info, 3), indices(info, 4),
+                indices(info, 5), indices(info, 6), indices(info, 7)},
+               {numbers(info, 8), numbers(info, 9), numbers(info, 10), numbers(info, 11),
+                numbers(info, 12)},
+               constant(info, 13).span<uint8_t>()[0]) {}
 
   void compute(Context* context) const {
-    const Plan& plan = graph.plan;
+    const Plan& plan = engine.plan();
     const Value* value = nullptr;
     check(ort->KernelContext_GetInput(context, 0, &value));
     const Tensor llr(value, inputs[0]);
@@ -136,7 +134,7 @@ class Kernel {
                         output<uint8_t>(context, 3, {count}),
                         output<int32_t>(context, 4, {count})};
     if (count == 0) return;
-    Job job{*this, frames, count, group_size(build, plan, count)};
+    Job job{engine, frames, count, engine.share(count)};
     const size_t groups = (count + job.size - 1) / job.size;
     check(ort->KernelContext_ParallelFor(context, decode_group, groups, 0, &job));
     if (job.out_of_memory) throw std::bad_alloc();
@@ -144,7 +142,7 @@ class Kernel {
 
  private:
   struct Job {
-    const Kernel& kernel;
+    const Engine& engine;
     const Frames& frames;
     int64_t count;
     int64_t size;
@@ -162,21 +160,15 @@ class Kernel {
   // Runs on onnxruntime's threads, which an exception must not reach.
   static void decode_group(void* argument, size_t group) {
     Job& job = *static_cast<Job*>(argument);
-    const Kernel& kernel = job.kernel;
     const int64_t first = group * job.size, end = std::min(first + job.size, job.count);
     try {
-      const Workspace workspace(kernel.build.decode_bytes(kernel.graph.plan, end - first));
-      kernel.build.decode(kernel.graph.plan, kernel.checked.weights, job.frames, first, end,
-                          kernel.early_stop, workspace.memory);
+      job.engine.decode(job.frames, first, end);
     } catch (const std::bad_alloc&) {
       job.out_of_memory = true;
     }
   }
 
-  const Build& build;
-  const CheckedGraph graph;
-  const CheckedWeights checked;
-  const bool early_stop;
+  const Engine engine;
 };
 
 Operator describe_operator() {

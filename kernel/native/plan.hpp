@@ -13,54 +13,80 @@ constexpr float maximum_llr = 1e30f;
 constexpr float maximum_weight = 1e6f;
 constexpr float maximum_product = 1.0f - 0x1p-20f;
 
+// Messages come in the unit that a float's exponent field counts in, which saves a multiplication.
+// The check weights of a plan have it multiplied in.
+constexpr float ln2 = 0.693147180559945f;
+constexpr float message_unit = ln2 * 0x1p-23f;
+
+// A check's update is one long chain of dependent instructions. This many chains side by side
+// keep the arithmetic units busy.
+constexpr int chains = 4;
+constexpr int most_lanes = 16;
+constexpr int most_tiles = 128;  // in a group of frames
 constexpr int32_t no_slot = -1;
 
+constexpr int32_t maximum_search_length = 512;  // repeats core/limits.py
+constexpr int maximum_search_order = 6;
+constexpr int column_multiple = 16;
+
+// Checks of one degree, updated side by side: edge e of check c is at the place
+// `first_place + e * width + c`, and its slots are spaced likewise. Checks of weight 0 fill it up.
 // A message is stored only if the next iteration has the same check and so subtracts it.
-struct Check {
-  int32_t first_edge;
+struct Bundle {
+  int32_t first_place;
   int32_t degree;
-  int32_t read_slot;   // its messages in the state of the iteration before, or no_slot
+  int32_t checks;      // without the filling
+  int32_t first_read;  // where `read_slots` has each check's messages of the iteration before
   int32_t write_slot;  // its messages in this iteration's state, or no_slot
 };
 
 // An iteration's state is `length` sums followed by its stored messages.
 struct Iteration {
-  int32_t first_check;
-  int32_t end_check;
-  int32_t first_edge;
-  int32_t end_edge;
+  int32_t first_bundle;
+  int32_t end_bundle;
   int32_t state_size;
 };
 
-struct Plan {
+struct Code {
   int32_t length;
   int32_t dimension;
-  int32_t iteration_count;
+  int32_t leading_positions;  // so many information positions count up from 0
   int32_t parity_count;
-  int32_t largest_degree;
-  int32_t largest_state;
-  const Iteration* iterations;
-  const Check* checks;
-  const int32_t* variables;
   const int32_t* parity_offsets;
   const int32_t* parity_variables;
   const int32_t* information_positions;
 };
 
+struct Plan : Code {
+  int32_t iteration_count;
+  int32_t largest_degree;
+  int32_t largest_state;
+  const Iteration* iterations;
+  const Bundle* bundles;
+  const int32_t* variables;  // [places]
+  const int32_t* read_slots;
+};
+
 template <typename Number>
 struct WeightArrays {
   Number* channel;   // [iterations, length]
-  Number* variable;  // [edges]
-  Number* check;     // [edges]
+  Number* variable;  // [places]
+  Number* check;     // [places]
   Number* output;    // [iterations, length]
   Number* carry;     // [iterations, length]
 };
 using Gradients = WeightArrays<float>;
 
+// Where all variable weights of an iteration are equal, a check that is new in it takes its
+// factors from a table of one entry a variable.
+struct Table {
+  bool used;
+  float variable_weight;
+};
+
+// A vector may be read from any entry of an array.
 struct Weights : WeightArrays<const float> {
-  // Per iteration: all its variable weights are equal, so a check that is new in it can take
-  // tanh from a table of one entry a variable.
-  const uint8_t* uniform;
+  const Table* tables;  // [iterations]
 };
 
 // One row a frame.
@@ -81,18 +107,38 @@ struct TrainingBatch {
   float* states;      // every state of every frame, from the forward pass for the backward one
 };
 
-// `memory` is aligned to 64 bytes and as large as the matching call says.
+struct Reprocessing;
+
+// `memory` is aligned to 64 bytes and as large as the matching call says. Bundles are `chains`
+// wide, but `chains * lanes` for a lone frame.
 struct Build {
   const char* name;
   int32_t lanes;
-  size_t (*decode_bytes)(const Plan&, int64_t frames);
-  void (*decode)(const Plan&, const Weights&, const Frames&, int64_t first, int64_t end,
-                 bool early_stop, void* memory);
+  size_t (*group_bytes)(const Plan&, int64_t frames);
+  void (*decode_group)(const Plan&, const Weights&, const Frames&, int64_t first, int64_t end,
+                       bool early_stop, void* memory);
+  size_t (*lone_bytes)(const Plan&);
+  void (*decode_lone)(const Plan&, const Weights&, const Frames&, int64_t frame, bool early_stop,
+                      void* memory);
   size_t (*training_bytes)(const Plan&);
   void (*forward)(const Plan&, const Weights&, const TrainingBatch&, int64_t first, int64_t end,
                   void* memory);
   void (*backward)(const Plan&, const Weights&, const TrainingBatch&, int64_t first, int64_t end,
                    const Gradients&, void* memory);
+  size_t (*finish_bytes)(const Code&);
+  void (*finish)(const Reprocessing&, const Frames&, int64_t first, int64_t end, void* memory);
+};
+
+// What ordered-statistics decoding needs besides the frames.
+struct Reprocessing : Code {
+  // A parity-check matrix that is the identity outside the information positions. Row i belongs to
+  // parity_positions[i]. `columns` is [words of 64 rows, dimension up to a `column_multiple`].
+  const int32_t* parity_positions;
+  const int32_t* places;  // a position's row, or the complement of its column
+  const uint64_t* columns;
+  int32_t order;
+  float doubt;        // a valid frame further than this from its codeword is searched too
+  uint8_t* finished;  // [frames]
 };
 
 }  // namespace prunebp

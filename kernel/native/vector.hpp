@@ -1,5 +1,9 @@
-// The vector type, one frame a lane, and the two transcendental functions of sum-product.
+// The vector type, and the few operations on it that differ between instruction sets.
 #pragma once
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
 
 #include "plan.hpp"
 
@@ -8,42 +12,149 @@ namespace {
 
 constexpr int lanes = PRUNEBP_LANES;
 using Vector = float __attribute__((vector_size(4 * lanes), may_alias));
-using Mask = int32_t __attribute__((vector_size(4 * lanes)));
-using Bits = uint32_t __attribute__((vector_size(4 * lanes)));
+using Mask = int32_t __attribute__((vector_size(4 * lanes), may_alias));
+using Bits = uint32_t __attribute__((vector_size(4 * lanes), may_alias));
+using Four = float __attribute__((vector_size(16), aligned(4), may_alias));
 
-constexpr float ln2 = 0.693147180559945f;
+// Bytes wider than this would need AVX-512BW.
+constexpr int byte_lanes = lanes == 4 ? 16 : 32;
+using Bytes = uint8_t __attribute__((vector_size(byte_lanes), may_alias));
+
+// A hot loop's body must not become a call, whatever its size.
+#define PRUNEBP_INLINE __attribute__((always_inline))
 
 inline Vector broadcast(float value) { return value - Vector{}; }
 
-inline Vector load(const float* source) {
-  Vector value;
+template <typename Target = Vector, typename Number>
+inline Target load(const Number* source) {
+  Target value;
   __builtin_memcpy(&value, source, sizeof value);
   return value;
 }
 
-inline void store(float* target, Vector value) { __builtin_memcpy(target, &value, sizeof value); }
+template <typename Number, typename Source>
+inline void store(Number* target, Source value) {
+  __builtin_memcpy(target, &value, sizeof value);
+}
+
+inline Vector gather(const float* values, const int32_t* indices) {
+  Vector gathered{};
+  for (int lane = 0; lane < lanes; ++lane) gathered[lane] = values[indices[lane]];
+  return gathered;
+}
 
 inline void clear(Vector* values, size_t count) {
   __builtin_memset(values, 0, count * sizeof(Vector));
 }
 
-// Hands out the next `count` vectors of a block of memory.
-inline Vector* take(Vector*& memory, size_t count) {
-  Vector* taken = memory;
-  memory += count;
-  return taken;
+constexpr size_t whole(size_t count, size_t unit) { return (count + unit - 1) / unit; }
+
+// Hands out aligned parts of a block of memory. Without a block it only adds up their sizes.
+struct Memory {
+  char* block;
+  size_t used = 0;
+
+  template <typename Item = Vector>
+  Item* take(size_t count) {
+    Item* const taken = block ? reinterpret_cast<Item*>(block + used) : nullptr;
+    used += 64 * whole(count * sizeof(Item), 64);
+    return taken;
+  }
+};
+
+template <typename Numbers>
+inline Numbers least(Numbers left, Numbers right) {
+  return left < right ? left : right;
 }
+
+template <typename Numbers>
+inline Numbers greatest(Numbers left, Numbers right) {
+  return left > right ? left : right;
+}
+
+inline Vector magnitude(Vector value) { return (Vector)((Bits)value & 0x7fffffffu); }
 
 // Positive floats are ordered like signed integers, and negative ones by size like unsigned
 // integers. Each minimum is one instruction, which the compiler does not make of a float one.
 inline Vector clip(Vector value, float limit) {
-  const Mask upper = (Mask)broadcast(limit);
-  const Bits lower = (Bits)broadcast(-limit);
-  const Bits bits = (Bits)((Mask)value < upper ? (Mask)value : upper);
-  return (Vector)(bits < lower ? bits : lower);
+  return (Vector)least((Bits)least((Mask)value, (Mask)broadcast(limit)), (Bits)broadcast(-limit));
 }
 
-using Four = float __attribute__((vector_size(16), aligned(4), may_alias));
+// The compiler may not fuse on its own: a frame must round alike on every path through the kernel.
+inline Vector multiply_add(Vector left, Vector right, Vector addend) {
+#if defined(__AVX512F__) && PRUNEBP_LANES == 16
+  return _mm512_fmadd_ps(left, right, addend);
+#elif defined(__FMA__) && PRUNEBP_LANES == 8
+  return _mm256_fmadd_ps(left, right, addend);
+#else
+  return left * right + addend;
+#endif
+}
+
+inline Vector multiply_add(float left, Vector right, Vector addend) {
+  return multiply_add(broadcast(left), right, addend);
+}
+
+// Bit i is the sign of lane i.
+inline uint32_t signs(Mask mask) {
+#if defined(__AVX512DQ__) && PRUNEBP_LANES == 16
+  return _mm512_movepi32_mask((__m512i)mask);
+#elif defined(__AVX__) && PRUNEBP_LANES == 8
+  return _mm256_movemask_ps((__m256)mask);
+#elif defined(__SSE2__) && PRUNEBP_LANES == 4
+  return _mm_movemask_ps((__m128)mask);
+#else
+  uint32_t bits = 0;
+  for (int lane = 0; lane < lanes; ++lane) bits |= uint32_t(mask[lane] < 0) << lane;
+  return bits;
+#endif
+}
+
+// Bit i says that lane i of `values` is below that of `limits`.
+inline uint32_t below(Bytes values, Bytes limits) {
+  const auto reached = greatest(values, limits) == values;
+#if defined(__AVX2__) && PRUNEBP_LANES >= 8
+  return ~_mm256_movemask_epi8((__m256i)reached);
+#elif defined(__SSE2__) && PRUNEBP_LANES == 4
+  return 0xffff ^ _mm_movemask_epi8((__m128i)reached);
+#else
+  uint32_t bits = 0;
+  for (int lane = 0; lane < byte_lanes; ++lane) bits |= uint32_t(!reached[lane]) << lane;
+  return bits;
+#endif
+}
+
+inline Bytes saturated_sum(Bytes left, Bytes right) {
+#if defined(__AVX2__) && PRUNEBP_LANES >= 8
+  return (Bytes)_mm256_adds_epu8((__m256i)left, (__m256i)right);
+#elif defined(__SSE2__) && PRUNEBP_LANES == 4
+  return (Bytes)_mm_adds_epu8((__m128i)left, (__m128i)right);
+#else
+  return left + least(right, ~left);
+#endif
+}
+
+// Lane i of the result is lane sources[i] of the value.
+inline Vector permuted(Vector value, Mask sources) {
+#ifdef __clang__
+  Vector result{};
+  for (int lane = 0; lane < lanes; ++lane) result[lane] = value[sources[lane]];
+  return result;
+#else
+  return __builtin_shuffle(value, sources);
+#endif
+}
+
+inline void transpose(Four (&rows)[4]) {
+  const Four low_upper = __builtin_shufflevector(rows[0], rows[1], 0, 4, 1, 5);
+  const Four high_upper = __builtin_shufflevector(rows[0], rows[1], 2, 6, 3, 7);
+  const Four low_lower = __builtin_shufflevector(rows[2], rows[3], 0, 4, 1, 5);
+  const Four high_lower = __builtin_shufflevector(rows[2], rows[3], 2, 6, 3, 7);
+  rows[0] = __builtin_shufflevector(low_upper, low_lower, 0, 1, 4, 5);
+  rows[1] = __builtin_shufflevector(low_upper, low_lower, 2, 3, 6, 7);
+  rows[2] = __builtin_shufflevector(high_upper, high_lower, 0, 1, 4, 5);
+  rows[3] = __builtin_shufflevector(high_upper, high_lower, 2, 3, 6, 7);
+}
 
 inline Four folded(Vector value) {
   Four parts[lanes / 4];
@@ -57,47 +168,10 @@ inline float sum_of_lanes(Vector value) {
   return (parts[0] + parts[2]) + (parts[1] + parts[3]);
 }
 
-// Adds each vector's sum of lanes to its total. Four at a time, they share their shuffles.
-inline void add_sums_of_lanes(const Vector* values, int32_t count, float* totals) {
-  const auto pair_up = [](Four left, Four right) {
-    return __builtin_shufflevector(left, right, 0, 2, 4, 6) +
-           __builtin_shufflevector(left, right, 1, 3, 5, 7);
-  };
-  for (; count >= 4; count -= 4, values += 4, totals += 4) {
-    *reinterpret_cast<Four*>(totals) += pair_up(pair_up(folded(values[0]), folded(values[1])),
-                                                pair_up(folded(values[2]), folded(values[3])));
-  }
-  while (count-- > 0) *totals++ += sum_of_lanes(*values++);
-}
-
-// tanh(x / 2) = (e^x - 1) / (e^x + 1), within 2e-7 and never above 1 in size.
-// With e^x = 2^k e^r and |r| <= ln(2) / 2, the (3, 3) Pade fraction for e^r is off by at most
-// r^7 / 100800 = 6e-9, and its division merges with that of tanh.
-inline Vector tanh_half(Vector x) {
-  constexpr float rounder = 0x1.8p23f;  // adding it leaves the nearest integer in the low bits
-  x = clip(x, 20.0f);
-  const Vector rounded = x * (1 / ln2) + rounder;
-  const Vector r = x - (rounded - rounder) * ln2;
-  const Vector square = r * r;
-  const Vector even = square * 0.1f + 1.0f;
-  const Vector odd = r * (square * (1.0f / 120) + 0.5f);
-  const Vector above = (Vector)((Bits)(even + odd) + ((Bits)rounded << 23));
-  const Vector below = even - odd;
-  return (above - below) / (above + below);
-}
-
-// 2 atanh(p) = ln(a / b) with a = 1 + p and b = 1 - p, for |p| < 1, within 2e-7 (1 + result).
-// Moving k powers of two out of a / b leaves s = (a - b) / (a + b) below 0.21 in size, where
-// the series of atanh is off by at most 2 s^9 / 9 = 2e-7 after four terms.
-inline Vector twice_atanh(Vector p) {
-  const Vector b = 1.0f - p;
-  Vector a = 1.0f + p;
-  const Bits exponent = ((Bits)a - (Bits)b + 0x00400000u) & 0xff800000u;
-  a = (Vector)((Bits)a - exponent);
-  const Vector s = (a - b) / (a + b);
-  const Vector square = s * s;
-  const Vector series = ((square * (2.0f / 7) + 2.0f / 5) * square + 2.0f / 3) * square + 2.0f;
-  return s * series + __builtin_convertvector((Mask)exponent, Vector) * (ln2 * 0x1p-23f);
+// Calls `visit` with the number of each bit that is set.
+template <typename Visit>
+PRUNEBP_INLINE inline void each_bit(uint64_t bits, Visit visit) {
+  for (; bits; bits &= bits - 1) visit(__builtin_ctzll(bits));
 }
 
 }  // namespace

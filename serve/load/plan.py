@@ -25,6 +25,7 @@ class Plan:
     ebn0: float = 4.0
     timeout: float = 10.0
     seed: int = 0
+    osd: int | None = None
 
     def __post_init__(self) -> None:
         if (self.rate is None) == (self.concurrency is None):

@@ -38,7 +38,9 @@ class Verdict:
 class Traffic:
     """Requests of `frames` random codewords each."""
 
-    def __init__(self, decoder: str, code: Code, ebn0: float, frames: int, seed: int) -> None:
+    def __init__(
+        self, decoder: str, code: Code, ebn0: float, frames: int, seed: int, osd: int | None = None
+    ) -> None:
         if frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // (4 * code.length)):
             raise InputError(
                 f"a request holds at most {most:,} frames of this code, not {frames:,}"
@@ -49,7 +51,7 @@ class Traffic:
         self.sent = sent.reshape(count, frames, code.length)
         self.channel_bit_error_rate = float(((llr < 0) != sent).mean())
         self.requests = [
-            DecodeRequest(decoder=decoder, llrs=part.tobytes(), frame_length=code.length)
+            DecodeRequest(decoder=decoder, llrs=part.tobytes(), frame_length=code.length, osd=osd)
             for part in llr.astype("<f4", copy=False).reshape(count, -1)
         ]
 

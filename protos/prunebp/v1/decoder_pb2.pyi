@@ -20,7 +20,7 @@ LLR_FORMAT_INT16: LlrFormat
 LLR_FORMAT_INT8: LlrFormat
 
 class DecodeRequest(_message.Message):
-    __slots__ = ("decoder", "llrs", "frame_length", "llr_format", "scale", "positive_means_one", "return_messages", "return_posteriors")
+    __slots__ = ("decoder", "llrs", "frame_length", "llr_format", "scale", "positive_means_one", "return_messages", "return_posteriors", "osd")
     DECODER_FIELD_NUMBER: _ClassVar[int]
     LLRS_FIELD_NUMBER: _ClassVar[int]
     FRAME_LENGTH_FIELD_NUMBER: _ClassVar[int]
@@ -29,6 +29,7 @@ class DecodeRequest(_message.Message):
     POSITIVE_MEANS_ONE_FIELD_NUMBER: _ClassVar[int]
     RETURN_MESSAGES_FIELD_NUMBER: _ClassVar[int]
     RETURN_POSTERIORS_FIELD_NUMBER: _ClassVar[int]
+    OSD_FIELD_NUMBER: _ClassVar[int]
     decoder: str
     llrs: bytes
     frame_length: int
@@ -37,10 +38,11 @@ class DecodeRequest(_message.Message):
     positive_means_one: bool
     return_messages: bool
     return_posteriors: bool
-    def __init__(self, decoder: _Optional[str] = ..., llrs: _Optional[bytes] = ..., frame_length: _Optional[int] = ..., llr_format: _Optional[_Union[LlrFormat, str]] = ..., scale: _Optional[float] = ..., positive_means_one: bool = ..., return_messages: bool = ..., return_posteriors: bool = ...) -> None: ...
+    osd: int
+    def __init__(self, decoder: _Optional[str] = ..., llrs: _Optional[bytes] = ..., frame_length: _Optional[int] = ..., llr_format: _Optional[_Union[LlrFormat, str]] = ..., scale: _Optional[float] = ..., positive_means_one: bool = ..., return_messages: bool = ..., return_posteriors: bool = ..., osd: _Optional[int] = ...) -> None: ...
 
 class DecodeResponse(_message.Message):
-    __slots__ = ("codewords", "valid", "iterations", "error", "messages", "posteriors", "message_length")
+    __slots__ = ("codewords", "valid", "iterations", "error", "messages", "posteriors", "message_length", "osd", "finished")
     CODEWORDS_FIELD_NUMBER: _ClassVar[int]
     VALID_FIELD_NUMBER: _ClassVar[int]
     ITERATIONS_FIELD_NUMBER: _ClassVar[int]
@@ -48,6 +50,8 @@ class DecodeResponse(_message.Message):
     MESSAGES_FIELD_NUMBER: _ClassVar[int]
     POSTERIORS_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    OSD_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_FIELD_NUMBER: _ClassVar[int]
     codewords: bytes
     valid: _containers.RepeatedScalarFieldContainer[bool]
     iterations: _containers.RepeatedScalarFieldContainer[int]
@@ -55,7 +59,9 @@ class DecodeResponse(_message.Message):
     messages: bytes
     posteriors: bytes
     message_length: int
-    def __init__(self, codewords: _Optional[bytes] = ..., valid: _Optional[_Iterable[bool]] = ..., iterations: _Optional[_Iterable[int]] = ..., error: _Optional[_Union[RequestError, _Mapping]] = ..., messages: _Optional[bytes] = ..., posteriors: _Optional[bytes] = ..., message_length: _Optional[int] = ...) -> None: ...
+    osd: int
+    finished: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, codewords: _Optional[bytes] = ..., valid: _Optional[_Iterable[bool]] = ..., iterations: _Optional[_Iterable[int]] = ..., error: _Optional[_Union[RequestError, _Mapping]] = ..., messages: _Optional[bytes] = ..., posteriors: _Optional[bytes] = ..., message_length: _Optional[int] = ..., osd: _Optional[int] = ..., finished: _Optional[_Iterable[bool]] = ...) -> None: ...
 
 class RequestError(_message.Message):
     __slots__ = ("code", "message")
@@ -76,7 +82,7 @@ class ListDecodersResponse(_message.Message):
     def __init__(self, decoders: _Optional[_Iterable[_Union[DecoderInfo, _Mapping]]] = ...) -> None: ...
 
 class DecoderInfo(_message.Message):
-    __slots__ = ("name", "code", "n", "k", "checks_per_iteration", "information_positions", "kernel", "device")
+    __slots__ = ("name", "code", "n", "k", "checks_per_iteration", "information_positions", "kernel", "device", "default_osd", "max_osd")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CODE_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
@@ -85,6 +91,8 @@ class DecoderInfo(_message.Message):
     INFORMATION_POSITIONS_FIELD_NUMBER: _ClassVar[int]
     KERNEL_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
+    DEFAULT_OSD_FIELD_NUMBER: _ClassVar[int]
+    MAX_OSD_FIELD_NUMBER: _ClassVar[int]
     name: str
     code: str
     n: int
@@ -93,7 +101,9 @@ class DecoderInfo(_message.Message):
     information_positions: _containers.RepeatedScalarFieldContainer[int]
     kernel: str
     device: str
-    def __init__(self, name: _Optional[str] = ..., code: _Optional[str] = ..., n: _Optional[int] = ..., k: _Optional[int] = ..., checks_per_iteration: _Optional[_Iterable[int]] = ..., information_positions: _Optional[_Iterable[int]] = ..., kernel: _Optional[str] = ..., device: _Optional[str] = ...) -> None: ...
+    default_osd: int
+    max_osd: int
+    def __init__(self, name: _Optional[str] = ..., code: _Optional[str] = ..., n: _Optional[int] = ..., k: _Optional[int] = ..., checks_per_iteration: _Optional[_Iterable[int]] = ..., information_positions: _Optional[_Iterable[int]] = ..., kernel: _Optional[str] = ..., device: _Optional[str] = ..., default_osd: _Optional[int] = ..., max_osd: _Optional[int] = ...) -> None: ...
 
 class GetCodeRequest(_message.Message):
     __slots__ = ("decoder",)

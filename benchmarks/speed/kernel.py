@@ -1,0 +1,87 @@
+"""The kernel against itself: early stop, a lone frame, two threads, and the core's limit."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
+from benchmarks.speed.sessions import codewords
+from benchmarks.timing import take_turns
+from prunebp import load_decoder
+from prunebp.runtime import load
+
+_ROUNDS = 41
+# Vector instructions that compute, an edge: counted in kernel/native/sum_product.hpp.
+_WITH_TABLE, _WITH_TANH = 19, 34
+_FLAGS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mfma"], "portable": []}
+_LANES = {"avx2": 8, "avx512": 16, "portable": 4}
+
+
+def early_stop() -> Iterator[Finding]:
+    """The time with early stop, over the needed edges at their price without it."""
+    name = "ccsds-128-64-d1"
+    stopping, full = (load(name, threads=1, early_stop=stop) for stop in (True, False))
+    llr = noisy(full.code, 4096)[1]
+    edges = np.cumsum([0, *full.edges_per_iteration])
+    share = edges[stopping.decode(llr).iterations].mean() / edges[-1]
+    runs = [partial(stopping.decode, llr), partial(full.decode, llr[:1024])]
+    own, whole = take_turns(runs, _ROUNDS) / [[4096], [1024]]
+    errors = error_rate(full.code, codewords(stopping), 2**17)
+    details = f"{speed(own)}, {share:.0%} of the edges, {errors}"
+    yield ratio(f"`{name}`: time over needed edges", own / (share * whole), details, most=1.3)
+
+
+def lone_frame() -> Iterator[Finding]:
+    """A call with one frame, Python included."""
+    session = load("rm-3-7-d1", threads=1, early_stop=False)
+    llr = noisy(session.code, 128)[1]
+    runs = [lambda: [session.decode(frame) for frame in llr[:32]], partial(session.decode, llr)]
+    alone, together = take_turns(runs, _ROUNDS) / [[32], [128]]  # type: ignore[arg-type]
+    errors = error_rate(
+        session.code, lambda llr: np.vstack([session.decode(row).codeword for row in llr]), 2048
+    )
+    details = f"{np.median(alone) * 1e6:.0f} µs against {np.median(together) * 1e6:.0f}, {errors}"
+    yield ratio("`rm-3-7-d1`: a lone frame over one of a batch", alone / together, details, most=3)
+
+
+def two_threads() -> Iterator[Finding]:
+    """One call on a large batch."""
+    for name, osd, frames in ("ccsds-128-64-d1", 0, 8192), ("ccsds-128-64-fast", 2, 32_768):
+        sessions = [load(name, threads=threads) for threads in (1, 2)]
+        llr = noisy(sessions[0].code, frames)[1]
+        runs = [partial(session.decode, llr, osd) for session in sessions]
+        one, two = take_turns(runs, _ROUNDS) / frames
+        errors = error_rate(sessions[1].code, codewords(sessions[1], osd), 2**18)
+        label = f"`{name}`{' with OSD 2' * bool(osd)}: two threads over one"
+        yield ratio(label, one / two, f"{speed(two)}, {errors}", least=1.8)
+
+
+def arithmetic_limit() -> Iterator[Finding]:
+    """The inner loop's instructions a second, over those of a loop that waits for nothing."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name in "rm-3-7-d1", "ccsds-128-64-d1":
+            decoder, session = load_decoder(name), load(name, threads=1, early_stop=False)
+            graph, lanes, program = decoder.graph, _LANES[session.kernel], Path(folder, "peak")
+            compiler = ["g++", "-O2", f"-DLANES={lanes}", *_FLAGS[session.kernel]]
+            subprocess.run(
+                [*compiler, Path(__file__).with_name("peak.cpp"), "-o", program], check=True
+            )
+            instructions = 0
+            for step, edges in enumerate(decoder.edges_per_iteration):
+                shared = len(np.unique(decoder.weights.variable[graph.edge_range(step)])) == 1
+                own = (graph.previous_edges(step) >= 0).sum() if shared or not step else edges
+                instructions += _WITH_TABLE * (edges - own) + _WITH_TANH * own
+            llr = noisy(session.code, 2**26 // graph.edges // lanes * lanes)[1]
+            peaks, rates = [], []
+            for _ in range(_ROUNDS // 2):
+                peaks.append(float(subprocess.check_output([program])))
+                seconds = take_turns([partial(session.decode, llr)], 1).item()
+                rates.append(instructions * len(llr) / lanes / seconds)
+            details = f"{np.median(rates) / 1e9:.1f} of {np.median(peaks) / 1e9:.1f} a nanosecond"
+            yield ratio(
+                f"`{name}`: share of the arithmetic limit", np.divide(rates, peaks), details
+            )

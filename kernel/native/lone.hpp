@@ -1,0 +1,149 @@
+// Decoding one frame, with a check or a variable in each lane. Every value is rounded, and every
+// sum ordered, as in a tile, so the result is the same to the last bit.
+#pragma once
+
+#include "rows.hpp"
+#include "sum_product.hpp"
+
+namespace prunebp {
+namespace {
+
+class LoneFrame {
+ public:
+  LoneFrame(const Plan& plan, const Weights& weights, Memory& memory)
+      : plan(plan),
+        weights(weights),
+        vectors(whole(plan.length, lanes)),
+        llr(memory.take(vectors)),
+        channel(memory.take(vectors)),
+        table(memory.take(vectors)),
+        posterior(memory.take(vectors)),
+        edges(memory.take<Reduced>(size_t(plan.largest_degree) * chains)),
+        messages(memory.take<float>(size_t(plan.largest_degree) * width)),
+        before(memory.take<float>(plan.largest_state + lanes)),
+        after(memory.take<float>(plan.largest_state + lanes)) {}
+
+  void decode(const Frames& frames, int64_t frame, bool early_stop) {
+    read_llrs(plan, frames, frame, llr);
+    clear(reinterpret_cast<Vector*>(before), vectors);
+    const Vector* beliefs = llr;
+    int done = 0;
+    for (; done < plan.iteration_count && !(early_stop && is_valid(beliefs)); ++done) {
+      iterate(done);
+      beliefs = posterior;
+    }
+    __builtin_memcpy(frames.posterior + frame * plan.length, beliefs, plan.length * sizeof(float));
+    decide(plan, frames, frame, is_valid(beliefs), done);
+  }
+
+ private:
+  static constexpr int width = chains * lanes;
+
+  static const float* numbers(const Vector* values) {
+    return reinterpret_cast<const float*>(values);
+  }
+
+  // A row's last vector reaches past the sums into the stored messages. What comes of those lanes
+  // is not read, and the messages are written after the sums.
+  void iterate(int index) {
+    const size_t row = size_t(index) * plan.length;
+    const Table shared = weights.tables[index];
+    for (size_t part = 0; part < vectors; ++part) {
+      const Vector sums = load(before + part * lanes);
+      channel[part] = load(weights.channel + row + part * lanes) * llr[part];
+      store(after + part * lanes, load(weights.carry + row + part * lanes) * sums);
+      if (!shared.used) continue;
+      table[part] = tanh_half(multiply_add(shared.variable_weight, sums, channel[part]));
+    }
+    const Iteration iteration = plan.iterations[index];
+    for (int32_t number = iteration.first_bundle; number < iteration.end_bundle; ++number) {
+      update(plan.bundles[number], shared.used);
+    }
+    for (size_t part = 0; part < vectors; ++part) {
+      const Vector output = load(weights.output + row + part * lanes);
+      posterior[part] = multiply_add(output, llr[part], load(after + part * lanes));
+    }
+    float* const spent = before;
+    before = after;
+    after = spent;
+  }
+
+  void update(Bundle bundle, bool has_table) {
+    const int32_t* const variables = plan.variables + bundle.first_place;
+    const float* const variable_weight = weights.variable + bundle.first_place;
+    const float* const check_weight = weights.check + bundle.first_place;
+    const float *const own = numbers(channel), *const entries = numbers(table), *const old = before;
+    float* const sent = bundle.write_slot == no_slot ? messages : after + bundle.write_slot;
+    const auto send = [=](size_t index, Vector message) PRUNEBP_INLINE {
+      store(sent + index * lanes, message * load(check_weight + index * lanes));
+    };
+    if (bundle.first_read == no_slot && has_table) {
+      const auto look_up = [=](size_t index, int) PRUNEBP_INLINE {
+        return gather(entries, variables + index * lanes);
+      };
+      update_checks(bundle.degree, edges, look_up, send);
+    } else {
+      const int32_t* const slots =
+          bundle.first_read == no_slot ? nullptr : plan.read_slots + bundle.first_read;
+      const auto compute = [=](size_t index, int chain) PRUNEBP_INLINE {
+        const size_t place = index * lanes;
+        Vector extrinsic = gather(old, variables + place);
+        if (slots) extrinsic -= gather(old + place - chain * lanes, slots + chain * lanes);
+        const Vector weight = load(variable_weight + place);
+        return tanh_half(multiply_add(weight, extrinsic, gather(own, variables + place)));
+      };
+      update_checks(bundle.degree, edges, compute, send);
+    }
+    float* const sums = after;
+    const size_t end = size_t(bundle.degree) * width;
+    for (size_t first = 0; first < size_t(bundle.checks); first += chains) {
+      for (size_t place = first; place < end; place += width) {
+#pragma GCC unroll 4
+        for (int chain = 0; chain < chains; ++chain) {
+          sums[variables[place + chain]] += sent[place + chain];
+        }
+      }
+    }
+  }
+
+  bool is_valid(const Vector* values) const {
+    const float* const beliefs = numbers(values);
+    for (int32_t row = 0; row < plan.parity_count; ++row) {
+      uint32_t parity = 0;
+      for (int32_t edge = plan.parity_offsets[row]; edge < plan.parity_offsets[row + 1]; ++edge) {
+        parity ^= load<uint32_t>(beliefs + plan.parity_variables[edge]);
+      }
+      if (parity >> 31) return false;
+    }
+    int ties = 0;
+    for (int32_t variable = 0; variable < plan.length; ++variable) ties += beliefs[variable] == 0;
+    return !ties;
+  }
+
+  const Plan& plan;
+  const Weights& weights;
+  const size_t vectors;  // in a row of variables
+  Vector* const llr;
+  Vector* const channel;
+  Vector* const table;
+  Vector* const posterior;
+  Reduced* const edges;
+  float* const messages;
+  float* before;
+  float* after;
+};
+
+size_t lone_bytes(const Plan& plan) {
+  Memory memory{};
+  LoneFrame(plan, Weights{}, memory);
+  return memory.used;
+}
+
+void decode_lone(const Plan& plan, const Weights& weights, const Frames& frames, int64_t frame,
+                 bool early_stop, void* block) {
+  Memory memory{static_cast<char*>(block)};
+  LoneFrame(plan, weights, memory).decode(frames, frame, early_stop);
+}
+
+}  // namespace
+}  // namespace prunebp

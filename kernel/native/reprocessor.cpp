@@ -1,0 +1,72 @@
+#include "reprocessor.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <future>
+
+#include "dispatch.hpp"
+
+namespace prunebp {
+namespace {
+
+constexpr int64_t frames_per_turn = 32;
+// Starting a thread takes as long as searching some dozens of frames.
+constexpr int64_t searches_per_thread = 64;
+
+}  // namespace
+
+Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> information,
+                         Span<uint8_t> generator)
+    : build(build) {
+  require(information.size >= 1 && information.size < length && length <= maximum_search_length,
+          "the code", "is too long for ordered-statistics decoding");
+  require(generator.size == information.size * length, "generator", "has the wrong size");
+  information_positions = positions(information, length, "information_positions");
+  places.assign(length, 0);
+  for (int32_t column = 0; column < information.size; ++column) {
+    require(places[information[column]] == 0, "information_positions", "has a position twice");
+    places[information[column]] = ~column;
+  }
+  const size_t stride = (information.size + column_multiple - 1) / column_multiple * column_multiple;
+  columns.assign((length - information.size + 63) / 64 * stride, 0);
+  for (int32_t position = 0; position < length; ++position) {
+    if (places[position] < 0) continue;
+    const size_t row = places[position] = int32_t(parity_positions.size());
+    parity_positions.push_back(position);
+    for (int64_t column = 0; column < information.size; ++column) {
+      const bool set = generator[column * length + position];
+      columns[row / 64 * stride + column] |= uint64_t(set) << row % 64;
+    }
+  }
+  static_cast<Code&>(start) = code_of(length, information_positions);
+  start.parity_positions = parity_positions.data();
+  start.places = places.data();
+  start.columns = columns.data();
+}
+
+void Reprocessor::finish(const Frames& frames, uint8_t* finished, int64_t count, int64_t order,
+                         float doubt, int64_t threads) const {
+  require(order >= 0 && order <= maximum_search_order, "the order", "is out of range");
+  Reprocessing task = start;
+  task.order = int32_t(order);
+  task.doubt = doubt;
+  task.finished = finished;
+  std::atomic<int64_t> next{0};
+  const auto work = [&] {
+    const Workspace workspace(build.finish_bytes(task));
+    for (int64_t first; (first = next.fetch_add(frames_per_turn)) < count;) {
+      build.finish(task, frames, first, std::min(first + frames_per_turn, count), workspace.memory);
+    }
+  };
+  // Judging a valid frame takes a small part of a search.
+  const int64_t open = threads > 1 ? std::count(frames.valid, frames.valid + count, 0) : 0;
+  const int64_t searches = open + (doubt < maximum_llr ? count / 32 : 0);
+  std::vector<std::future<void>> helpers;
+  for (int64_t index = 1; index < std::min(threads, searches / searches_per_thread); ++index) {
+    helpers.push_back(std::async(std::launch::async | std::launch::deferred, work));
+  }
+  work();
+  for (auto& helper : helpers) helper.get();
+}
+
+}  // namespace prunebp

@@ -1,0 +1,27 @@
+// A code that is ready for ordered-statistics decoding, on several threads.
+#pragma once
+
+#include <vector>
+
+#include "model.hpp"
+
+namespace prunebp {
+
+class Reprocessor {
+ public:
+  // `generator` is [dimension, length], and the identity on the information positions.
+  Reprocessor(const Build& build, int64_t length, Span<int32_t> information_positions,
+              Span<uint8_t> generator);
+  Reprocessor(const Reprocessor&) = delete;
+
+  void finish(const Frames& frames, uint8_t* finished, int64_t count, int64_t order, float doubt,
+              int64_t threads) const;
+
+ private:
+  const Build& build;
+  std::vector<int32_t> information_positions, parity_positions, places;
+  std::vector<uint64_t> columns;
+  Reprocessing start{};
+};
+
+}  // namespace prunebp

@@ -1,0 +1,46 @@
+"""Choosing how far from its codeword a valid frame may lie before OSD looks at it too."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from prunebp.channel import random_frames
+from prunebp.decoder import Decoder
+from prunebp.frames import Result, distance
+from prunebp.kernel.osd import Finisher
+from prunebp.kernel.passes import Passes
+from prunebp.progress import Progress
+from prunebp.training.recipe import Recipe
+
+_DOUBT_STREAM = 6
+_VALUES_AT_ONCE = 2**20
+_ORDER = 3
+# Wrong codewords that go unsearched may add this share to the errors that OSD leaves anyway.
+_TOLERATED_SHARE = 0.02
+_MARGIN = 0.97
+
+
+def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progress) -> float | None:
+    """The distance that catches nearly all wrong codewords that OSD would mend, if they matter."""
+    if not recipe.doubt_frames:
+        return None
+    code, step = decoder.code, _VALUES_AT_ONCE // decoder.code.length
+    passes, finisher = Passes(code, decoder.graph), Finisher(code)
+    random = np.random.default_rng([recipe.seed, _DOUBT_STREAM])
+    mended: list[float] = []
+    left = 0
+    for start in range(0, recipe.doubt_frames, step):
+        sent, llr = random_frames(code, ebn0, min(step, recipe.doubt_frames - start), random)
+        result = passes.decode(decoder.weights, llr)
+        wrong = (result.codeword != sent).any(axis=1)
+        sent, llr = sent[wrong], llr[wrong]
+        result = Result(*(getattr(result, field.name)[wrong] for field in fields(result)))
+        stopped = result.valid.copy()
+        distances = distance(llr[stopped], result.codeword[stopped])
+        finisher.finish(llr, result, _ORDER, doubt=0)
+        right = (result.codeword == sent).all(axis=1)
+        mended += distances[right[stopped]].tolist()
+        left += int((~right).sum())
+        progress("choosing the doubt", min(start + step, recipe.doubt_frames), recipe.doubt_frames)
+    to_catch = sorted(mended)[int(_TOLERATED_SHARE * left) :]
+    return round(_MARGIN * to_catch[0], 3) if to_catch else None

@@ -1,0 +1,88 @@
+"""Pruning for the mean work of a frame under early stop, with OSD behind the last iteration."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from prunebp.code import Code
+from prunebp.decoder import Decoder, Weights
+from prunebp.gf2 import Indices
+from prunebp.graph import Graph
+from prunebp.training.propagation import propagation_for
+from prunebp.training.recipe import Recipe
+from prunebp.training.sampler import NoisyFrames
+from prunebp.training.selection import ranked_units, with_checks
+
+# What an iteration spends on a variable in the kernel, in edges: its factor, posterior and parity.
+_EDGES_PER_VARIABLE = 2
+_VALUES = 2**20
+_COST_STREAM = 5
+_CUTS_PER_ROUND = 4
+
+
+def prices(decoder: Decoder, osd_edges: int) -> NDArray[np.float64]:
+    """What each iteration costs a frame, and then OSD, in edges.
+
+    An edge counts twice if it needs a tanh of its own, as docs/performance.md explains.
+    """
+    graph, found = decoder.graph, []
+    for iteration, edges in enumerate(decoder.edges_per_iteration):
+        shared = len(np.unique(decoder.weights.variable[graph.edge_range(iteration)])) == 1
+        own = (graph.previous_edges(iteration) >= 0).sum() if shared or not iteration else edges
+        found.append(edges + own + _EDGES_PER_VARIABLE * decoder.code.length)
+    return np.array([*found, osd_edges], np.float64)
+
+
+class MeanCost:
+    """Measures decoders of one code, all on the same frames, which no gradient comes from."""
+
+    def __init__(self, code: Code, recipe: Recipe, ebn0: float, device: torch.device) -> None:
+        random = np.random.default_rng([recipe.seed, _COST_STREAM])
+        frames = NoisyFrames(code, ebn0, 1, random).draw(max(_VALUES // code.length, 256))
+        self._llr, self._osd_edges = torch.from_numpy(frames).to(device).T, recipe.osd_edges or 0
+
+    @torch.no_grad()
+    def __call__(self, decoder: Decoder) -> float:
+        """The mean edges a frame. A wrong codeword pays for OSD as well."""
+        device = self._llr.device
+        weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
+        bits, iterations = propagation_for(decoder, device).decode(weights, self._llr)
+        *steps, search = prices(decoder, self._osd_edges)
+        spent = np.cumsum([0, *steps])[iterations.cpu().numpy()]
+        return float(np.mean(spent + search * bits.any(dim=0).cpu().numpy()))
+
+
+def prune_for_cost(
+    decoder: Decoder, orbits: Indices, budget: int, cost: Callable[[Decoder], float]
+) -> Decoder:
+    """Cut the weakest checks of whichever iteration then leaves the lowest cost, down to a budget.
+
+    An iteration that loses its last check goes too. One orbit of checks always stays.
+    """
+    cut = (sum(decoder.checks_per_iteration) - budget) / _CUTS_PER_ROUND
+    while sum(decoder.checks_per_iteration) > budget:
+        units, _, own = ranked_units(decoder, orbits, by_influence=True)
+        sizes, choices = np.bincount(units), []
+        for ranked in filter(len, own):
+            weakest = ranked[::-1][: np.searchsorted(sizes[ranked[::-1]].cumsum(), cut) + 1]
+            # Fewer checks may not pay where none at all would, as the variables cost too.
+            for leaving in [weakest] if len(weakest) == len(ranked) else [weakest, ranked]:
+                if len(leaving) < len(sizes):
+                    choices.append(_without_idle(with_checks(decoder, ~np.isin(units, leaving))))
+        if not choices:
+            break
+        decoder = min(choices, key=cost)
+    return decoder
+
+
+def _without_idle(decoder: Decoder) -> Decoder:
+    busy, weights = np.flatnonzero(decoder.checks_per_iteration), decoder.weights
+    return Decoder(
+        decoder.code,
+        Graph(decoder.graph.pool, [decoder.graph.rows[index] for index in busy]),
+        weights._replace(
+            channel=weights.channel[busy], output=weights.output[busy], carry=weights.carry[busy]
+        ),
+    )
