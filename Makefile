@@ -7,7 +7,7 @@ INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(wildcard kernel/n
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint benchmark results protos clean
+.PHONY: demo test lint sanitize benchmark results protos clean
 
 demo: build/base.stamp
 	$(BIN)/prunebp demo
@@ -25,13 +25,27 @@ lint: build/development.stamp
 	$(BIN)/buf lint protos
 	$(BIN)/buf breaking protos --against tests/formats/service-v1.binpb
 
+# A second copy of the package, whose kernel is built with AddressSanitizer and UBSan.
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+sanitize: build/development.stamp
+	rm -rf build/sanitized
+	CFLAGS="$(SANITIZERS)" CXXFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py \
+		--quiet build --build-base build/sanitized --build-lib build/sanitized/lib
+	PYTHONPATH=build/sanitized/lib ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		$(BIN)/pytest --capture=sys -k "not sixteen and not stock" tests/kernel \
+		tests/runtime/test_agreement.py tests/training/test_propagation.py
+
 benchmark: build/development.stamp
-	$(BIN)/python -m benchmarks.fused_against_stock
+	$(INSTALL) '.[benchmark]'
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.choice.measure
 	$(BIN)/python -m benchmarks.training_speed
 	$(BIN)/python -m benchmarks.service
 
 results: build/development.stamp
 	$(BIN)/python -m benchmarks.paper.write
+	$(BIN)/python -m benchmarks.choice.write
 
 # Generated code refuses runtimes older than its generator, so use the oldest that we declare.
 protos:

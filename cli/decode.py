@@ -98,7 +98,8 @@ def decode(
         for block in read_llrs(llr_file, code.length, hints):
             result = run(block)
             bits = result.message if message else result.codeword
-            assert bits is not None and result.finished is not None
+            assert bits is not None
+            assert result.finished is not None
             write(own.message_of(result.codeword) if own else bits)
             tally.add(block, result.valid, result.finished)
 

@@ -1,7 +1,7 @@
 """Measured error rates, their intervals, and where a curve crosses an error rate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from scipy.special import betaincinv, ndtri
@@ -21,7 +21,8 @@ class Point:
     bit_errors: int = 0
     squared_bit_errors: int = 0  # the sum over the frames, for the interval of the BER
     iterations: int = 0
-    ml_errors: int = 0  # block errors whose word is a likelier codeword than the one sent
+    # The block errors whose word is a likelier codeword than the one sent. Reports leave it out.
+    ml_errors: int = field(default=0, compare=False)
 
     @property
     def bler(self) -> float:

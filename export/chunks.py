@@ -11,9 +11,9 @@ VALUES_PER_CHUNK = 2**24
 _FEWEST_FRAMES = 32
 
 
-def frames_within(values: int, length: int, parity_edges: int, edges: list[int]) -> int:
-    """How many frames keep each tensor of the standard operators within so many values."""
-    return max(values // max(length, parity_edges, *edges), _FEWEST_FRAMES)
+def frames_within(values: int, *rows: int) -> int:
+    """How many frames keep tensors of these rows within so many values."""
+    return max(values // max(rows), _FEWEST_FRAMES)
 
 
 def standard_nodes(decoder: Decoder) -> list[NodeProto]:
@@ -21,7 +21,7 @@ def standard_nodes(decoder: Decoder) -> list[NodeProto]:
     code, nodes = decoder.code, Nodes()
     add = nodes.add
     most = frames_within(
-        VALUES_PER_CHUNK, code.length, len(code.checks.variables), decoder.edges_per_iteration
+        VALUES_PER_CHUNK, code.length, len(code.checks.variables), *decoder.edges_per_iteration
     )
     frames = add("Shape", "llr", end=1)
     trips = add("Add", add("Div", frames, [most]), [1])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import onnxruntime
 from numpy.typing import ArrayLike
-from onnx import ModelProto, numpy_helper
+from onnx import ModelProto, helper, numpy_helper
 
 from prunebp.atomic_file import FilePath
 from prunebp.cores import usable_cores
@@ -22,7 +22,7 @@ from prunebp.runtime.devices import CPU, devices_to_try, providers_for
 from prunebp.runtime.model_file import open_model
 
 MAXIMUM_THREADS = 1024
-_OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
+OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
 _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
 
 # onnxruntime's arena keeps its peak, so one run gets a bounded number of values. The standard
@@ -49,7 +49,7 @@ class Session:
         self.checks_per_iteration = description.checks_per_iteration
         self.edges_per_iteration = description.edges_per_iteration
         self.device = device
-        self._doubt, self._threads = description.doubt, threads
+        self._doubt, self._threads = description.doubt, threads or usable_cores()
         fusable = on_cpu and any(node.domain == DOMAIN for node in model.graph.node)
         self.kernel = _cpu_kernel() if fusable else STOCK
 
@@ -58,13 +58,17 @@ class Session:
         options.intra_op_num_threads = threads or 0
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         if self.kernel == STOCK:
-            sizes = self.code.length, len(self.code.checks.variables), self.edges_per_iteration
+            sizes = self.code.length, len(self.code.checks.variables), *self.edges_per_iteration
             self._frames_per_run = frames_within(
                 _VALUES_PER_RUN["cpu" if on_cpu else "cuda"], *sizes
             )
         else:
+            # The operator cannot ask how many threads it has, and shares a batch out by that.
+            for node in model.graph.node:
+                if node.domain == DOMAIN:
+                    node.attribute.append(helper.make_attribute("threads", self._threads))
             options.register_custom_ops_library(library_path())
-            self._frames_per_run = _VALUES_PER_RUN["fused"] // self.code.length
+            self._frames_per_run = frames_within(_VALUES_PER_RUN["fused"], self.code.length)
         if early_stop is not None:
             _set_early_stop(model, early_stop)
         try:
@@ -94,14 +98,14 @@ class Session:
             result = Result.empty(len(frames), self.code)
             for start in range(0, len(frames), step):
                 part = self._run(frames[start : start + step], start)
-                for name in _OUTPUTS:
+                for name in OUTPUTS:
                     getattr(result, name)[start : start + step] = getattr(part, name)
         if finisher:
             finisher.finish(frames, result, int(osd), self._doubt)
         return result
 
     def _run(self, frames: Floats, first_frame: int) -> Result:
-        result = Result(*self._session.run(_OUTPUTS, {"llr": frames}))
+        result = Result(*self._session.run(OUTPUTS, {"llr": frames}))
         # The graph erases a frame with a NaN, so a batch without a posterior of 0 needs no scan.
         if np.count_nonzero(result.posterior[:, 0]) < len(frames):
             require_numbers(frames, first_frame)
@@ -109,7 +113,7 @@ class Session:
 
     @cached_property
     def _finisher(self) -> Finisher:
-        return Finisher(self.code, self._threads or usable_cores())
+        return Finisher(self.code, self._threads)
 
 
 def load(

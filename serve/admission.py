@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 MOST_REQUESTS = 4096
 
@@ -16,8 +17,7 @@ class Allowance:
     freed: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-@dataclass(frozen=True)
-class Demand:
+class Demand(NamedTuple):
     """A request's frames, its decoder's largest batch, and its bytes with the response."""
 
     frames: int

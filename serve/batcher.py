@@ -11,7 +11,7 @@ import numpy as np
 
 from prunebp.decoder import Floats
 from prunebp.frames import Result
-from prunebp.serve.metrics import DecoderMetrics
+from prunebp.serve.metrics import DecoderMetrics, counts_of
 from prunebp.serve.order import Order
 from prunebp.v1.decoder_pb2 import DecodeResponse
 
@@ -46,9 +46,11 @@ class Batcher:
         largest_batch: int,
         metrics: DecoderMetrics,
         frames_at_once: int = 0,
+        decode_lone: Callable[[Floats], Result] | None = None,
     ) -> None:
         self.largest_batch, self._frames_at_once = largest_batch, min(frames_at_once, largest_batch)
         self._decode, self._metrics = decode, metrics
+        self._decode_lone = decode_lone or decode
         self._waiting: OrderedDict[Answer, _Job] = OrderedDict()
         self._worker: asyncio.Task[None] | None = None
 
@@ -56,8 +58,13 @@ class Batcher:
         """Decode in this thread, if the order is tiny and would wait for nothing."""
         if order.frames > self._frames_at_once or not (self._worker is None or self._worker.done()):
             return None
-        self._metrics.queue_seconds.observe(0)
-        order.append(self._measured_decode([order.llrs(0, order.frames)]), slice(None))
+        decode = self._decode_lone if order.frames == 1 else self._decode
+        start = time.monotonic()
+        result = decode(order.llrs(0, order.frames))
+        counts = counts_of(result), time.monotonic() - start
+        # The metrics take as long as the decoding, and can wait until the response has left.
+        asyncio.get_running_loop().call_soon(self._metrics.record_at_once, *counts)
+        order.append(result, slice(None))
         return order.response()
 
     def submit(self, order: Order, deadline: float) -> Answer:
@@ -131,5 +138,5 @@ class Batcher:
     def _measured_decode(self, parts: list[Floats]) -> Result:
         start = time.monotonic()
         result = self._decode(parts[0] if len(parts) == 1 else np.concatenate(parts))
-        self._metrics.record_batch(result, time.monotonic() - start)
+        self._metrics.record_batch(counts_of(result), time.monotonic() - start)
         return result

@@ -9,7 +9,8 @@ _LOGGER = logging.getLogger("prunebp")
 
 def log(level: int, event: str, error: BaseException | None = None, **fields: object) -> None:
     """Record an event. JSON escapes whatever text the fields hold."""
-    _LOGGER.log(level, event, exc_info=error, extra={"fields": fields})
+    if _LOGGER.isEnabledFor(level):
+        _LOGGER.log(level, event, exc_info=error, extra={"fields": fields})
 
 
 def log_as_json(level: str) -> None:

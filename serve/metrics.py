@@ -1,16 +1,24 @@
 """Prometheus metrics. docs/operations.md lists them."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import grpc
-import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, start_http_server
 
 from prunebp.frames import Result
 from prunebp.serve.ports import address_of, claiming
 
+Counts = tuple[int, int, int]
+
 _SECONDS = [round(step * 10.0**power, 6) for power in range(-4, 1) for step in (1, 2.5, 5)]
 _FRAMES = [2**power for power in range(13)]
+
+
+def counts_of(result: Result) -> Counts:
+    """A batch's frames, the valid ones, and those that went through OSD."""
+    valid, finished = result.valid.tobytes(), result.finished.tobytes()
+    return len(valid), valid.count(1), finished.count(1)
 
 
 @dataclass(frozen=True)
@@ -25,16 +33,21 @@ class DecoderMetrics:
     decode_seconds: Histogram
     queued_frames: Gauge
 
-    def record_batch(self, result: Result, seconds: float) -> None:
+    def record_batch(self, counts: Counts, seconds: float) -> None:
         """Count a decoded batch."""
-        frames = len(result.valid)
+        frames, valid, finished = counts
         self.frames.inc(frames)
-        if invalid := frames - int(np.count_nonzero(result.valid)):
-            self.invalid_frames.inc(invalid)
-        if finished := int(np.count_nonzero(result.finished)):
+        if valid < frames:
+            self.invalid_frames.inc(frames - valid)
+        if finished:
             self.finished_frames.inc(finished)
         self.batch_frames.observe(frames)
         self.decode_seconds.observe(seconds)
+
+    def record_at_once(self, counts: Counts, seconds: float) -> None:
+        """Count a request that was a batch of its own, and did not wait."""
+        self.queue_seconds.observe(0)
+        self.record_batch(counts, seconds)
 
 
 class Metrics:
@@ -49,7 +62,8 @@ class Metrics:
         def histogram(name: str, text: str, buckets: list[int] | list[float]) -> Histogram:
             return Histogram(name, text, ["decoder"], "prunebp", registry=registry, buckets=buckets)
 
-        self._requests = counter("requests", "Decode calls and stream messages.", "status")
+        requests = counter("requests", "Decode calls and stream messages.", "status")
+        self._requests = cache(lambda decoder, status: requests.labels(decoder, status.name))
         self._loads = counter("loads", "Attempts to load a decoder's file.", "outcome")
         self._by_decoder = (
             counter("frames", "Frames decoded."),
@@ -73,7 +87,7 @@ class Metrics:
 
     def record_request(self, decoder: str, status: grpc.StatusCode) -> None:
         """Count a request by how it ended."""
-        self._requests.labels(decoder, status.name).inc()
+        self._requests(decoder, status).inc()
 
     def record_load(self, decoder: str, outcome: str) -> None:
         """Count a file as "loaded" or "refused"."""

@@ -1,5 +1,7 @@
 """The server's side of one request: its checked values, and its response as that grows."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from prunebp.code import Code
@@ -11,6 +13,7 @@ from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
 _VERDICT_BYTES = 3  # of `valid` and `iterations`, at most; `finished` adds one
 _HEADER_BYTES = 64
+_convention = lru_cache(Convention)
 
 
 class Order:
@@ -30,7 +33,7 @@ class Order:
                 f"{length} {kind.name} values ({kind.itemsize * length} bytes)"
             )
         scale = request.scale if request.HasField("scale") else 1.0
-        self._convention = Convention(scale, int(request.positive_means_one))
+        self._convention = _convention(scale, int(request.positive_means_one))
         self._values = np.frombuffer(llrs, kind).reshape(-1, length)
         self._messages: list[bytes] | None = [] if request.return_messages else None
         self._posteriors: list[bytes] | None = [] if request.return_posteriors else None
@@ -47,6 +50,9 @@ class Order:
                 f"send at most {most:,} such frames a request"
             )
         self.size = len(llrs) + self.frames * answer  # in bytes, with the response
+
+    def require_numbers(self) -> None:
+        """Refuse a NaN, which would fail the others in its batch."""
         require_numbers(self._values)
 
     def llrs(self, start: int, count: int) -> Floats:
@@ -70,6 +76,8 @@ class Order:
     def response(self) -> DecodeResponse:
         """The answer to all the frames."""
         self._response.codewords = b"".join(self._codewords)
-        self._response.messages = b"".join(self._messages or [])
-        self._response.posteriors = b"".join(self._posteriors or [])
+        if self._messages:
+            self._response.messages = b"".join(self._messages)
+        if self._posteriors:
+            self._response.posteriors = b"".join(self._posteriors)
         return self._response

@@ -17,6 +17,7 @@ from prunebp.errors import InputError
 from prunebp.kernel.library import STOCK
 from prunebp.kernel.osd import why_no_osd
 from prunebp.runtime import Session, load
+from prunebp.runtime.lone_frame import LoneFrame
 from prunebp.serve.admission import Admission, Allowance
 from prunebp.serve.batcher import Batcher
 from prunebp.serve.logs import log
@@ -147,6 +148,7 @@ class Repository:
                 batch_frames(code, edges, order, settings.max_batch),
                 self._metrics.of(name),
                 0 if session.kernel == STOCK else frames_at_once(code, edges, order),
+                None if order or session.kernel == STOCK else LoneFrame(session).decode,
             )
             for order in range(most_osd + 1)
         ]

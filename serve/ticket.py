@@ -25,6 +25,7 @@ _LONGEST_ECHO = 80
 _LONGEST_LISTING = 500
 # A caller gives up by its own clock, a little before the deadline that reached the server.
 _DEADLINE_SLACK = 0.02
+_NO_DEMAND = Demand(0, 1, 0)
 
 
 def find_decoder(repository: Repository, name: str) -> Served:
@@ -56,7 +57,7 @@ class Ticket:
         self, request: Parsed, deadline: float, repository: Repository, metrics: Metrics
     ) -> None:
         self._deadline, self._metrics = deadline, metrics
-        self._name, self.demand = "", Demand(0, 1, 0)
+        self._name, self.demand = "", _NO_DEMAND
         self._work: tuple[Served, Batcher, Order] | None = None
         self._answer: Answer | None = None
         self._failure = StatusCode.OK, ""
@@ -76,6 +77,7 @@ class Ticket:
 
     def submit_or_refuse(self) -> None:
         """Queue a call if there is room."""
+        self._screen()
         if self._work and (cause := self._work[0].calls.refusal(self.demand)):
             cause = f"the queue of {self._name!r} is full: {cause}; try again later"
             self._failure, self._work = (StatusCode.RESOURCE_EXHAUSTED, cause), None
@@ -89,15 +91,19 @@ class Ticket:
         _, batcher, order = self._work
         try:
             response = batcher.answer_at_once(order)
+        except InputError as error:
+            self._work, self._failure = None, (StatusCode.INVALID_ARGUMENT, str(error))
+            return None
         except Exception as error:
             self._work, self._failure = None, self._internal(error)
             return None
         if response is not None:
-            self._record(StatusCode.OK)
+            asyncio.get_running_loop().call_soon(self._record, StatusCode.OK)
         return response
 
     async def submit_in_turn(self) -> None:
         """Queue a stream's message once there is room."""
+        self._screen()
         if self._work:
             await self._work[0].streams.room_for(self.demand)
             self._submit(self._work[0].streams)
@@ -126,6 +132,13 @@ class Ticket:
             status, cause = self._internal(error)
         self._record(status, cause)
         return DecodeResponse(error=to_wire(ServiceError(status, cause)))
+
+    def _screen(self) -> None:
+        try:
+            if self._work:
+                self._work[2].require_numbers()
+        except InputError as error:
+            self._work, self._failure = None, (StatusCode.INVALID_ARGUMENT, str(error))
 
     def _submit(self, admission: Admission) -> None:
         assert self._work is not None

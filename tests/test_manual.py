@@ -8,7 +8,7 @@ from prunebp import bundled_decoders
 from prunebp.catalogue import locate_decoder
 
 
-@pytest.mark.parametrize("page", ["python", "service", "codes", "evaluation", "training"])
+@pytest.mark.parametrize("page", ["python", "service", "codes", "evaluation", "training", "osd"])
 def test_the_python_examples_run(root, tmp_path, monkeypatch, server, page):
     blocks = re.findall(r"```python\n(.*?)```", (root / f"docs/{page}.md").read_text(), re.DOTALL)
     assert blocks
@@ -35,5 +35,6 @@ def test_the_manual_lists_exactly_the_public_names(root):
 def test_the_bundle_is_complete_and_small():
     codes = "ccsds-128-64", "rm-2-5", "rm-3-7"
     of_the_paper = [f"{code}-d{number}" for code in codes for number in "123"]
-    assert bundled_decoders() == ["bch-63-36-d1", "bch-63-45-d1", *of_the_paper]
+    fast = [f"{code}-fast" for code in (*codes, "bch-63-36", "bch-63-45")]
+    assert bundled_decoders() == sorted(["bch-63-36-d1", "bch-63-45-d1", *of_the_paper, *fast])
     assert sum(locate_decoder(name).stat().st_size for name in bundled_decoders()) < 15e6

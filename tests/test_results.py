@@ -2,8 +2,9 @@
 
 import pytest
 
+from benchmarks.choice import write as choice
 from benchmarks.paper import stored, write
-from benchmarks.paper.experiments import EXPERIMENTS
+from benchmarks.paper.experiments import BY_NAME, NEAR_ML
 from prunebp import bundled_decoders
 from prunebp.evaluate import Effort, evaluate
 from prunebp.runtime import load
@@ -14,10 +15,11 @@ BUDGETS |= {"bch-63-45": 7200, "bch-63-36": 12_000}
 
 def test_the_page_is_up_to_date(root):
     assert (root / "docs/results.md").read_text() == write.page()
+    assert (root / "docs/choosing.md").read_text() == choice.page()
 
 
 def test_every_stored_point_has_100_errors():
-    for experiment in EXPERIMENTS:
+    for experiment in BY_NAME.values():
         curve = stored.curve(experiment.name)
         assert curve.source or min(point.block_errors for point in curve.points) >= 100
 
@@ -26,10 +28,11 @@ def test_every_stored_point_has_100_errors():
 def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
     session, curve = load(name), stored.curve(name)
     assert tuple(session.checks_per_iteration) == curve.checks_per_iteration
-    assert len(session.checks_per_iteration) == 6
+    assert len(session.checks_per_iteration) == 6 or name.endswith("-fast")
     assert sum(session.checks_per_iteration) <= BUDGETS[session.code.name]
     expected = min(curve.points, key=lambda point: abs(point.bler - 0.015))
-    (found,) = evaluate(session, [expected.ebn0], Effort(errors=100, seed=77)).points
+    effort = Effort(errors=100, seed=77)
+    (found,) = evaluate(session, [expected.ebn0], effort, osd=BY_NAME[name].osd).points
     assert found.bler == pytest.approx(expected.bler, rel=0.4)
 
 
@@ -54,3 +57,25 @@ def test_d1_is_within_its_target_and_d3_is_not_measurably_worse(code, target):
     assert (gap.bler, loss.bler) == (1e-4, 1e-4)
     assert gap.value <= target
     assert loss.value < loss.margin / 2
+
+
+@pytest.mark.parametrize("code", NEAR_ML)
+def test_a_fast_decoder_is_within_a_tenth_of_a_decibel_of_ml(code):
+    assert min(point.block_errors for point in stored.curve(f"{code}-fast").points) >= 200
+    for reference in "bounds", "ml":
+        gap = stored.difference(f"{code}-fast", f"{code}-{reference}")
+        assert gap.bler == 1e-4
+        assert gap.value < 0.1
+
+
+def test_the_stored_bounds_bracket_the_known_curves():
+    outside = []
+    for code in NEAR_ML:
+        known = {point.ebn0: point.bler_interval for point in stored.curve(f"{code}-ml").points}
+        lower, upper = stored.curves(f"{code}-bounds")
+        for low, high in zip(lower.points, upper.points, strict=True):
+            if low.ebn0 in known:
+                least, most = known[low.ebn0]
+                outside.append(low.bler_interval[0] > most or high.bler_interval[1] < least)
+    assert len(outside) >= 15
+    assert not any(outside)

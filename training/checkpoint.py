@@ -13,7 +13,7 @@ from prunebp.errors import InputError
 from prunebp.training.monitor import Measurement
 from prunebp.training.recipe import Recipe
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass

@@ -34,7 +34,7 @@ def within_budget(order: Indices, sizes: Indices, budget: int) -> Indices:
 def ranked_units(
     decoder: Decoder, orbits: Indices, *, by_influence: bool
 ) -> tuple[Indices, Indices, list[Indices]]:
-    """Each unrolled check's unit, the units from the strongest down, and those of each iteration."""
+    """Each unrolled check's unit, the units from the strongest down, and each iteration's."""
     graph, checks = decoder.graph, decoder.graph.unrolled
     iteration = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
     magnitude = np.bincount(checks.edge_checks, np.abs(decoder.weights.check)) / checks.degrees

@@ -16,6 +16,7 @@ SWEEP = "rm-2-5-sweep"
 class Experiment:
     """The recipe of that name, or else plain BP with `iterations`, on `bases` matrices if given.
 
+    The suffix "osd" is OSD alone, and "bounds" the two bounds on ML.
     The curve takes its `levels` of Eb/N0, and then goes on until it is below `floor`.
     """
 
@@ -27,6 +28,7 @@ class Experiment:
     levels: tuple[float, ...] = (1.5, 2.0)
     errors: int = 100
     floor: float = TARGET
+    osd: int = 0
 
     @property
     def name(self) -> str:
@@ -72,9 +74,29 @@ EXPERIMENTS = [
     Experiment("ccsds-128-64", "bp100", "plain BP, 100 iterations", iterations=100),
     Experiment("ccsds-128-64", "ml", "ML"),
     Experiment("bch-63-45", "d1", "D1", levels=_BCH, errors=300),
-    Experiment("bch-63-45", "bp25", "plain BP, 25 iterations", iterations=25, floor=1e-3),
+    Experiment("bch-63-45", "bp25", "plain BP, 25 iterations", iterations=25),
     Experiment("bch-63-45", "ml", "ML"),
     Experiment("bch-63-36", "d1", "D1", levels=_BCH, errors=300),
-    Experiment("bch-63-36", "bp25", "plain BP, 25 iterations", iterations=25, floor=1e-3),
+    Experiment("bch-63-36", "bp25", "plain BP, 25 iterations", iterations=25),
     Experiment("bch-63-36", "ml", "ML"),
 ]
+
+# For docs/choosing.md. These share their levels too, which include those of the published curves.
+NEAR_ML = {
+    "rm-2-5": (3.0, 4.0, 4.5, 5.0, 5.25),
+    "rm-3-7": (2.0, 2.5, 3.0, 3.5, 3.65),
+    "ccsds-128-64": (2.0, 2.5, 3.0, 3.2),
+    "bch-63-45": (3.0, 3.5, 4.0, 4.5, 4.75, 5.0),
+    "bch-63-36": (2.5, 3.0, 3.5, 4.0, 4.25),
+}
+OSD_ORDER = 3
+CHOICES = [
+    Experiment("rm-2-5", "bp25", "plain BP, 25 iterations", iterations=25),
+    Experiment("rm-3-7", "bp25", "plain BP, 25 iterations", iterations=25),
+    *(
+        Experiment(code, suffix, label, levels=levels, errors=400, osd=OSD_ORDER)
+        for code, levels in NEAR_ML.items()
+        for suffix, label in (("fast", "fast + OSD 3"), ("osd", "OSD 3 alone"), ("bounds", "ML"))
+    ),
+]
+BY_NAME = {experiment.name: experiment for experiment in [*EXPERIMENTS, *CHOICES]}

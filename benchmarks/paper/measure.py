@@ -8,18 +8,18 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.paper.experiments import EXPERIMENTS, RESULTS, ROOT, SEED, SWEEP, TARGET, Experiment
+from benchmarks.paper.experiments import BY_NAME, RESULTS, ROOT, SEED, SWEEP, TARGET, Experiment
 from prunebp import Decoder, bundled_decoders, load_code, load_decoder, save_decoder
 from prunebp.atomic_file import atomic_file
 from prunebp.cli.printing import note, progress_bar
-from prunebp.evaluate import Curve, Effort, MultipleBases, evaluate, maximum_likelihood
+from prunebp.evaluate import Curve, Effort, MultipleBases, evaluate, maximum_likelihood, ml_bounds
 from prunebp.evaluate.report import Report
 from prunebp.evaluate.simulation import Decodes
 from prunebp.progress import Progress
 from prunebp.runtime import load
 
 _TRAINED = ROOT / "build/decoders"
-_STEP, _FINEST_STEP, _HIGHEST_EBN0 = 0.5, 0.05, 12.0
+_STEP, _FINEST_STEP, _HIGHEST_EBN0 = 0.5, 0.05, 14.0
 _MOST_FRAMES = 50_000_000
 # Frames cost in inverse proportion to the error rate, so the last point aims just below the floor.
 _AIM = 0.8
@@ -40,23 +40,34 @@ def trained(name: str, threads: int | None, progress: Progress) -> Decoder:
     return load_decoder(path)
 
 
-def measure(experiment: Experiment, threads: int | None, progress: Progress) -> Curve:
-    """The experiment's curve, down to its floor."""
+def decoder_of(experiment: Experiment, threads: int | None, progress: Progress) -> Decoder:
+    """The experiment's decoder, provided that it is a single one."""
+    if experiment.suffix == "osd":
+        return Decoder.without_checks(load_code(experiment.code))
+    if experiment.iterations:
+        return Decoder.plain(load_code(experiment.code), experiment.iterations)
+    return trained(experiment.name, threads, progress)
+
+
+def measure(experiment: Experiment, threads: int | None, progress: Progress) -> list[Curve]:
+    """The experiment's curve, down to its floor, or its two bounds."""
     code = load_code(experiment.code)
     effort = Effort(errors=experiment.errors, max_frames=_MOST_FRAMES, seed=SEED)
     if experiment.suffix == "ml":
         curve = maximum_likelihood(code, experiment.levels, effort, progress=progress)
         assert curve is not None
-        return curve
+        return [curve]
+    if experiment.suffix == "bounds":
+        return [*ml_bounds(code, experiment.levels, effort, threads=threads, progress=progress)]
     opened: Decodes
     if experiment.bases:
         opened = MultipleBases(code, experiment.bases, experiment.iterations, threads=threads)
-    elif experiment.iterations:
-        opened = load(Decoder.plain(code, experiment.iterations), threads=threads)
     else:
-        opened = load(trained(experiment.name, threads, progress), threads=threads)
-    at = partial(evaluate, opened, effort=effort, name=experiment.name, progress=progress)
-    return _extended(at(experiment.levels), at, experiment.floor)
+        opened = load(decoder_of(experiment, threads, progress), threads=threads)
+    at = partial(
+        evaluate, opened, effort=effort, name=experiment.name, osd=experiment.osd, progress=progress
+    )
+    return [_extended(at(experiment.levels), at, experiment.floor)]
 
 
 def _extended(curve: Curve, at: Callable[[list[float]], Curve], floor: float) -> Curve:
@@ -69,7 +80,8 @@ def _extended(curve: Curve, at: Callable[[list[float]], Curve], floor: float) ->
     return curve
 
 
-def _store(path: Path, document: object) -> None:
+def store(path: Path, document: object) -> None:
+    """Write a result as JSON."""
     with atomic_file(path) as file:
         file.write(json.dumps(document).encode() + b"\n")
     note(f"wrote {path.relative_to(ROOT)}")
@@ -77,21 +89,20 @@ def _store(path: Path, document: object) -> None:
 
 def main() -> None:
     """Run the experiments that the command line names."""
-    by_name = {experiment.name: experiment for experiment in EXPERIMENTS}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=", ".join([*by_name, SWEEP]))
+    parser.add_argument("names", nargs="*", help=", ".join([*BY_NAME, SWEEP]))
     parser.add_argument("--threads", type=int)
     arguments = parser.parse_args()
-    if unknown := set(arguments.names) - {*by_name, SWEEP}:
+    if unknown := set(arguments.names) - {*BY_NAME, SWEEP}:
         parser.error(f"unknown experiment {unknown.pop()!r}; --help lists them")
     with progress_bar() as progress:
-        for name in arguments.names or [*by_name, SWEEP]:
+        for name in arguments.names or [*BY_NAME, SWEEP]:
             if name == SWEEP:
                 document = trained(name, arguments.threads, progress).provenance["history"]
             else:
-                curve = measure(by_name[name], arguments.threads, progress)
-                document = Report([(curve, None)], TARGET).to_json()
-            _store(RESULTS / f"{name}.json", document)
+                curves = measure(BY_NAME[name], arguments.threads, progress)
+                document = Report([(curve, None) for curve in curves], TARGET).to_json()
+            store(RESULTS / f"{name}.json", document)
 
 
 if __name__ == "__main__":

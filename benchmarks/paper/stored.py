@@ -4,17 +4,21 @@ import json
 from dataclasses import dataclass, replace
 from functools import cache
 
-from benchmarks.paper.experiments import EXPERIMENTS, RESULTS, SWEEP, TARGET
+from benchmarks.paper.experiments import BY_NAME, RESULTS, SWEEP, TARGET
 from prunebp.evaluate.curve import Curve, Estimate
 from prunebp.evaluate.report import curve_from_json
 
 
 @cache
 def curve(name: str) -> Curve:
-    """An experiment's curve, under its label."""
-    (label,) = (experiment.label for experiment in EXPERIMENTS if experiment.name == name)
-    (record,) = json.loads((RESULTS / f"{name}.json").read_text())["curves"]
-    return replace(curve_from_json(record), name=label)
+    """An experiment's curve, under its label. Of two bounds, it is the lower."""
+    return replace(curves(name)[0], name=BY_NAME[name].label)
+
+
+def curves(name: str) -> list[Curve]:
+    """All that an experiment stored."""
+    records = json.loads((RESULTS / f"{name}.json").read_text())["curves"]
+    return [curve_from_json(record) for record in records]
 
 
 def sweep() -> list[dict[str, int]]:

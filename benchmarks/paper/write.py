@@ -13,11 +13,11 @@ from prunebp.atomic_file import atomic_file
 
 def page() -> str:
     """The text of docs/results.md."""
-    claims = _table(
+    claims = table(
         ("code", "the paper's claim", "our figure", "verdict"),
         ((TITLES[claim.code], claim.text, claim.ours, claim.verdict) for claim in CLAIMS),
     )
-    bundled = _table(
+    bundled = table(
         ("code", "checks", "D1", "D2", "D3"),
         (
             (
@@ -56,10 +56,11 @@ def _complexity(code: str) -> str:
                 )
             )
     heads = "decoder", "name", "checks", "gap to ML", "block errors, last point", "mean iterations"
-    return _table(heads, rows)
+    return table(heads, rows)
 
 
-def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """In Markdown."""
     lines = [heads, ["---"] * len(heads), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 

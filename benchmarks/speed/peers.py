@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import ldpc
 import numpy as np
 import scipy.sparse
 import torch
+from ldpc.bp_decoder import BpDecoder
 from sionna.phy.fec.ldpc import LDPCBPDecoder
 
 from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
@@ -22,7 +22,7 @@ _ITERATIONS, _ROUNDS = 25, 41
 
 def _ldpc(code: Code) -> Callable[[Floats], Bits]:
     """It takes one frame at a time, as hard decisions and their error probabilities."""
-    decoder = ldpc.BpDecoder(
+    decoder = BpDecoder(
         scipy.sparse.csr_matrix(code.checks.to_matrix()),
         error_rate=0.1,
         max_iter=_ITERATIONS,

@@ -25,7 +25,8 @@ _ROUNDS = 15
 _PEAK_PROGRAM = """
 import re, sys, numpy, onnxruntime
 session = onnxruntime.InferenceSession(sys.argv[1])
-session.run(None, {"llr": numpy.random.default_rng(0).normal(5, 3.2, (int(sys.argv[2]), 128)).astype("f4")})
+llr = numpy.random.default_rng(0).normal(5, 3.2, (int(sys.argv[2]), 128))
+session.run(None, {"llr": llr.astype("f4")})
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
+import grpc
 import numpy as np
 
 from benchmarks.speed import echo
@@ -28,14 +29,15 @@ from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
 _ROUNDS, _MESSAGES = 21, 500
 _REQUEST_FRAMES = 1024
-_REQUESTS = {"rm-2-5-d1": 64, "ccsds-128-64-d1": 32, "rm-3-7-d1": 8}
+_REQUESTS = {"rm-2-5-d1": 128, "ccsds-128-64-d1": 48, "rm-3-7-d1": 12}
 
 
 def _ping_pong(stack: ExitStack, address: str, method: str) -> Callable[[bytes], bytes]:
     """A function that sends bytes on an open stream, and waits for the answer."""
     outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     channel = stack.enter_context(open_channel(address, None, 0))
-    inbox: Iterator[bytes] = channel.stream_stream(method)(iter(outbox.get, None))
+    open_stream: grpc.StreamStreamMultiCallable[bytes, bytes] = channel.stream_stream(method)
+    inbox = open_stream(iter(outbox.get, None))
     stack.callback(outbox.put, None)
 
     def exchange(message: bytes) -> bytes:
@@ -83,7 +85,7 @@ def latency() -> Iterator[Finding]:
 
 
 def throughput() -> Iterator[Finding]:
-    """`Client.decode_stream` to a server with one decoding thread, over the same calls in process."""
+    """`Client.decode_stream` to a server with one thread, over the same calls in process."""
     with local_server(*_REQUESTS, "--threads", "1") as address, Client(address) as client:
         for name, count in _REQUESTS.items():
             yield _throughput(client, name, count)

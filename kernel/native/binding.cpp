@@ -63,7 +63,7 @@ const char* prunebp_decode(const Handle* handle, const WeightSpans* spans, const
   return guarded([&] {
     const Plan& plan = handle->layout.plan;
     const LaidOutWeights laid_out(handle->layout, *spans);
-    const int64_t size = group_size(handle->build, plan, end - first, true);
+    const int64_t size = group_size(handle->build, plan, end - first, 1, true);
     const Workspace workspace(handle->build.group_bytes(plan, size));
     for (; first < end; first += size) {
       handle->build.decode_group(plan, laid_out.weights, *frames, first,

@@ -7,6 +7,9 @@
 #ifdef __x86_64__
 #include <xmmintrin.h>
 #endif
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
 
 namespace prunebp {
 
@@ -52,6 +55,9 @@ void* thread_memory(size_t bytes) {
   thread_local std::vector<CacheLine> block;
   const size_t lines = bytes / sizeof(CacheLine) + 1;
   if (block.size() < lines) block = std::vector<CacheLine>(lines);
+#ifdef __SANITIZE_ADDRESS__
+  ASAN_POISON_MEMORY_REGION(block.data(), block.size() * sizeof(CacheLine));
+#endif
   return block.data();
 }
 

@@ -9,7 +9,8 @@ namespace prunebp {
 
 // How many frames to decode together: enough to refill lanes, few enough to stay in cache and
 // to leave work for other threads.
-int64_t group_size(const Build& build, const Plan& plan, int64_t frames, bool early_stop);
+int64_t group_size(const Build& build, const Plan& plan, int64_t frames, int64_t threads,
+                   bool early_stop);
 
 class Engine {
  public:
@@ -20,7 +21,7 @@ class Engine {
   const Plan& plan() const { return tiled.layout.plan; }
 
   // The frames that one call of `decode` should get, out of a batch.
-  int64_t share(int64_t frames) const;
+  int64_t share(int64_t frames, int64_t threads) const;
 
   void decode(const Frames& frames, int64_t first, int64_t end) const;
 

@@ -44,7 +44,9 @@ class Propagator {
   PRUNEBP_INLINE void posteriors(int index, const Vector* llr, const Vector* state,
                                  Visit visit) const {
     const float* const output = weights.output + size_t(index) * plan.length;
-    for (size_t row = 0, end = plan.length; row < end; ++row) {
+    const size_t length = plan.length;
+#pragma GCC unroll 4
+    for (size_t row = 0; row < length; ++row) {
       visit(row, multiply_add(output[row], llr[row], state[row]));
     }
   }
@@ -58,16 +60,12 @@ class Propagator {
     const size_t length = plan.length;
     const Table shared = weights.tables[index];
     has_table = shared.used;
+#pragma GCC unroll 4
     for (size_t row = 0; row < length; ++row) {
       const Vector sum = before[row], weighted = weight[row] * llr[row];
       own[row] = weighted;
-      if (shared.used) entries[row] = multiply_add(shared.variable_weight, sum, weighted);
+      if (shared.used) entries[row] = tanh_half(multiply_add(shared.variable_weight, sum, weighted));
       visit(row, sum);
-    }
-    if (!has_table) return;
-#pragma GCC unroll 4
-    for (size_t row = 0; row < length; ++row) {
-      entries[row] = tanh_half(entries[row]);
     }
   }
 

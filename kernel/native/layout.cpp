@@ -90,8 +90,10 @@ Layout::Layout(int64_t length, const GraphArrays& arrays, int32_t width)
   static_cast<Code&>(plan) = code_of(length, information_positions);
   const SortedChecks checks(arrays);
   std::vector<int32_t> slots(arrays.previous_checks.size);
+  const int32_t lanes = width / chains;  // that the checks and the variables fill
+  const int32_t sums = (plan.length + lanes - 1) / lanes * lanes;
   for (int64_t index = 0; index + 1 < arrays.iteration_checks.size; ++index) {
-    Iteration iteration{int32_t(bundles.size()), 0, plan.length};
+    Iteration iteration{int32_t(bundles.size()), 0, sums};
     checks.each_bundle(index, width, [&](Span<int32_t> rows) {
       const int32_t degree = checks.degree(rows[0]);
       require(int64_t(edges.size()) + int64_t(degree) * width <= largest_size, "variables",
@@ -133,6 +135,7 @@ Layout::Layout(int64_t length, const GraphArrays& arrays, int32_t width)
   plan.bundles = bundles.data();
   plan.variables = variables.data();
   plan.read_slots = read_slots.data();
+  if (lanes > 1) collections.emplace(plan, bundles, edges, lanes);
   for (const int32_t check : arrays.iteration_checks) {
     iteration_edges.push_back(arrays.check_offsets[check]);
   }

@@ -1,8 +1,10 @@
 // A decoder's checks and weights, rearranged into bundles.
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "collections.hpp"
 #include "model.hpp"
 
 namespace prunebp {
@@ -19,6 +21,7 @@ class Layout {
   Plan plan{};
   std::vector<int32_t> iteration_edges;  // where each begins in the graph, and where all end
   std::vector<int32_t> edges;  // for each place its edge in the graph, or -1 in the filling
+  std::optional<Collections> collections;  // if the bundles are wider than `chains`
 
  private:
   std::vector<Iteration> iterations;

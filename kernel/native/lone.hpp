@@ -19,13 +19,13 @@ class LoneFrame {
         table(memory.take(vectors)),
         posterior(memory.take(vectors)),
         edges(memory.take<Reduced>(size_t(plan.largest_degree) * chains)),
-        messages(memory.take<float>(size_t(plan.largest_degree) * width)),
-        before(memory.take<float>(plan.largest_state + lanes)),
-        after(memory.take<float>(plan.largest_state + lanes)) {}
+        before(memory.take<float>(plan.largest_state)),
+        after(memory.take<float>(plan.largest_state)) {}
 
   void decode(const Frames& frames, int64_t frame, bool early_stop) {
     read_llrs(plan, frames, frame, llr);
     clear(reinterpret_cast<Vector*>(before), vectors);
+    before[plan.zero_slot] = after[plan.zero_slot] = 0;
     const Vector* beliefs = llr;
     int done = 0;
     for (; done < plan.iteration_count && !(early_stop && is_valid(beliefs)); ++done) {
@@ -37,14 +37,10 @@ class LoneFrame {
   }
 
  private:
-  static constexpr int width = chains * lanes;
-
   static const float* numbers(const Vector* values) {
     return reinterpret_cast<const float*>(values);
   }
 
-  // A row's last vector reaches past the sums into the stored messages. What comes of those lanes
-  // is not read, and the messages are written after the sums.
   void iterate(int index) {
     const size_t row = size_t(index) * plan.length;
     const Table shared = weights.tables[index];
@@ -57,7 +53,11 @@ class LoneFrame {
     }
     const Iteration iteration = plan.iterations[index];
     for (int32_t number = iteration.first_bundle; number < iteration.end_bundle; ++number) {
-      update(plan.bundles[number], shared.used);
+      const Bundle bundle = plan.bundles[number];
+      update(bundle, shared.used);
+      for (int32_t next = bundle.first_collection; next < bundle.end_collection; ++next) {
+        collect(plan.collections[next]);
+      }
     }
     for (size_t part = 0; part < vectors; ++part) {
       const Vector output = load(weights.output + row + part * lanes);
@@ -73,8 +73,12 @@ class LoneFrame {
     const float* const variable_weight = weights.variable + bundle.first_place;
     const float* const check_weight = weights.check + bundle.first_place;
     const float *const own = numbers(channel), *const entries = numbers(table), *const old = before;
-    float* const sent = bundle.write_slot == no_slot ? messages : after + bundle.write_slot;
+    float* const sent = after + bundle.write_slot;
+    // A large decoder streams from a slow cache, in bursts too short for the processor to foresee.
+    const size_t ahead = size_t(bundle.degree) * chains * lanes;
     const auto send = [=](size_t index, Vector message) PRUNEBP_INLINE {
+      __builtin_prefetch(variables + ahead + index * lanes);
+      __builtin_prefetch(check_weight + ahead + index * lanes);
       store(sent + index * lanes, message * load(check_weight + index * lanes));
     };
     if (bundle.first_read == no_slot && has_table) {
@@ -94,16 +98,17 @@ class LoneFrame {
       };
       update_checks(bundle.degree, edges, compute, send);
     }
-    float* const sums = after;
-    const size_t end = size_t(bundle.degree) * width;
-    for (size_t first = 0; first < size_t(bundle.checks); first += chains) {
-      for (size_t place = first; place < end; place += width) {
-#pragma GCC unroll 4
-        for (int chain = 0; chain < chains; ++chain) {
-          sums[variables[place + chain]] += sent[place + chain];
-        }
-      }
+  }
+
+  void collect(Collection collection) {
+    const int32_t* slots = plan.collected_slots + collection.first_entry;
+    float* const state = after;
+    Vector sums = load(state + collection.first_variable);
+    for (int32_t step = 0; step < collection.depth; ++step, slots += lanes) {
+      __builtin_prefetch(slots + 256);
+      sums += gather(state, slots);
     }
+    store(state + collection.first_variable, sums);
   }
 
   bool is_valid(const Vector* values) const {
@@ -128,7 +133,6 @@ class LoneFrame {
   Vector* const table;
   Vector* const posterior;
   Reduced* const edges;
-  float* const messages;
   float* before;
   float* after;
 };

@@ -7,6 +7,7 @@
 #include <mutex>
 #include <stdexcept>
 #include <string>
+#include <thread>
 
 #include "dispatch.hpp"
 #include "engine.hpp"
@@ -98,6 +99,16 @@ Tensor constant(const KernelInfo* info, size_t index) {
   return {value, inputs[index]};
 }
 
+// The optional attribute `threads`, or else a guess.
+int64_t thread_count(const KernelInfo* info) {
+  int64_t count = 0;
+  if (Status* missing = ort->KernelInfoGetAttribute_int64(info, "threads", &count)) {
+    ort->ReleaseStatus(missing);
+    count = std::thread::hardware_concurrency();
+  }
+  return std::clamp<int64_t>(count, 1, 1024);
+}
+
 template <typename Number>
 Number* output(Context* context, size_t index, std::initializer_list<int64_t> shape) {
   Value* value = nullptr;
@@ -116,7 +127,8 @@ class Kernel {
                 indices(info, 5), indices(info, 6), indices(info, 7)},
                {numbers(info, 8), numbers(info, 9), numbers(info, 10), numbers(info, 11),
                 numbers(info, 12)},
-               constant(info, 13).span<uint8_t>()[0]) {}
+               constant(info, 13).span<uint8_t>()[0]),
+        threads(thread_count(info)) {}
 
   void compute(Context* context) const {
     const Plan& plan = engine.plan();
@@ -134,7 +146,7 @@ class Kernel {
                         output<uint8_t>(context, 3, {count}),
                         output<int32_t>(context, 4, {count})};
     if (count == 0) return;
-    Job job{engine, frames, count, engine.share(count)};
+    Job job{engine, frames, count, engine.share(count, threads)};
     const size_t groups = (count + job.size - 1) / job.size;
     check(ort->KernelContext_ParallelFor(context, decode_group, groups, 0, &job));
     if (job.out_of_memory) throw std::bad_alloc();
@@ -169,6 +181,7 @@ class Kernel {
   }
 
   const Engine engine;
+  const int64_t threads;
 };
 
 Operator describe_operator() {

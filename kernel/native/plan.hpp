@@ -38,6 +38,14 @@ struct Bundle {
   int32_t checks;      // without the filling
   int32_t first_read;  // where `read_slots` has each check's messages of the iteration before
   int32_t write_slot;  // its messages in this iteration's state, or no_slot
+  int32_t first_collection = 0, end_collection = 0;  // for a lone frame: those that follow it
+};
+
+// A vector of variables adds `depth` vectors of messages, from the slots that a list names.
+struct Collection {
+  int32_t first_variable;
+  int32_t first_entry;
+  int32_t depth;
 };
 
 // An iteration's state is `length` sums followed by its stored messages.
@@ -65,6 +73,11 @@ struct Plan : Code {
   const Bundle* bundles;
   const int32_t* variables;  // [places]
   const int32_t* read_slots;
+
+  // For a lone frame.
+  const Collection* collections;
+  const int32_t* collected_slots;
+  int32_t zero_slot;
 };
 
 template <typename Number>

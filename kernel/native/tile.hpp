@@ -55,6 +55,9 @@ struct Tile {
       rows[lane] = all + frames[lane] * length;
     }
     occupied = all_lanes >> greatest<int64_t>(first + lanes - end, 0);
+    // The processor does not foresee a pattern that hops between rows.
+    const float* const next = all + least(first + lanes, end) * length;
+    prefetch(next, least<int64_t>(greatest<int64_t>(end - first - lanes, 0), lanes) * length);
     Vector* const values = llr;
     for (int lane = 0; lane < lanes; lane += 4) exchange<true>(rows + lane, values, lane, length);
     Mask unsound{};

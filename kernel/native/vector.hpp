@@ -5,10 +5,16 @@
 #include <immintrin.h>
 #endif
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 #include "plan.hpp"
 
 namespace prunebp {
 namespace {
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
 
 constexpr int lanes = PRUNEBP_LANES;
 using Vector = float __attribute__((vector_size(4 * lanes), may_alias));
@@ -39,8 +45,17 @@ inline void store(Number* target, Source value) {
 
 inline Vector gather(const float* values, const int32_t* indices) {
   Vector gathered{};
-  for (int lane = 0; lane < lanes; ++lane) gathered[lane] = values[indices[lane]];
+  for (int lane = 0; lane < lanes; lane += 2) {
+    // Loads are scarcer than shifts.
+    const uint64_t pair = load<uint64_t>(indices + lane);
+    gathered[lane] = values[uint32_t(pair)];
+    gathered[lane + 1] = values[pair >> 32];
+  }
   return gathered;
+}
+
+inline void prefetch(const float* values, size_t count) {
+  for (size_t index = 0; index < count; index += 16) __builtin_prefetch(values + index);
 }
 
 inline void clear(Vector* values, size_t count) {
@@ -58,6 +73,10 @@ struct Memory {
   Item* take(size_t count) {
     Item* const taken = block ? reinterpret_cast<Item*>(block + used) : nullptr;
     used += 64 * whole(count * sizeof(Item), 64);
+#ifdef __SANITIZE_ADDRESS__
+    if (block) ASAN_UNPOISON_MEMORY_REGION(taken, count * sizeof(Item));
+    used += 64;  // stays poisoned, so that an overrun shows
+#endif
     return taken;
   }
 };

@@ -43,7 +43,9 @@ def test_a_saved_decoder_comes_back_whole(saved):
 @pytest.mark.parametrize(
     ("header", "arrays", "cause"),
     [
-        ({"version": 3}, {}, "version 3.*upgrade"),
+        ({"version": 4}, {}, "version 4.*upgrade"),
+        ({"doubt": "2"}, {}, "doubt must be a number"),
+        ({"doubt": -1}, {}, "doubt must be a number"),
         ({"format": "other"}, {}, "not a prunebp decoder"),
         ({"length": 10**9}, {}, "length must be"),
         ({"length": "7"}, {}, "damaged"),

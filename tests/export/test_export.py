@@ -9,22 +9,27 @@ import onnxruntime
 import pytest
 from cases import assert_same_result, random_decoder
 
-from prunebp import Code, Decoder, Result, random_frames, reference
-from prunebp.export import export
+from prunebp import Code, Decoder, Result, load_code, random_frames, reference
+from prunebp.export import chunks, export
 from prunebp.export.model import build_model
+from prunebp.export.nodes import all_nodes
 from prunebp.runtime import load
 
 # The first input's types that onnxruntime's docs/OperatorKernels.md lists for CUDA at opset 18.
-FLOAT, BOOL, UINT8, INT32 = (
-    getattr(onnx.TensorProto, n) for n in ("FLOAT", "BOOL", "UINT8", "INT32")
+FLOAT, BOOL, UINT8, INT32, INT64 = (
+    getattr(onnx.TensorProto, n) for n in ("FLOAT", "BOOL", "UINT8", "INT32", "INT64")
 )
+ANY = FLOAT, BOOL, UINT8, INT32, INT64
 CUDA_KERNELS = {
-    **dict.fromkeys(["Abs", "Clip", "Div", "Equal", "Less", "Log", "Mul", "Pad"], (FLOAT,)),
-    **dict.fromkeys(["ReduceMin", "ReduceProd", "ReduceSum", "Sign", "Sub", "Tanh"], (FLOAT,)),
-    **dict.fromkeys(["Cast", "Concat", "Gather", "Identity"], (FLOAT, BOOL, UINT8, INT32)),
-    **dict.fromkeys(["Slice", "Transpose", "Unsqueeze"], (FLOAT, BOOL, UINT8, INT32)),
-    **dict.fromkeys(["And", "Not", "Or"], (BOOL,)),
-    **dict.fromkeys(["Add", "Where"], (FLOAT, INT32)),
+    **dict.fromkeys(["Abs", "Clip", "Equal", "Less", "Log", "Pad"], (FLOAT,)),
+    **dict.fromkeys(["ReduceMin", "ReduceProd", "ReduceSum", "Sign", "Tanh"], (FLOAT,)),
+    **dict.fromkeys(["Cast", "Concat", "Gather", "Identity"], ANY),
+    **dict.fromkeys(["Slice", "Transpose", "Unsqueeze"], ANY),
+    **dict.fromkeys(["Expand", "GatherElements", "Reshape", "ScatterElements"], ANY),
+    **dict.fromkeys(["Shape", "Squeeze"], ANY),
+    **dict.fromkeys(["And", "If", "NonZero", "Not"], (BOOL,)),
+    **dict.fromkeys(["Add", "Div", "Mul", "Sub", "Where"], (FLOAT, INT32, INT64)),
+    **dict.fromkeys(["Loop", "Range"], (INT64,)),
     "MatMul": (FLOAT,),
     "Mod": (INT32,),
 }
@@ -64,19 +69,51 @@ def test_every_operator_has_a_cuda_kernel_for_its_type(seed):
     onnx.checker.check_model(model, full_check=True)
     assert "Mod" in {node.op_type for node in model.graph.node}
     graph = onnx.shape_inference.infer_shapes(model, strict_mode=True).graph
-    values = [*graph.input, *graph.value_info, *graph.output]
+    nodes = list(all_nodes(graph.node))
+    graphs = [graph, *(attribute.g for node in nodes for attribute in node.attribute)]
+    values = [value for each in graphs for value in (*each.input, *each.value_info, *each.output)]
     types = {value.name: value.type.tensor_type.elem_type for value in values}
     types |= {tensor.name: tensor.data_type for tensor in graph.initializer}
-    for node in graph.node:
+    for node in nodes:
         if node.op_type != "Constant":
             data = node.input[1 if node.op_type == "Where" else 0]
-            assert types[data] in CUDA_KERNELS[node.op_type], node
+            assert types[data] in CUDA_KERNELS[node.op_type], node.op_type
+
+
+def tensor_widths(model, llr, folder):
+    """The frames that each Log of a run got, which is one for each iteration and chunk."""
+    options = onnxruntime.SessionOptions()
+    options.enable_profiling, options.profile_file_prefix = True, str(folder / "profile")
+    session = onnxruntime.InferenceSession(model.SerializeToString(), options)
+    result = Result(*session.run(None, {"llr": llr}))
+    with open(session.end_profiling()) as file:
+        events = [event["args"] for event in json.load(file) if event["cat"] == "Node"]
+    logs = [event for event in events if event["op_name"] == "Log"]
+    return result, [event["input_type_shape"][0]["float"][1] for event in logs]
+
+
+def test_frames_that_stop_leave_the_standard_operators(tmp_path):
+    decoder = Decoder.plain(load_code("ccsds-128-64"), 8)
+    llr = random_frames(decoder.code, 6.0, 50, seed=0)[1]
+    result, widths = tensor_widths(build_model(decoder), llr, tmp_path)
+    assert widths == [(result.iterations > done).sum() for done in range(8)]
+    assert widths[-1] == 0
+
+
+@pytest.mark.parametrize("frames", [0, 31, 32, 33, 1000])
+def test_a_large_batch_goes_through_in_bounded_chunks(tmp_path, monkeypatch, frames):
+    monkeypatch.setattr(chunks, "VALUES_PER_CHUNK", 1)
+    decoder = random_decoder(1)
+    llr = random_frames(decoder.code, 1.0, frames, seed=0)[1]
+    result, widths = tensor_widths(build_model(decoder), llr, tmp_path)
+    assert max(widths) <= 32
+    assert_same_result(result, reference.decode(decoder, llr))
 
 
 def test_the_metadata_describes_the_decoder():
     decoder = random_decoder(0)
     metadata = {item.key: json.loads(item.value) for item in build_model(decoder).metadata_props}
-    assert metadata["prunebp.format_version"] == 1
+    assert metadata["prunebp.format_version"] == 3
     assert metadata["prunebp.checks_per_iteration"] == decoder.checks_per_iteration
     assert metadata["prunebp.code"]["k"] == decoder.code.dimension
 

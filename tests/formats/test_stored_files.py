@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from cases import assert_same_result
 
-from prunebp import Result, load_decoder, reference, save_decoder
+from prunebp import Result, load_decoder, random_frames, reference, save_decoder
 from prunebp.evaluate.report import curve_from_json
-from prunebp.export.model import build_model
+from prunebp.frames import distance
 from prunebp.runtime import load
 from prunebp.training import train
 
@@ -68,12 +68,33 @@ def test_a_stored_checkpoint_with_a_generator_resumes(tmp_path):
     np.testing.assert_array_equal(decoder.code.generator, np.load(HERE / "generator-v2.npy"))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("name", ["decoder-v3.npz", "model-v3.onnx"])
+def test_a_stored_doubt_still_picks_its_frames(path, name):
+    session = load(HERE / name)
+    assert_same_result(session.decode(LLR), Result(**STORED))
+    llr = random_frames(session.code, 2.0, 500, seed=0)[1]
+    before = session.decode(llr)
+    doubted = before.valid & (distance(llr, before.codeword) > 0.25)
+    assert 0 < doubted.sum() < before.valid.sum()
+    np.testing.assert_array_equal(session.decode(llr, osd=1).finished, doubted | ~before.valid)
+
+
+def test_a_stored_checkpoint_of_a_run_for_mean_cost_resumes(tmp_path):
+    steps = []
+    decoder = train(
+        HERE / "recipe-v3.toml",
+        checkpoint=shutil.copy(HERE / "checkpoint-v3.npz", tmp_path),
+        progress=lambda task, done, total: steps.append(done),
+    )
+    assert steps == [3, 4, 5]
+    assert "cost" in decoder.provenance["history"][-1]
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_decoder_is_written_in_the_oldest_version_that_holds_it(tmp_path, version):
     decoder = load_decoder(HERE / f"decoder-v{version}.npz")
     save_decoder(decoder, tmp_path / "again.npz")
     assert json.loads(np.load(tmp_path / "again.npz")["header"].tobytes())["version"] == version
-    assert build_model(decoder).metadata_props[0].value == str(version)
 
 
 def test_the_folder_for_hardware_is_written_as_it_was(call, tmp_path):

@@ -11,6 +11,7 @@ from onnxruntime.capi import onnxruntime_pybind11_state as errors
 
 from prunebp import Result, random_frames, reference
 from prunebp.export.model import build_model
+from prunebp.export.nodes import all_nodes
 from prunebp.kernel.library import library_path
 
 DECODER = random_decoder(4)
@@ -55,7 +56,9 @@ def test_the_kernel_is_what_runs_when_it_is_loaded(build):
         open_session(model, fused=False)
     # A function that gave anything else would show if it ran in the operator's place.
     model.functions.extend(build_model(DECODER).functions)
-    next(node for node in model.functions[0].node if node.op_type == "Tanh").op_type = "Neg"
+    next(
+        node for node in all_nodes(model.functions[0].node) if node.op_type == "Tanh"
+    ).op_type = "Neg"
     found = Result(*open_session(model).run(None, {"llr": LLR}))
     assert_same_result(found, reference.decode(DECODER, LLR))
 

@@ -53,6 +53,18 @@ def test_a_frame_does_not_depend_on_its_batch_or_its_place(path):
         np.testing.assert_array_equal(found.iterations, whole.iterations[part])
 
 
+@pytest.mark.parametrize("early_stop", [True, False])
+@pytest.mark.parametrize("name", ["rm-2-5-d1", "ccsds-128-64-d3", "bch-63-45-d1", "rm-3-7-d1"])
+def test_a_lone_frame_gets_the_same_bits_as_in_a_batch(build, name, early_stop):
+    session = load(name, early_stop=early_stop)
+    llr = random_frames(session.code, 1.5, 16, seed=3)[1]
+    whole = session.decode(llr)
+    for index in range(6):
+        found = session.decode(llr[index])
+        for field in ("posterior", "message", "valid", "iterations"):
+            np.testing.assert_array_equal(getattr(found, field)[0], getattr(whole, field)[index])
+
+
 def test_threads_can_share_a_session(path):
     session = load("rm-2-5-d1")
     batches = [random_frames(session.code, 2.0, 100 + seed, seed)[1] for seed in range(8)]

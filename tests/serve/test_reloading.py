@@ -75,7 +75,7 @@ def test_a_decoder_runs_all_its_iterations_before_it_is_offered(tmp_path, monkey
     save_decoder(version(4), tmp_path / "code.npz")
     settings = dict.fromkeys(field.name for field in fields(Settings))
     settings |= {"sources": [str(tmp_path)], "device": "cpu", "max_queue": 2, "max_queue_mib": 1}
-    repository = Repository(Settings(**settings), Metrics())
+    repository = Repository(Settings(**settings | {"osd": 0, "max_osd": 0}), Metrics())
     repository.start()
     assert (runs[-1], list(repository.served)) == ((4, []), ["code"])
 

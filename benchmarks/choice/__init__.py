@@ -1,0 +1,1 @@
+"""Error rate against speed for each code, behind docs/choosing.md."""

@@ -1,0 +1,84 @@
+import json
+
+import grpc
+import numpy as np
+import pytest
+
+from prunebp import Code, Decoder, load_code, random_frames, save_decoder
+from prunebp.frames import Convention
+from prunebp.runtime import load
+from prunebp.serve import Client, ServiceError
+from prunebp.serve.call import Call, Terms
+from prunebp.serve.process import local_server
+from prunebp.serve.work import batch_frames
+from prunebp.v1.decoder_pb2 import DecodeResponse
+
+NAME = "ccsds-128-64-fast"
+SENT, LLR = random_frames(load_code("ccsds-128-64"), 2.0, 400, seed=0)
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    long = tmp_path_factory.mktemp("decoders") / "long.npz"
+    save_decoder(Decoder.plain(Code(np.ones((1, 600), np.uint8)), 1), long)
+    with local_server(
+        NAME, str(long), "--osd", "1", "--max-osd", "2", "--log-level", "error"
+    ) as found:
+        yield found
+
+
+@pytest.mark.parametrize(("asked", "order"), [(None, 1), (0, 0), (2, 2)])
+def test_a_request_gets_its_order_or_the_default(address, asked, order):
+    expected = load(NAME).decode(LLR, osd=order)
+    assert expected.finished.any() == bool(order)
+    with Client(address) as client:
+        whole = client.decode(NAME, LLR, osd=asked, message=True)
+        singly = list(client.decode_stream(NAME, LLR[:60], osd=asked, message=True))
+    for name in ("codeword", "message", "valid", "finished"):
+        np.testing.assert_array_equal(getattr(whole, name), getattr(expected, name))
+        parts = np.concatenate([getattr(reply, name) for reply in singly])
+        np.testing.assert_array_equal(parts, getattr(expected, name)[:60])
+
+
+def test_the_cap_and_the_length_are_held_and_listed(address):
+    with Client(address) as client:
+        listed = [(each.default_osd, each.max_osd) for each in client.list_decoders()]
+        assert listed == [(1, 2), (0, 0)]
+        assert client.decode("long", [1.0] * 600).valid.all()
+        for name, llr, osd, cause in (NAME, LLR, 3, "cap of 2"), ("long", [1.0] * 600, 1, "512"):
+            with pytest.raises(ServiceError, match=cause) as raised:
+                client.decode(name, llr, osd=osd)
+            assert raised.value.status == grpc.StatusCode.INVALID_ARGUMENT
+
+
+def test_a_batch_shrinks_as_the_search_grows():
+    sizes = [batch_frames(load_code("ccsds-512-256"), 10_000, order, None) for order in range(5)]
+    assert sizes == sorted(sizes, reverse=True)
+    assert (sizes[0], sizes[4]) == (4096, 1)
+
+
+def test_a_server_that_ignores_the_field_is_found_out():
+    call = Call(Terms(NAME, Convention(), osd=2), LLR[:1])
+    with pytest.raises(ServiceError, match="no OSD"):
+        call.receive(DecodeResponse(codewords=bytes(16), valid=[True], message_length=64))
+
+
+def test_the_command_line_locally_and_through_the_server(call, address, tmp_path):
+    np.save(tmp_path / "llr.npy", LLR)
+    expected = load(NAME).decode(LLR, osd=2)
+    for where in "", f" --server {address}":
+        status, output, _ = call(f"decode {NAME} llr.npy -o out.npy --osd 2 --json{where}")
+        assert (status, json.loads(output)["finished"]) == (0, expected.finished.sum())
+        np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected.codeword)
+    line = f"loadtest {address} --decoder {NAME} --concurrency 1 --frames 64 --ebn0 2.5"
+    line += " --duration 0.5 --json"
+    without, finished = (json.loads(call(f"{line} --osd {osd}")[1])["bler"] for osd in (0, 2))
+    assert without > 0.15 > 0.02 > finished
+    assert "above --max-osd" in call("serve --osd 3 --max-osd 2")[2]
+
+
+def test_osd_alone_can_be_exported(call, tmp_path):
+    assert call("export --code ccsds-128-64 --no-checks -o alone.onnx")[0] == 0
+    result = load(tmp_path / "alone.onnx").decode(LLR, osd=3)
+    assert result.finished.all()
+    assert (result.codeword != SENT).any(axis=1).mean() < 0.03
