@@ -28,6 +28,8 @@ _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
 # onnxruntime's arena keeps its peak, so one run gets a bounded number of values. The standard
 # operators hold several tensors of edges by frames, and on a CPU these should stay in cache.
 _VALUES_PER_RUN = {"fused": 2**22, "cpu": 2**19, "cuda": VALUES_PER_CHUNK}
+# With early stop the tensors narrow, and an operator costs much the same on one frame as on ten.
+_FRAMES_THAT_THIN_OUT = 224
 
 
 class Session:
@@ -59,9 +61,11 @@ class Session:
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         if self.kernel == STOCK:
             sizes = self.code.length, len(self.code.checks.variables), *self.edges_per_iteration
-            self._frames_per_run = frames_within(
-                _VALUES_PER_RUN["cpu" if on_cpu else "cuda"], *sizes
-            )
+            values = _VALUES_PER_RUN["cpu" if on_cpu else "cuda"]
+            self._frames_per_run = frames_within(values, *sizes)
+            if on_cpu and early_stop is not False:
+                wider = min(frames_within(2 * values, *sizes), _FRAMES_THAT_THIN_OUT)
+                self._frames_per_run = max(self._frames_per_run, wider)
         else:
             # The operator cannot ask how many threads it has, and shares a batch out by that.
             for node in model.graph.node:

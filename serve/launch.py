@@ -3,6 +3,8 @@
 import asyncio
 from dataclasses import replace
 
+import uvloop
+
 from prunebp.cores import usable_cores
 from prunebp.serve.logs import log_as_json
 from prunebp.serve.server import Announce, run_server, stop_signal
@@ -20,4 +22,4 @@ def launch(settings: Settings, announce: Announce) -> None:
     async def until_a_signal() -> None:
         await run(settings, announce, stop_signal())
 
-    asyncio.run(until_a_signal())
+    (uvloop.run if run is run_server else asyncio.run)(until_a_signal())

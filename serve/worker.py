@@ -4,6 +4,8 @@ import asyncio
 import json
 import sys
 
+import uvloop
+
 from prunebp.errors import InputError
 from prunebp.serve.logs import log_as_json
 from prunebp.serve.server import run_server, stop_signal
@@ -31,7 +33,7 @@ def main() -> None:
     settings = Settings(**json.loads(sys.stdin.readline()))
     log_as_json(settings.log_level)
     try:
-        asyncio.run(_work(settings))
+        uvloop.run(_work(settings))
     except (InputError, OSError) as error:
         _tell({"error": str(error)})
         sys.exit(1)

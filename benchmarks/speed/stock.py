@@ -18,7 +18,7 @@ from prunebp.kernel.library import STOCK, usable_builds
 from prunebp.runtime import Session
 
 # The frames of a round on the stock path, and those for the error rates.
-_FRAMES = {"rm-2-5-d1": (936, 16_384), "ccsds-128-64-d1": (416, 8192), "rm-3-7-d1": (32, 256)}
+_FRAMES = {"rm-2-5-d1": (936, 16_384), "ccsds-128-64-d1": (408, 8192), "rm-3-7-d1": (32, 256)}
 _FUSED_FACTOR = 8
 _ROUNDS = 15
 
@@ -57,7 +57,9 @@ def against_the_kernel() -> Iterator[Finding]:
             target = None if session.kernel == "portable" else 15
             yield ratio(f"`{name}`: {session.kernel} over stock", plain / own, details, target)
         errors = error_rate(stock.code, codewords(stopping), counted)
-        details = f"{speed(times[3])}, {errors}; without: {stock_figures}, {stock_errors}"
+        needed = np.cumsum([0, *stock.edges_per_iteration])[stopping.decode(few).iterations]
+        details = f"{speed(times[3])}, {needed.mean() / edges / 1e9:.0%} of the edges, {errors}; "
+        details += f"without: {stock_figures}, {stock_errors}"
         yield ratio(f"`{name}`: stock, early stop over none", plain / times[3], details, least=2)
 
 
