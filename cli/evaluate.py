@@ -10,7 +10,7 @@ import typer
 
 from prunebp.atomic_file import atomic_file
 from prunebp.cli import options
-from prunebp.cli.printing import cell, print_json, print_table, printable, progress_bar
+from prunebp.cli.printing import cell, note, print_json, print_table, printable, progress_bar
 from prunebp.code_source import load_code
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
@@ -44,6 +44,13 @@ def evaluate(
     device: options.Device = "cpu",
     threads: options.Threads = None,
     early_stop: options.EarlyStop = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Spread the frames over this Dask cluster."),
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="Keep the counts here, and go on from them.")
+    ] = None,
     as_json: options.Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     output: Annotated[
@@ -54,12 +61,17 @@ def evaluate(
     """Measure error rates on random codewords, and the gap to maximum likelihood."""
     from prunebp.evaluate import Effort, MultipleBases
     from prunebp.evaluate.measure import compare
-    from prunebp.evaluate.simulation import Decodes
+    from prunebp.evaluate.trial import Decodes
     from prunebp.kernel.osd import require_osd
     from prunebp.runtime import load
 
     levels, sources = parse_levels(ebn0), decoders or []
-    effort = Effort(errors=errors, max_frames=max_frames, min_bler=min_bler, seed=seed)
+    # A run that has an output resumes by itself, as training does.
+    passing = output.with_name(f"{output.name}.checkpoint") if output and not checkpoint else None
+    effort = Effort(
+        errors=errors, max_frames=max_frames, min_bler=min_bler, seed=seed,
+        workers=threads, scheduler=scheduler, checkpoint=checkpoint or passing,
+    )  # fmt: skip
     iterations = options.plain_iterations(code, iterations)
     if not sources and code is None:
         raise InputError("give a decoder or --code")
@@ -75,12 +87,16 @@ def evaluate(
         options.require_output(output, code, *sources)
         if output.suffix.lower() not in (".json", ".csv"):
             raise InputError(f"the output's name must end in .json or .csv, unlike {str(output)!r}")
+    if checkpoint and checkpoint.resolve() in (each.resolve() for each in (output, plot) if each):
+        raise InputError("the checkpoint needs a name of its own")
+    if effort.checkpoint and Path(effort.checkpoint).exists():
+        note(f"resuming from {effort.checkpoint}")
     if plot:
         from prunebp.evaluate.plot import picture_format, plot_curves
 
         picture_format(plot)
 
-    where: dict[str, Any] = {"device": device, "threads": threads}
+    where: dict[str, Any] = {"device": device, "threads": 1}  # the batches run side by side
     stems = [Path(source).stem for source in sources]
     opened: dict[str, Decodes] = {
         stem if stems.count(stem) == 1 else source: load(source, early_stop=early_stop, **where)
@@ -102,7 +118,6 @@ def evaluate(
             gap_at,
             ml="bounds" if ml_bounds else "best" if ml else "off",
             osd=osd or 0,
-            threads=threads,
             progress=progress,
         )
 
@@ -110,6 +125,8 @@ def evaluate(
         is_csv = output.suffix.lower() == ".csv"
         with atomic_file(output) as file:
             file.write((report.to_csv() if is_csv else json.dumps(report.to_json())).encode())
+    if passing:
+        passing.unlink(missing_ok=True)
     if as_json:
         print_json(report.to_json())
     elif as_csv:

@@ -12,7 +12,6 @@ from prunebp.cli import decode, demo, evaluate, export, health, info, loadtest, 
 from prunebp.cli.printing import note
 from prunebp.errors import InputError
 
-_EXTRAS = {"torch": "train", "matplotlib": "plot"}
 _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -57,10 +56,11 @@ def main() -> NoReturn:
     except MemoryError:
         _fail("out of memory")
     except ModuleNotFoundError as error:
-        extra = _EXTRAS.get((error.name or "").partition(".")[0])
-        if extra is None:
+        from prunebp.cli.extras import missing_extra
+
+        if (advice := missing_extra(error.name or "")) is None:
             raise
-        _fail(f"this needs the {extra} extra: run pip install '.[{extra}]' in the prunebp folder")
+        _fail(advice)
     except Exception as error:
         # Typer exports no base class of its usage errors, so they are known by their method.
         if not hasattr(error, "format_message"):

@@ -55,6 +55,9 @@ def serve(
         float, options.number(0, 86_400, "Seconds between looks at the files; 0 is never.")
     ] = 0.5,
     grace: Annotated[float, options.number(0, 86_400, "Seconds that a drain may take.")] = 30,
+    max_connection_age: Annotated[
+        float, options.number(0, 86_400, "Seconds until a client must reconnect; 0 is never.")
+    ] = 0,
     tls_certificate: Annotated[
         str | None, connecting.pem("Serve TLS with this certificate.")
     ] = None,

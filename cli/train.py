@@ -1,6 +1,8 @@
 """`prunebp train`."""
 
-from dataclasses import replace
+import json
+from contextlib import nullcontext
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +13,7 @@ from prunebp.cli.printing import note, print_fields, print_json, progress_bar
 from prunebp.decoder_file import save_decoder
 from prunebp.errors import InputError
 from prunebp.kernel.library import STOCK, chosen_build
+from prunebp.progress import no_progress
 
 if TYPE_CHECKING:
     from prunebp.training import Recipe
@@ -40,7 +43,10 @@ def train(
     threads: options.Threads = None,
     as_json: options.Json = False,
 ) -> None:
-    """Train and prune a decoder. A killed run resumes when the command is given again."""
+    """Train and prune a decoder. A killed run resumes when the command is given again.
+
+    Under torchrun, the ranks train one decoder together.
+    """
     if (code and recipe) or not (code or generator or recipe):
         raise InputError("give either a code or --recipe")
     if output is None:
@@ -49,9 +55,8 @@ def train(
         output = Path(f"{recipe.stem}.npz")
 
     from prunebp import training
-    from prunebp.training.checkpoint import checkpoint_recipe
     from prunebp.training.recipe import read_recipe
-    from prunebp.training.suggestion import suggest_recipe
+    from prunebp.training.team import joined, launched_as_rank
 
     given: dict[str, Any] = {"checks": checks, "iterations": iterations, "ebn0": ebn0, "seed": seed}
     given = {
@@ -60,23 +65,24 @@ def train(
     settings = (
         replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
     )
-    options.require_output(output, recipe, *settings.files.values(), never=".onnx")
-    if device == "cpu" and chosen_build() == STOCK:
-        note("training without the C++ kernel, on the slower path of plain torch")
     checkpoint = output.with_name(f"{output.name}.checkpoint")
-    if checkpoint.exists():
-        note(f"resuming from {checkpoint}")
-    if recipe is None and checks is None:
-        # What was chosen once stays chosen, even if another release would choose otherwise.
-        if checkpoint.exists():
-            settings = replace(checkpoint_recipe(checkpoint, settings), **given)
-        else:
-            settings = suggest_recipe(settings, iterations)
-        note(f"chose {_in_words(settings)}")
-    with progress_bar() as progress:
-        decoder = training.train(
-            settings, device=device, threads=threads, checkpoint=checkpoint, progress=progress
-        )
+    with joined(launched_as_rank()) as team:
+        if team.leads:
+            options.require_output(output, recipe, *settings.files.values(), never=".onnx")
+            if device == "cpu" and chosen_build() == STOCK:
+                note("training without the C++ kernel, on the slower path of plain torch")
+            if checkpoint.exists():
+                note(f"resuming from {checkpoint}")
+            if recipe is None and checks is None:
+                settings = _chosen(settings, given, checkpoint)
+        settings = replace(settings, **json.loads(team.tell(json.dumps(asdict(settings)).encode())))
+        with progress_bar() if team.leads else nullcontext(no_progress) as progress:
+            decoder = training.train(
+                settings, device=device, threads=threads, checkpoint=checkpoint,
+                progress=progress, distributed=team.size > 1,
+            )  # fmt: skip
+    if not team.leads:
+        return
     save_decoder(decoder, output)
     checkpoint.unlink(missing_ok=True)
 
@@ -93,6 +99,19 @@ def train(
         print_json(summary)
     else:
         print_fields({key.replace("_", " "): value for key, value in summary.items()})
+
+
+def _chosen(settings: "Recipe", given: dict[str, Any], checkpoint: Path) -> "Recipe":
+    from prunebp.training.checkpoint import checkpoint_recipe
+    from prunebp.training.suggestion import suggest_recipe
+
+    # What was chosen once stays chosen, even if another release would choose otherwise.
+    if checkpoint.exists():
+        settings = replace(checkpoint_recipe(checkpoint, settings), **given)
+    else:
+        settings = suggest_recipe(settings, given.get("iterations"))
+    note(f"chose {_in_words(settings)}")
+    return settings
 
 
 def _in_words(recipe: "Recipe") -> str:

@@ -2,10 +2,10 @@
 
 from prunebp.evaluate.bounds import ml_bounds
 from prunebp.evaluate.curve import Curve, Point
+from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.measure import evaluate
 from prunebp.evaluate.multiple_bases import MultipleBases
 from prunebp.evaluate.optimum import maximum_likelihood
-from prunebp.evaluate.simulation import Effort
 
 __all__ = [
     "Curve",

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from prunebp.code import Code
 from prunebp.decoder import Decoder
 from prunebp.evaluate.curve import LOWER_BOUND, UPPER_BOUND, Curve, Point
-from prunebp.evaluate.simulation import Decoding, Effort, simulate
+from prunebp.evaluate.effort import Effort
+from prunebp.evaluate.simulation import simulate
+from prunebp.evaluate.trial import Decoding
 from prunebp.kernel.osd import require_osd
 from prunebp.limits import MAXIMUM_OSD_ORDER
 from prunebp.progress import Progress, no_progress
@@ -30,7 +32,6 @@ def ml_bounds(
     ebn0: Iterable[float],
     effort: Effort | None = None,
     *,
-    threads: int | None = None,
     progress: Progress = no_progress,
 ) -> Bounds:
     """The upper bound counts the errors of high-order OSD, since no decoder beats ML.
@@ -48,7 +49,7 @@ def ml_bounds(
         decoder, order = Decoder.without_checks(code), MAXIMUM_OSD_ORDER
     else:
         decoder, order = Decoder.plain(code, _ITERATIONS), _ORDER_AFTER_BP
-    decide = Decoding(load(decoder, threads=threads), order)
+    decide = Decoding(load(decoder, threads=1), order)
     points = simulate("ML bounds", code, decide, ebn0, effort or Effort(), progress)
     upper = Curve(UPPER_BOUND, code.name, code.dimension, points)
     certain = tuple(Point(point.ebn0, point.frames, point.ml_errors) for point in points)

@@ -7,9 +7,11 @@ from typing import Literal
 
 from prunebp.evaluate.bounds import ml_bounds
 from prunebp.evaluate.curve import Curve
+from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.optimum import maximum_likelihood
 from prunebp.evaluate.report import Report
-from prunebp.evaluate.simulation import Decodes, Decoding, Effort, simulate
+from prunebp.evaluate.simulation import simulate
+from prunebp.evaluate.trial import Decodes, Decoding
 from prunebp.frames import osd_order
 from prunebp.kernel.osd import why_no_osd
 from prunebp.progress import Progress, no_progress
@@ -44,7 +46,6 @@ def compare(
     *,
     ml: Literal["off", "best", "bounds"],
     osd: int = 0,
-    threads: int | None = None,
     progress: Progress,
 ) -> Report:
     """Each named decoder's curve, beside an ML reference that is found once for each code.
@@ -64,7 +65,7 @@ def compare(
         if ml == "bounds" or not (known or why_no_osd(code)):
             own = [curve for curve, other in zip(curves, keys, strict=True) if other == key]
             enough = effort if ml == "bounds" else _down_to(own, effort)
-            bounds = ml_bounds(code, ebn0, enough, threads=threads, progress=progress)
+            bounds = ml_bounds(code, ebn0, enough, progress=progress)
             references[key] = known or bounds.lower
             further += bounds
     pairs = [(curve, references.get(key)) for curve, key in zip(curves, keys, strict=True)]

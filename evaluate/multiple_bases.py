@@ -46,6 +46,7 @@ class MultipleBases:
             self.decoders.append(Decoder(code, graph, unit_weights(graph)))
         self.checks_per_iteration = [redundancy * bases] * iterations
         self._sessions = [load(each, device=device, threads=threads) for each in self.decoders]
+        self._fingerprint = " ".join(each._fingerprint for each in self._sessions)
 
     def decode(self, llr: ArrayLike) -> Result:
         """The likeliest valid word, or else the first decoder's. `iterations` is the slowest's."""

@@ -9,7 +9,8 @@ import numpy as np
 from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.evaluate.curve import Curve, Point
-from prunebp.evaluate.simulation import Effort, simulate
+from prunebp.evaluate.effort import Effort
+from prunebp.evaluate.simulation import simulate
 from prunebp.families import named_code
 from prunebp.gf2 import Bits, Indices
 from prunebp.progress import Progress, no_progress
@@ -29,7 +30,10 @@ class ExhaustiveSearch:
     a codeword at distance w can win only if the w weakest positions sum to less than 0.
     """
 
+    fingerprint = "exhaustive search"
+
     def __init__(self, code: Code) -> None:
+        self._code = code
         messages = np.arange(2**code.dimension)[:, None] >> np.arange(code.dimension) & 1
         codewords = code.encode(messages)
         weights = codewords.sum(axis=1)
@@ -38,6 +42,10 @@ class ExhaustiveSearch:
         self._up_to_weight = np.bincount(
             weights.astype(np.intp), minlength=code.length + 1
         ).cumsum()
+
+    def __reduce__(self) -> tuple[type["ExhaustiveSearch"], tuple[Code]]:
+        """A Dask worker lists the codewords faster than it would receive them."""
+        return ExhaustiveSearch, (self._code,)
 
     def __call__(self, llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
         """The ML words, and no iterations."""

@@ -7,6 +7,9 @@ lint:
     - RPC_REQUEST_RESPONSE_UNIQUE
     - RPC_REQUEST_STANDARD_NAME
     - RPC_RESPONSE_STANDARD_NAME
+  # Its names and its package are the protocol's.
+  ignore:
+    - prunebp/v1/inference.proto
 breaking:
   use:
     - FILE

@@ -1,8 +1,12 @@
 """A decoder that is open in onnxruntime."""
 
+import hashlib
 import os
+import tempfile
 import warnings
+from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import onnxruntime
@@ -59,6 +63,8 @@ class Session:
         options.log_severity_level = _ONLY_FATAL_LOGS
         options.intra_op_num_threads = threads or 0
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        if early_stop is not None:
+            _set_early_stop(model, early_stop)
         if self.kernel == STOCK:
             sizes = self.code.length, len(self.code.checks.variables), *self.edges_per_iteration
             values = _VALUES_PER_RUN["cpu" if on_cpu else "cuda"]
@@ -67,17 +73,13 @@ class Session:
                 wider = min(frames_within(2 * values, *sizes), _FRAMES_THAT_THIN_OUT)
                 self._frames_per_run = max(self._frames_per_run, wider)
         else:
-            # The operator cannot ask how many threads it has, and shares a batch out by that.
-            for node in model.graph.node:
-                if node.domain == DOMAIN:
-                    node.attribute.append(helper.make_attribute("threads", self._threads))
+            _set_threads(model, self._threads)
             options.register_custom_ops_library(library_path())
             self._frames_per_run = frames_within(_VALUES_PER_RUN["fused"], self.code.length)
-        if early_stop is not None:
-            _set_early_stop(model, early_stop)
+        self._model = model.SerializeToString()
         try:
             self._session = onnxruntime.InferenceSession(
-                model.SerializeToString(), options, providers, enable_fallback=False
+                self._model, options, providers, enable_fallback=False
             )
             # Some faults of a graph show only when it runs.
             self.decode(np.ones(self.code.length))
@@ -115,6 +117,20 @@ class Session:
             require_numbers(frames, first_frame)
         return result
 
+    def __reduce__(self) -> tuple[Callable[[bytes, str], "Session"], tuple[bytes, str]]:
+        """How Dask takes it to a worker, where it gets one thread for each task."""
+        return _reopen, (self._model, self.device)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """Equal for sessions of one decoder, whichever path they run on."""
+        model, digest = ModelProto.FromString(self._model), hashlib.sha256()
+        for tensor in model.graph.initializer:
+            digest.update(tensor.SerializeToString())
+        if not any(node.domain == DOMAIN for node in model.graph.node):
+            digest.update(self._model)  # an inline model has its checks in its nodes
+        return f"{digest.hexdigest()} {self._doubt}"
+
     @cached_property
     def _finisher(self) -> Finisher:
         return Finisher(self.code, self._threads)
@@ -149,6 +165,13 @@ def load(
     return session
 
 
+def _reopen(model: bytes, device: str) -> Session:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "decoder.onnx")
+        path.write_bytes(model)
+        return Session(path, device, 1, None)
+
+
 def _cpu_kernel() -> str:
     if library_path() is None:
         warnings.warn(
@@ -158,6 +181,14 @@ def _cpu_kernel() -> str:
             stacklevel=4,
         )
     return chosen_build()
+
+
+def _set_threads(model: ModelProto, threads: int) -> None:
+    """The operator shares a batch out by its threads, and cannot ask how many it has."""
+    for node in model.graph.node:
+        if node.domain == DOMAIN:
+            del node.attribute[:]
+            node.attribute.append(helper.make_attribute("threads", threads))
 
 
 def _set_early_stop(model: ModelProto, early_stop: bool) -> None:

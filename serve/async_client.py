@@ -13,6 +13,7 @@ from prunebp.serve.call import Call, Terms
 from prunebp.serve.connection import MOST_RETRIES, open_async_channel, retries_within
 from prunebp.serve.errors import statuses
 from prunebp.serve.reply import Reply
+from prunebp.serve.targets import Addresses
 from prunebp.serve.tls import Tls
 from prunebp.v1.decoder_pb2 import DecoderInfo, ListDecodersRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
@@ -25,7 +26,7 @@ class AsyncClient:
 
     def __init__(
         self,
-        address: str,
+        address: Addresses,
         *,
         timeout: float | None = 60.0,
         retries: int = MOST_RETRIES,

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import grpc
-import numpy as np
 from numpy.typing import ArrayLike
 
 from prunebp.frames import Convention, llr_frames, osd_order, real_frames, require_numbers
 from prunebp.serve.errors import ServiceError, from_wire
-from prunebp.serve.reply import Reply, joined, unpack_frames
-from prunebp.serve.wire import FORMATS
+from prunebp.serve.reply import Reply, joined, reply_of
+from prunebp.serve.wire import FORMAT_OF
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
 _VALUES_PER_REQUEST = 10**6  # below gRPC's default limit of 4 MiB, which a proxy may keep
-_FORMAT_OF = {kind: number for number, kind in FORMATS.items()}
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Call:
 
     def __init__(self, terms: Terms, llr: ArrayLike) -> None:
         frames = real_frames(llr)
-        if frames.dtype.newbyteorder("<") in _FORMAT_OF:
+        if frames.dtype.newbyteorder("<") in FORMAT_OF:
             require_numbers(frames)
         else:
             frames = llr_frames(frames)
@@ -51,7 +49,7 @@ class Call:
                 decoder=terms.decoder,
                 llrs=part.astype(self._kind, copy=False).tobytes(),
                 frame_length=part.shape[1],
-                llr_format=_FORMAT_OF[self._kind],
+                llr_format=FORMAT_OF[self._kind],
                 scale=terms.convention.scale,
                 positive_means_one=bool(terms.convention.positive_means),
                 return_messages=bool(terms.message),
@@ -70,18 +68,7 @@ class Call:
             raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
         if terms.osd and response.osd != terms.osd:
             raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, "this server has no OSD; upgrade it")
-        message = posterior = None
-        if terms.message:
-            message = unpack_frames(response.messages, response.message_length)
-        if terms.posterior:
-            posterior = np.frombuffer(response.posteriors, "<f4").reshape(-1, length).astype("f4")
-        codeword = unpack_frames(response.codewords, length)
-        valid = np.fromiter(response.valid, np.bool_)
-        iterations = np.fromiter(response.iterations, np.int32)
-        finished = (
-            np.fromiter(response.finished, np.bool_) if response.osd else np.zeros_like(valid)
-        )
-        self._replies.append(Reply(codeword, valid, iterations, message, posterior, finished))
+        self._replies.append(reply_of(response, length, terms.message, terms.posterior))
 
     @property
     def answered(self) -> bool:

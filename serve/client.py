@@ -11,6 +11,7 @@ from prunebp.serve.call import Call, Terms
 from prunebp.serve.connection import MOST_RETRIES, open_channel, retries_within
 from prunebp.serve.errors import statuses
 from prunebp.serve.reply import Reply
+from prunebp.serve.targets import Addresses
 from prunebp.serve.tls import Tls
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecoderInfo, ListDecodersRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
@@ -19,13 +20,15 @@ from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 class Client:
     """A connection to HOST:PORT, which threads may share.
 
+    Given several addresses, or a name that has several, its calls take turns among the servers.
+
     `timeout` is each request's deadline in seconds, its `retries` included. A request that fails
     raises `ServiceError`; LLRs that are no numbers, or NaN, raise `InputError` and are not sent.
     """
 
     def __init__(
         self,
-        address: str,
+        address: Addresses,
         *,
         timeout: float | None = 60.0,
         retries: int = MOST_RETRIES,

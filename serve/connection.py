@@ -1,4 +1,4 @@
-"""A channel to a server, with its TLS and its retries."""
+"""A channel to one or several servers, with its TLS and its retries."""
 
 import json
 from itertools import accumulate
@@ -9,6 +9,7 @@ import grpc
 from prunebp.code import Code
 from prunebp.errors import InputError
 from prunebp.serve.errors import statuses
+from prunebp.serve.targets import Addresses, target_of
 from prunebp.serve.tls import Tls, channel_credentials
 from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME, code_from_wire
 from prunebp.v1.decoder_pb2 import GetCodeRequest
@@ -17,7 +18,6 @@ from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 MOST_RETRIES = 4  # gRPC allows no more
 _FIRST_PAUSE, _GROWTH, _LONGEST_PAUSE = 0.1, 3, 2
 _SECONDS = 30.0
-_LOOPBACK = "127.", "localhost:", "[::1]:"
 # A server that shuts down cancels the calls that it has not yet looked at. A call that its own
 # caller cancels is never retried.
 _RETRIED = "UNAVAILABLE", "RESOURCE_EXHAUSTED", "CANCELLED"
@@ -31,20 +31,20 @@ def retries_within(retries: int, timeout: float | None) -> int:
     return sum(timeout is None or 2 * total <= timeout for total in accumulate(pauses))
 
 
-def open_channel(address: str, tls: Tls | None, retries: int) -> grpc.Channel:
+def open_channel(address: Addresses, tls: Tls | None, retries: int) -> grpc.Channel:
     """A channel for threads."""
-    options = _options(address, tls, retries)
+    target, options = _settings(address, tls, retries)
     if tls is None:
-        return grpc.insecure_channel(address, options)
-    return grpc.secure_channel(address, channel_credentials(tls), options)
+        return grpc.insecure_channel(target, options)
+    return grpc.secure_channel(target, channel_credentials(tls), options)
 
 
-def open_async_channel(address: str, tls: Tls | None, retries: int) -> grpc.aio.Channel:
+def open_async_channel(address: Addresses, tls: Tls | None, retries: int) -> grpc.aio.Channel:
     """A channel for the running event loop."""
-    options = _options(address, tls, retries)
+    target, options = _settings(address, tls, retries)
     if tls is None:
-        return grpc.aio.insecure_channel(address, options)
-    return grpc.aio.secure_channel(address, channel_credentials(tls), options)
+        return grpc.aio.insecure_channel(target, options)
+    return grpc.aio.secure_channel(target, channel_credentials(tls), options)
 
 
 def served_code(address: str, tls: Tls | None, decoder: str) -> Code:
@@ -54,12 +54,17 @@ def served_code(address: str, tls: Tls | None, decoder: str) -> Code:
         return code_from_wire(stub.GetCode(GetCodeRequest(decoder=decoder), timeout=_SECONDS))
 
 
-def _options(address: str, tls: Tls | None, retries: int) -> list[tuple[str, Any]]:
+def _settings(
+    address: Addresses, tls: Tls | None, retries: int
+) -> tuple[str, list[tuple[str, Any]]]:
+    target = target_of(address)
+    policies: dict[str, Any] = {"loadBalancingConfig": [{"round_robin": {}}]}
     options: list[tuple[str, Any]] = [
         ("grpc.max_receive_message_length", MAXIMUM_MESSAGE_BYTES),
         ("grpc.max_send_message_length", MAXIMUM_MESSAGE_BYTES),
-        # gRPC would send even loopback traffic to the proxy that http_proxy names.
-        ("grpc.enable_http_proxy", int(not address.startswith(_LOOPBACK))),
+        # gRPC would send even loopback traffic to the proxy that http_proxy names. It
+        # cannot ask a proxy for a list of servers.
+        ("grpc.enable_http_proxy", int(not target.is_loopback and not target.authority)),
         # Channels would share one connection, and so one of the server's workers.
         ("grpc.use_local_subchannel_pool", 1),
         # By default the pause between attempts to connect grows to two minutes.
@@ -68,13 +73,15 @@ def _options(address: str, tls: Tls | None, retries: int) -> list[tuple[str, Any
     ]
     if tls and tls.server_name:
         options.append(("grpc.ssl_target_name_override", tls.server_name))
+    elif target.authority:
+        options.append(("grpc.default_authority", target.authority))
     if retries:
-        options.append(("grpc.service_config", _retry_policy(retries)))
+        policies |= _retry_policy(retries)
         options.append(("grpc.per_rpc_retry_buffer_size", MAXIMUM_MESSAGE_BYTES))
-    return options
+    return target.name, [*options, ("grpc.service_config", json.dumps(policies))]
 
 
-def _retry_policy(retries: int) -> str:
+def _retry_policy(retries: int) -> dict[str, Any]:
     """A stream is left out: a second attempt could not tell which replies were already used."""
     methods = "Decode", "ListDecoders", "GetCode"
     policy = {
@@ -85,10 +92,8 @@ def _retry_policy(retries: int) -> str:
         "retryableStatusCodes": _RETRIED,
     }
     names = [{"service": SERVICE_NAME, "method": method} for method in methods]
-    return json.dumps(
-        {
-            "methodConfig": [{"name": names, "retryPolicy": policy}],
-            # Retries stop while most calls fail, so that they do not multiply an overload.
-            "retryThrottling": {"maxTokens": 1000, "tokenRatio": 0.5},
-        }
-    )
+    return {
+        "methodConfig": [{"name": names, "retryPolicy": policy}],
+        # Retries stop while most calls fail, so that they do not multiply an overload.
+        "retryThrottling": {"maxTokens": 1000, "tokenRatio": 0.5},
+    }

@@ -20,7 +20,12 @@ class Health(health.aio.HealthServicer):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__()
         self._reported: set[str] = set()
-        self.watches_end = asyncio.Event()
+        self.watches_end, self.draining = asyncio.Event(), False
+
+    async def drain(self) -> None:
+        """Report NOT_SERVING from now on."""
+        self.draining = True
+        await self.enter_graceful_shutdown()
 
     async def report(self, decoders: Collection[str]) -> None:
         """Mark these decoders as serving, and the others as not."""

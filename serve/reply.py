@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from prunebp.decoder import Floats
 from prunebp.gf2 import Bits
+from prunebp.v1.decoder_pb2 import DecodeResponse
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,20 @@ def unpack_frames(packed: bytes, length: int) -> Bits:
     """[frames, length] from bytes with the first bit high, and each frame padded to whole bytes."""
     octets = np.frombuffer(packed, np.uint8).reshape(-1, -(-length // 8))
     return np.unpackbits(octets, axis=1, count=length)
+
+
+def reply_of(response: DecodeResponse, length: int, message: bool, posterior: bool) -> Reply:
+    """The response to a request that asked for the messages and the posteriors, or did not."""
+    valid = np.fromiter(response.valid, np.bool_)
+    soft = np.frombuffer(response.posteriors, "<f4").reshape(-1, length) if posterior else None
+    return Reply(
+        unpack_frames(response.codewords, length),
+        valid,
+        np.fromiter(response.iterations, np.int32),
+        unpack_frames(response.messages, response.message_length) if message else None,
+        None if soft is None else soft.astype(np.float32),
+        np.fromiter(response.finished, np.bool_) if response.osd else np.zeros_like(valid),
+    )
 
 
 def joined(parts: Sequence[Reply]) -> Reply:

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import math
 import signal
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,7 @@ from prometheus_client import ProcessCollector
 from prunebp.errors import InputError
 from prunebp.serve.admission import MOST_REQUESTS
 from prunebp.serve.health import Health
+from prunebp.serve.inference import INFERENCE_NAME, InferenceService
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics, expose
 from prunebp.serve.ports import address_of, require_free
@@ -62,9 +64,10 @@ async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event
 
     service = DecoderService(repository, metrics)
     server, address = _listen(settings, settings.port, credentials, health)
-    server.add_generic_rpc_handlers([service.handler()])
+    inference = InferenceService(service, repository, metrics, health)
+    server.add_generic_rpc_handlers([service.handler(), inference.handler()])
     reflection.enable_server_reflection(
-        [SERVICE_NAME, HEALTH_NAME, reflection.SERVICE_NAME], server
+        [SERVICE_NAME, INFERENCE_NAME, HEALTH_NAME, reflection.SERVICE_NAME], server
     )
     servers, addresses = [server], {"address": address}
     if settings.health_port is not None:
@@ -93,7 +96,7 @@ async def run_server(settings: Settings, announce: Announce, stop: asyncio.Event
     finally:
         watcher.cancel()
         log(logging.INFO, "draining", grace=settings.grace)
-        await health.enter_graceful_shutdown()
+        await health.drain()
         for end in (service.end_streams, health.watches_end.set):
             asyncio.get_running_loop().call_later(min(_STREAM_SECONDS, settings.grace / 2), end)
         async with service.lull():
@@ -111,6 +114,8 @@ def _listen(
         "grpc.so_reuseport": int(bool(settings.shelf)),
         "grpc.max_receive_message_length": settings.max_request_mib * 2**20,
     }
+    if settings.max_connection_age:
+        own["grpc.max_connection_age_ms"] = math.ceil(1000 * settings.max_connection_age)
     server = grpc.aio.server(options=[*_OPTIONS, *own.items()])
     add_HealthServicer_to_server(health, server)
     address = address_of(settings.host, port)

@@ -44,7 +44,7 @@ class DecoderService:
         """The methods. The generated table would end a stream on bytes that do not parse."""
         unary, stream = grpc.unary_unary_rpc_method_handler, grpc.stream_stream_rpc_method_handler
         methods: dict[str, Any] = {
-            "Decode": unary(self._decode, _parse, _serialise),
+            "Decode": unary(self.decode, _parse, _serialise),
             "DecodeStream": stream(self._decode_stream, _parse, _serialise),
             "ListDecoders": unary(self._list_decoders, ListDecodersRequest.FromString, _serialise),
             "GetCode": unary(self._get_code, GetCodeRequest.FromString, _serialise),
@@ -75,7 +75,8 @@ class DecoderService:
         for pipeline in self._streams:
             pipeline.stop_reading()
 
-    async def _decode(self, request: Parsed, context: Context) -> DecodeResponse:
+    async def decode(self, request: Parsed, context: Context) -> DecodeResponse:
+        """Answer a call, or abort it with its status."""
         ticket = Ticket(request, _deadline(context), self._repository, self._metrics)
         del request  # an abort keeps this frame alive until the next garbage collection
         self._calls += 1

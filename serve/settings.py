@@ -26,6 +26,7 @@ class Settings:
     max_request_mib: int
     watch_interval: float
     grace: float
+    max_connection_age: float
     tls_certificate: str | None
     tls_key: str | None
     tls_authority: str | None

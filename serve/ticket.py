@@ -15,14 +15,13 @@ from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.order import Order
 from prunebp.serve.repository import Repository, Served
+from prunebp.serve.wire import echoed
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
 Parsed = DecodeRequest | str
 """A request, or why its bytes do not parse."""
 
-# A status message travels in a header, which gRPC limits to a few kilobytes.
-_LONGEST_ECHO = 80
-_LONGEST_LISTING = 500
+_LONGEST_LISTING = 500  # a status message travels in a header
 # A caller gives up by its own clock, a little before the deadline that reached the server.
 _DEADLINE_SLACK = 0.02
 _NO_DEMAND = Demand(0, 1, 0)
@@ -35,7 +34,7 @@ def find_decoder(repository: Repository, name: str) -> Served:
         return served[name]
     known = ", ".join(sorted(served)) or "none"
     known = known[:_LONGEST_LISTING] + " ..." * (len(known) > _LONGEST_LISTING)
-    cause = f"unknown decoder {name[:_LONGEST_ECHO]!r}; this server has {known}"
+    cause = f"unknown decoder {echoed(name)}; this server has {known}"
     raise ServiceError(StatusCode.NOT_FOUND, cause)
 
 

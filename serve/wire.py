@@ -18,6 +18,14 @@ FORMATS: dict[LlrFormat, np.dtype[Any]] = {
     decoder_pb2.LLR_FORMAT_INT16: np.dtype("<i2"),
     decoder_pb2.LLR_FORMAT_INT8: np.dtype("i1"),
 }
+FORMAT_OF = {kind: number for number, kind in FORMATS.items()}
+# A status message travels in a header, which gRPC limits to a few kilobytes.
+_LONGEST_ECHO = 80
+
+
+def echoed(text: str) -> str:
+    """A caller's text, as a status message may quote it."""
+    return repr(text[:_LONGEST_ECHO])
 
 
 def code_to_wire(code: Code) -> GetCodeResponse:

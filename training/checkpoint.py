@@ -1,7 +1,9 @@
 """The checkpoint file: all that a run needs to go on exactly where it was."""
 
 import hashlib
+import tempfile
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from prunebp.archive import Arrays, read_archive, reading, write_archive
@@ -12,6 +14,7 @@ from prunebp.decoder_file import from_members, to_members
 from prunebp.errors import InputError
 from prunebp.training.monitor import Measurement
 from prunebp.training.recipe import Recipe
+from prunebp.training.team import Team
 
 FORMAT_VERSION = 3
 
@@ -67,6 +70,18 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
         for name in header.keys() & _DECODER_FIELDS:
             fields[name] = from_members(header[name], group(name))
         return Position(**fields, optimiser=group("optimiser"), frames=group("frames"))
+
+
+def agreed(position: Position | None, recipe: Recipe, team: Team) -> Position:
+    """The first rank's position. The ranks need share no file system."""
+    if team.size == 1 and position:
+        return position
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "the first rank's run")
+        if team.leads and position:
+            save_checkpoint(path, recipe, position)
+        path.write_bytes(team.tell(path.read_bytes() if team.leads else b""))
+        return read_checkpoint(path, recipe)
 
 
 def checkpoint_recipe(path: FilePath, recipe: Recipe) -> Recipe:

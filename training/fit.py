@@ -18,6 +18,7 @@ from prunebp.training.model import Model
 from prunebp.training.propagation import propagation_for
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import NoisyFrames
+from prunebp.training.team import Team
 
 _RAMP_STEPS = 10
 _MOMENTS = "step", "exp_avg", "exp_avg_sq"
@@ -33,6 +34,7 @@ class Setting:
     replay_after: int
     device: torch.device
     random: np.random.Generator
+    team: Team
 
 
 class Fit:
@@ -53,8 +55,8 @@ class Fit:
         weights: Weights[torch.Tensor] = self._model()
         # The parts of the batch add their gradients here, so the tying is differentiated once.
         leaves = Weights(*(weight.detach().requires_grad_() for weight in weights))
-        total, solved = 0.0, []
-        for part in torch.split(llr, self._propagation.frames_at_once):
+        total, solved, own = 0.0, [], llr[setting.team.share]
+        for part in torch.split(own, self._propagation.frames_at_once):
             posteriors = self._propagation.posteriors(leaves, part.T)
             easy = (posteriors[: setting.replay_after].detach().amin(dim=1) > 0).any(dim=0)
             if recipe.osd_edges:
@@ -68,7 +70,6 @@ class Fit:
             torch.autograd.backward(loss)
             total += loss.item()
             solved.append(easy)
-        setting.frames.report(~torch.cat(solved).cpu().numpy())
 
         self._adam.zero_grad()
         for weight, leaf in zip(weights, leaves, strict=True):
@@ -76,12 +77,28 @@ class Fit:
             total += float(slope.sum())
             if weight.requires_grad:
                 torch.autograd.backward(weight, slope)
+        easy = torch.zeros(len(llr), device=setting.device)
+        easy[setting.team.share] = torch.cat(solved).to(easy)
+        easy, total = self._pooled(easy, total)
+        setting.frames.report(easy.cpu().numpy() == 0)
         if not math.isfinite(total):
             raise InputError("training diverged to a non-finite loss; lower the learning_rate")
         # Adam's first steps have full size whatever the gradient, which would undo earlier stages.
         ramp = min((index + 1) / _RAMP_STEPS, 1)
         self._adam.param_groups[0]["lr"] = recipe.learning_rate * rate * ramp
         self._adam.step()
+
+    def _pooled(self, easy: torch.Tensor, total: float) -> tuple[torch.Tensor, float]:
+        """Sum these and the gradients over the team, in one exchange."""
+        team = self._setting.team
+        if team.size == 1:
+            return easy, total
+        slopes = [each.grad for each in self._model.parameters() if each.grad is not None]
+        parts = [*slopes, easy, easy.new_tensor([total])]
+        sums = torch.split(team.sum(torch.cat(parts)), [len(part) for part in parts])
+        for slope, summed in zip(slopes, sums, strict=False):
+            slope.copy_(summed)
+        return sums[-2], float(sums[-1])
 
     def result(self) -> Decoder:
         """The decoder so far."""

@@ -25,7 +25,7 @@ class Propagation(Protocol):
         """From llr [n, frames] to the bits [n, frames] and iterations [frames] under early stop."""
 
 
-def torch_device(name: str) -> torch.device:
+def torch_device(name: str, default_index: int = 0) -> torch.device:
     """The device of that name. Asking for CUDA without it is an error."""
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
@@ -34,9 +34,9 @@ def torch_device(name: str) -> torch.device:
         return torch.device(name)
     if kind != "cuda" or not (name == kind or (index.isascii() and index.isdigit())):
         raise InputError(f"unknown device {name!r}; use cpu, cuda, cuda:N or auto")
-    if int(index or 0) >= torch.cuda.device_count():
+    if int(index or default_index) >= torch.cuda.device_count():
         raise InputError(f"torch finds {torch.cuda.device_count()} CUDA devices, so no {name}")
-    return torch.device(kind, int(index or 0))
+    return torch.device(kind, int(index or default_index))
 
 
 def propagation_for(decoder: Decoder, device: torch.device) -> Propagation:

@@ -2,7 +2,9 @@
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from prunebp.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.kernel.osd import require_osd
 from prunebp.progress import Progress, no_progress
-from prunebp.training.checkpoint import Position, read_checkpoint, save_checkpoint
+from prunebp.training.checkpoint import Position, agreed, read_checkpoint, save_checkpoint
 from prunebp.training.doubt import choose_doubt
 from prunebp.training.fit import Fit, Setting
 from prunebp.training.mean_cost import MeanCost, prune_for_cost
@@ -26,6 +28,7 @@ from prunebp.training.schedule import Stage, plan_stages
 from prunebp.training.search import Search
 from prunebp.training.selection import Budget, prune
 from prunebp.training.start import starting_decoder, tied_orbits, training_ebn0
+from prunebp.training.team import Team, joined
 
 SECONDS_BETWEEN_CHECKPOINTS = 15.0
 # eta reaches 0 after this share of the steps, and the last iteration then owns the loss.
@@ -40,11 +43,15 @@ def train(
     threads: int | None = None,
     checkpoint: FilePath | None = None,
     progress: Progress = no_progress,
+    distributed: bool = False,
 ) -> Decoder:
     """Make the decoder of a recipe, or of a recipe file.
 
     The run is saved to `checkpoint` as it goes, and resumes from there if that file exists.
     `progress` is called with the task, the steps done and the steps in all.
+
+    With `distributed`, every rank of torch.distributed makes this call and gets the same decoder.
+    Only the first rank reports progress, and reads and writes the checkpoint.
     """
     if not isinstance(recipe, Recipe):
         recipe = read_recipe(recipe)
@@ -53,25 +60,43 @@ def train(
     before = torch.get_num_threads()
     torch.set_num_threads(threads or before)
     try:
-        return _Run(recipe, device, checkpoint, progress).finish()
+        with joined(distributed) as team:
+            return _Run(recipe, device, checkpoint, progress, team).finish()
     finally:
         torch.set_num_threads(before)
 
 
+def _first_position(recipe: Recipe, checkpoint: FilePath | None, progress: Progress) -> Position:
+    if checkpoint is not None:
+        require_writable(checkpoint)
+        if os.path.exists(checkpoint):
+            return read_checkpoint(checkpoint, recipe)
+    decoder = starting_decoder(
+        recipe, np.random.default_rng([recipe.seed, _START_STREAM]), progress
+    )
+    return Position(decoder, decoder.checks_per_iteration)
+
+
 class _Run:
     def __init__(
-        self, recipe: Recipe, device_name: str, checkpoint: FilePath | None, progress: Progress
+        self,
+        recipe: Recipe,
+        device_name: str,
+        checkpoint: FilePath | None,
+        progress: Progress,
+        team: Team,
     ) -> None:
-        device = torch_device(device_name)
-        self._recipe, self._checkpoint, self._progress = recipe, checkpoint, progress
-        if checkpoint is not None:
-            require_writable(checkpoint)
-        if checkpoint is not None and os.path.exists(checkpoint):
-            self._position = read_checkpoint(checkpoint, recipe)
-        else:
-            random = np.random.default_rng([recipe.seed, _START_STREAM])
-            decoder = starting_decoder(recipe, random, progress)
-            self._position = Position(decoder, decoder.checks_per_iteration)
+        device = torch_device(
+            device_name, int(os.environ.get("LOCAL_RANK", 0)) if team.size > 1 else 0
+        )
+        if recipe.batch < team.size:
+            raise InputError(f"a batch of {recipe.batch} frames is too few for {team.size} ranks")
+        self._recipe, self._team = recipe, team
+        self._checkpoint, self._progress = (
+            (checkpoint, progress) if team.leads else (None, no_progress)
+        )
+        first = _first_position(recipe, checkpoint, progress) if team.leads else None
+        self._position = agreed(first, recipe, team)
 
         code, graph = self._position.decoder.code, self._position.decoder.graph
         if recipe.doubt_frames:
@@ -86,31 +111,48 @@ class _Run:
             frames = NoisyFrames(code, self._ebn0, recipe.noisiest_of, random)
         replay_after = recipe.replay_after or -(-2 * graph.iterations // 3)
         orbits = tied_orbits(recipe, code, graph.pool, graph.iterations)
-        self._setting = Setting(recipe, orbits, frames, replay_after, device, random)
+        self._setting = Setting(recipe, orbits, frames, replay_after, device, random, team)
         self._stages = plan_stages(recipe, self._position.first_checks)
         self._steps_before = np.cumsum([0, *(stage.steps for stage in self._stages)]).tolist()
         self._saved_at = time.monotonic()
 
     def finish(self) -> Decoder:
-        position, recipe = self._position, self._recipe
-        while position.stage < len(self._stages):
-            stage = self._stages[position.stage]
-            if stage.budget is not None and position.step == 0:
-                position.unpruned = position.decoder if recipe.stops_on_rise else None
-                position.decoder = self._pruned(position.decoder, stage.budget)
-            position.decoder = self._optimise(stage)
-            position.history.append(
-                measure(position.decoder, recipe, self._ebn0, self._setting.device)
-            )
-            position.stage, position.step = position.stage + 1, 0
-            if position.unpruned and loss_has_risen(position.history):
-                position.decoder = position.unpruned
-                position.stage = [each.final for each in self._stages].index(True)
-            position.unpruned = None
+        while self._position.stage < len(self._stages):
+            stage = self._stages[self._position.stage]
+            if stage.budget is not None and self._position.step == 0:
+                self._decide(partial(self._prune, stage.budget))
+            self._position.decoder = self._optimise(stage)
+            self._decide(self._end_stage)
+        self._decide(self._complete)
+        return self._position.decoder
+
+    def _decide(self, change: Callable[[Position], None]) -> None:
+        """Only the first rank makes the change, so that no rounding can set the ranks apart."""
+        if self._team.leads:
+            change(self._position)
+        self._position = agreed(self._position, self._recipe, self._team)
+
+    def _prune(self, budget: Budget, position: Position) -> None:
+        position.unpruned = position.decoder if self._recipe.stops_on_rise else None
+        position.decoder = self._pruned(position.decoder, budget)
+
+    def _end_stage(self, position: Position) -> None:
+        device = self._setting.device
+        position.history.append(measure(position.decoder, self._recipe, self._ebn0, device))
+        position.stage, position.step = position.stage + 1, 0
+        if position.unpruned and loss_has_risen(position.history):
+            position.decoder = position.unpruned
+            position.stage = [each.final for each in self._stages].index(True)
+        position.unpruned = None
+
+    def _complete(self, position: Position) -> None:
         decoder = position.decoder
-        graph = decoder.graph.without_unused_checks()
-        doubt = choose_doubt(decoder, recipe, self._ebn0, self._progress)
-        return replace(decoder, graph=graph, provenance=self._provenance(), doubt=doubt)
+        position.decoder = replace(
+            decoder,
+            graph=decoder.graph.without_unused_checks(),
+            provenance=self._provenance(),
+            doubt=choose_doubt(decoder, self._recipe, self._ebn0, self._progress),
+        )
 
     def _pruned(self, decoder: Decoder, budget: Budget) -> Decoder:
         recipe, orbits = self._recipe, self._setting.orbits.checks

@@ -43,17 +43,20 @@ class Search:
         """Try mirrored pairs of scales on the same frames, and move towards the best."""
         setting = self._setting
         llr = torch.from_numpy(setting.frames.draw(_BATCHES * setting.recipe.batch))
-        llr = llr.to(setting.device).T
+        team, frames = setting.team, len(llr)
+        llr = llr[team.share].to(setting.device).T
         bits, iterations = self._decode(self._mean, llr)
         hard = bits.any(dim=0) | (iterations > setting.replay_after)
         hard &= ~beyond_any_decoder(self._decoder.code, llr, bits)
-        setting.frames.report(hard.cpu().numpy())
+        flags = torch.zeros(frames, dtype=torch.int32)
+        flags[team.share] = hard.to(flags)
+        setting.frames.report(team.sum(flags).numpy() > 0)
 
         normal = setting.random.standard_normal((_PAIRS, len(self._mean)))
         moves = normal @ np.linalg.cholesky(self._covariance).T
         moves = np.vstack([moves, -moves])
         decisions = (self._decode(self._mean + move, llr)[0] for move in moves)
-        errors = np.array([int(decided.any(dim=0).sum()) for decided in decisions])
+        errors = team.sum(torch.stack([each.any(dim=0).sum() for each in decisions])).cpu().numpy()
         if min(errors) == max(errors):
             return
         best = moves[np.lexsort((setting.random.random(len(moves)), errors))[:_PARENTS]]

@@ -14,7 +14,7 @@ from prunebp.atomic_file import atomic_file
 from prunebp.cli.printing import note, progress_bar
 from prunebp.evaluate import Curve, Effort, MultipleBases, evaluate, maximum_likelihood, ml_bounds
 from prunebp.evaluate.report import Report
-from prunebp.evaluate.simulation import Decodes
+from prunebp.evaluate.trial import Decodes
 from prunebp.progress import Progress
 from prunebp.runtime import load
 
@@ -52,18 +52,18 @@ def decoder_of(experiment: Experiment, threads: int | None, progress: Progress) 
 def measure(experiment: Experiment, threads: int | None, progress: Progress) -> list[Curve]:
     """The experiment's curve, down to its floor, or its two bounds."""
     code = load_code(experiment.code)
-    effort = Effort(errors=experiment.errors, max_frames=_MOST_FRAMES, seed=SEED)
+    effort = Effort(errors=experiment.errors, max_frames=_MOST_FRAMES, seed=SEED, workers=threads)
     if experiment.suffix == "ml":
         curve = maximum_likelihood(code, experiment.levels, effort, progress=progress)
         assert curve is not None
         return [curve]
     if experiment.suffix == "bounds":
-        return [*ml_bounds(code, experiment.levels, effort, threads=threads, progress=progress)]
+        return [*ml_bounds(code, experiment.levels, effort, progress=progress)]
     opened: Decodes
     if experiment.bases:
-        opened = MultipleBases(code, experiment.bases, experiment.iterations, threads=threads)
+        opened = MultipleBases(code, experiment.bases, experiment.iterations, threads=1)
     else:
-        opened = load(decoder_of(experiment, threads, progress), threads=threads)
+        opened = load(decoder_of(experiment, threads, progress), threads=1)
     at = partial(
         evaluate, opened, effort=effort, name=experiment.name, osd=experiment.osd, progress=progress
     )

@@ -1,0 +1,12 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - deployment.yaml
+  - service.yaml
+  - autoscaler.yaml
+  - disruption-budget.yaml
+images:
+  # Build the Dockerfile, push the image, and name it here.
+  - name: prunebp
+    newName: registry.example.com/prunebp
+    newTag: 0.1.0

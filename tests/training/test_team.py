@@ -1,0 +1,100 @@
+"""Two ranks under the real torchrun, on loopback, against one process."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from prunebp import InputError, load_decoder
+from prunebp.training import Recipe, train
+
+RECIPE = """
+code = "rm-2-5"
+candidates = 80
+iterations = 3
+checks = 120
+symmetry = false
+carry = true
+batch = 37
+rounds = 3
+warmup_steps = 10
+round_steps = 5
+final_steps = 10
+search_generations = 2
+"""
+# Each rank has a folder of its own, as on machines that share no files. The first run is stopped.
+PROGRAM = """
+import os, torch
+from prunebp import save_decoder
+from prunebp.training import run, train
+
+torch.distributed.init_process_group("gloo")
+os.mkdir(os.environ["RANK"])
+os.chdir(os.environ["RANK"])
+run.SECONDS_BETWEEN_CHECKPOINTS, save = 0, run._Run._save_if_due
+
+def save_and_stop(self, optimiser):
+    save(self, optimiser)
+    if (self._position.stage, self._position.step) == (2, 3):
+        raise KeyboardInterrupt
+
+run._Run._save_if_due = save_and_stop
+try:
+    train("../recipe.toml", checkpoint="run.checkpoint", distributed=True)
+except KeyboardInterrupt:
+    run._Run._save_if_due = save
+    save_decoder(train("../recipe.toml", checkpoint="run.checkpoint", distributed=True), "out.npz")
+"""
+
+
+def torchrun(folder, *arguments):
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node", "2"]
+    command += ["--master-addr", "127.0.0.1", "--master-port", str(port), *arguments]
+    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo", "OMP_NUM_THREADS": "1"}
+    done = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def alone(tmp_path):
+    (tmp_path / "recipe.toml").write_text(RECIPE)
+    return train(tmp_path / "recipe.toml", threads=1)
+
+
+def assert_alike(found, expected, tolerance):
+    assert [rows.tolist() for rows in found.graph.rows] == [
+        rows.tolist() for rows in expected.graph.rows
+    ]
+    for own, other in zip(found.weights, expected.weights, strict=True):
+        np.testing.assert_allclose(own, other, atol=tolerance, rtol=tolerance)
+
+
+def test_two_ranks_prune_as_one_process_does_and_one_of_them_reports(tmp_path, alone):
+    printed = torchrun(tmp_path, "-m", "prunebp", "train", "--recipe", "recipe.toml", "--json")
+    assert json.loads(printed)["checks_per_iteration"] == alone.checks_per_iteration
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["recipe.npz", "recipe.toml"]
+    assert_alike(load_decoder(tmp_path / "recipe.npz"), alone, 5e-3)
+
+
+def test_the_first_ranks_checkpoint_resumes_all(tmp_path, alone):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    torchrun(tmp_path, "program.py")
+    assert [path.parent.name for path in tmp_path.glob("*/run.checkpoint")] == ["0"]
+    first, second = (load_decoder(tmp_path / rank / "out.npz") for rank in "01")
+    assert_alike(first, second, 0)
+    assert_alike(first, alone, 5e-3)
+
+
+def test_without_a_launcher_it_says_what_is_missing():
+    with pytest.raises(InputError, match="torchrun"):
+        train(Recipe(code="rm-1-3"), distributed=True)
