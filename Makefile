@@ -7,19 +7,19 @@ INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(wildcard kernel/n
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint sanitize benchmark results protos clean
+.PHONY: demo test lint sanitize packaging benchmark results protos clean
 
 demo: build/base.stamp
 	$(BIN)/prunebp demo
 
-test: build/development.stamp
+test: build/development.stamp build/clients.stamp
 	$(BIN)/pytest
 
 lint: build/development.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --package prunebp
-	$(BIN)/mypy benchmarks
+	$(BIN)/mypy benchmarks examples
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/buf lint protos
@@ -35,6 +35,9 @@ sanitize: build/development.stamp
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		$(BIN)/pytest --capture=sys -k "not sixteen and not stock" tests/kernel \
 		tests/runtime/test_agreement.py tests/training/test_propagation.py
+
+packaging:
+	PYTHON=$(PYTHON) .ci/packaging
 
 benchmark: build/development.stamp
 	$(INSTALL) '.[benchmark]'
@@ -53,9 +56,11 @@ protos:
 	build/protoc/bin/pip install --quiet grpcio-tools==1.66.2
 	build/protoc/bin/python -m grpc_tools.protoc -Iprotos --python_out=protos --pyi_out=protos \
 		--grpc_python_out=protos prunebp/v1/decoder.proto
+	build/protoc/bin/python -m grpc_tools.protoc -Iprotos --python_out=protos --pyi_out=protos \
+		prunebp/v1/inference.proto
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build *.egg-info examples/node/node_modules
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
@@ -65,5 +70,12 @@ build/base.stamp: $(BIN)/pip $(INPUTS)
 	touch $@
 
 build/development.stamp: $(BIN)/pip $(INPUTS)
-	$(INSTALL) '.[train,plot,dev]'
+	$(INSTALL) '.[train,plot,dask,dev]'
 	touch $@ build/base.stamp
+
+# Other people's clients. tritonclient needs an older protobuf, and so an environment of its own.
+build/clients.stamp: examples/node/package-lock.json
+	$(PYTHON) -m venv build/triton
+	build/triton/bin/pip install --quiet 'tritonclient[grpc]==2.75.0'
+	if command -v npm >/dev/null; then npm ci --silent --prefix examples/node; fi
+	touch $@

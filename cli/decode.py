@@ -94,17 +94,19 @@ def decode(
         own = with_generator(code, generator) if generator else None
         width = code.dimension if message else code.length
         write = stack.enter_context(bit_writer(output, output_format, width))
-        tally = Tally(convention, None if as_json else _MOST_FRAMES_LISTED)
+        tally = Tally(convention, code.rate, None if as_json else _MOST_FRAMES_LISTED)
         for block in read_llrs(llr_file, code.length, hints):
             result = run(block)
             bits = result.message if message else result.codeword
             assert bits is not None
             assert result.finished is not None
             write(own.message_of(result.codeword) if own else bits)
-            tally.add(block, result.valid, result.finished)
+            tally.add(block, result.codeword, result.valid, result.finished)
 
     for warning in tally.warnings():
         note(f"warning: {warning}")
+    if decoder.endswith("-fast") and tally.valid < tally.frames and not tally.finished:
+        note("warning: a -fast decoder leaves its hard frames to OSD; add --osd 3")
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
         _print_summary(tally, as_json, bool(osd))
 

@@ -75,8 +75,10 @@ def evaluate(
     iterations = options.plain_iterations(code, iterations)
     if not sources and code is None:
         raise InputError("give a decoder or --code")
-    if bases is not None and (code is None or early_stop is False or osd):
-        raise InputError("--bases needs --code, always stops early, and has no OSD")
+    if bases is not None and (code is None or early_stop is False):
+        raise InputError("--bases needs --code, and always stops early")
+    if bases is not None and osd:
+        raise InputError("give --bases or --osd, not both")
     if ml_bounds and not ml:
         raise InputError("give --ml-bounds or --no-ml, not both")
     if as_json and as_csv:

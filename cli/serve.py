@@ -11,7 +11,6 @@ from prunebp.cli.printing import kernel_text, print_json, printable
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_OSD_ORDER
 
-_USUAL_OSD = 3
 Level = StrEnum("Level", ["debug", "info", "warning", "error"])
 
 
@@ -41,7 +40,7 @@ def serve(
     ] = 0,
     max_osd: Annotated[
         int | None,
-        Option(min=0, max=MAXIMUM_OSD_ORDER, help="The highest order.  [default: 3, or --osd]"),
+        Option(min=0, max=MAXIMUM_OSD_ORDER, help="The highest order.  [default: by the code]"),
     ] = None,
     max_batch: Annotated[
         int | None, Option(min=1, max=65536, help="Frames.  [default: by the decoder's size]")
@@ -69,8 +68,7 @@ def serve(
     json: options.Json = False,
 ) -> None:
     """Serve decoders over gRPC. A file is served under its stem, and watched for changes."""
-    max_osd = max(osd, _USUAL_OSD) if max_osd is None else max_osd
-    if osd > max_osd:
+    if max_osd is not None and osd > max_osd:
         raise InputError(f"--osd {osd} is above --max-osd {max_osd}")
     given: dict[str, Any] = locals() | {"sources": sources or []}
     del given["json"]

@@ -1,9 +1,11 @@
 """Bounds on the maximum-likelihood (ML) error rate of any code that OSD takes."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
+from prunebp.channel import EBN0_LIMIT
 from prunebp.code import Code
 from prunebp.decoder import Decoder
 from prunebp.evaluate.curve import LOWER_BOUND, UPPER_BOUND, Curve, Point
@@ -18,6 +20,8 @@ from prunebp.runtime import load
 # Beyond this length OSD alone is far from ML and slow, so plain BP goes first.
 _LONGEST_FOR_OSD_ALONE = 144
 _ITERATIONS, _ORDER_AFTER_BP = 25, 3
+_TASK = "ML bounds"
+_STEP, _MOST_STEPS, _HIGHEST_RATE, _FRAMES_TO_SPARE = 0.5, 24, 0.3, 4
 
 
 class Bounds(NamedTuple):
@@ -44,13 +48,37 @@ def ml_bounds(
     >>> bounds.lower.points[0].bler == bounds.upper.points[0].bler
     True
     """
+    return _bounds(code, simulate(_TASK, code, _decider(code), ebn0, effort or Effort(), progress))
+
+
+def bounds_beside(curves: list[Curve], code: Code, effort: Effort, progress: Progress) -> Bounds:
+    """Over the error rates that these curves have, which is all that their gaps need.
+
+    ML reaches them at a lower Eb/N0, and each decade further down would cost ten times as much.
+    """
+    levels = sorted({point.ebn0 for curve in curves for point in curve.points})
+    rates = [point.bler for curve in curves for point in curve.points if point.block_errors]
+    lowest, highest = min([*rates, _HIGHEST_RATE]), min(max(rates, default=0), _HIGHEST_RATE)
+    frames = min(effort.max_frames, math.ceil(_FRAMES_TO_SPARE * effort.errors / lowest))
+    effort = replace(effort, min_bler=max(effort.min_bler, lowest), max_frames=frames)
+    decide = _decider(code)
+    points = simulate(_TASK, code, decide, levels, effort, progress)
+    for step in range(1, _MOST_STEPS + 1):
+        level = round(levels[0] - step * _STEP, 9)
+        if points[0].bler >= highest or level < -EBN0_LIMIT:
+            break
+        points = simulate(_TASK, code, decide, [level], effort, progress) + points
+    return _bounds(code, points)
+
+
+def _decider(code: Code) -> Decoding:
     require_osd(code)
     if code.length <= _LONGEST_FOR_OSD_ALONE:
-        decoder, order = Decoder.without_checks(code), MAXIMUM_OSD_ORDER
-    else:
-        decoder, order = Decoder.plain(code, _ITERATIONS), _ORDER_AFTER_BP
-    decide = Decoding(load(decoder, threads=1), order)
-    points = simulate("ML bounds", code, decide, ebn0, effort or Effort(), progress)
+        return Decoding(load(Decoder.without_checks(code), threads=1), MAXIMUM_OSD_ORDER)
+    return Decoding(load(Decoder.plain(code, _ITERATIONS), threads=1), _ORDER_AFTER_BP)
+
+
+def _bounds(code: Code, points: tuple[Point, ...]) -> Bounds:
     upper = Curve(UPPER_BOUND, code.name, code.dimension, points)
     certain = tuple(Point(point.ebn0, point.frames, point.ml_errors) for point in points)
     return Bounds(replace(upper, name=LOWER_BOUND, points=certain), upper)

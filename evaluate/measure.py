@@ -1,11 +1,9 @@
 """A decoder's error curve."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Literal
 
-from prunebp.evaluate.bounds import ml_bounds
+from prunebp.evaluate.bounds import bounds_beside, ml_bounds
 from prunebp.evaluate.curve import Curve
 from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.optimum import maximum_likelihood
@@ -64,17 +62,11 @@ def compare(
         known = references[key] = maximum_likelihood(code, ebn0, effort, progress=progress)
         if ml == "bounds" or not (known or why_no_osd(code)):
             own = [curve for curve, other in zip(curves, keys, strict=True) if other == key]
-            enough = effort if ml == "bounds" else _down_to(own, effort)
-            bounds = ml_bounds(code, ebn0, enough, progress=progress)
+            if ml == "bounds":
+                bounds = ml_bounds(code, ebn0, effort, progress=progress)
+            else:
+                bounds = bounds_beside(own, code, effort, progress)
             references[key] = known or bounds.lower
             further += bounds
     pairs = [(curve, references.get(key)) for curve, key in zip(curves, keys, strict=True)]
     return Report(pairs, gap_bler, tuple(further))
-
-
-def _down_to(curves: list[Curve], effort: Effort) -> Effort:
-    """A gap needs ML only as far down as the decoders go, and each decade further costs tenfold."""
-    rates = [point.bler for curve in curves for point in curve.points if point.block_errors]
-    lowest = min([*rates, 0.5])
-    most = min(effort.max_frames, math.ceil(effort.errors / lowest))
-    return replace(effort, min_bler=max(effort.min_bler, lowest), max_frames=most)

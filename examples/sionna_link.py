@@ -17,7 +17,7 @@ from sionna.phy.utils import ebnodb2no, sim_ber
 from prunebp.runtime import load
 
 
-class PrunebpDecoder(Block):
+class PrunebpDecoder(Block):  # type: ignore[misc]
     """From Sionna's LLRs [..., n] to codewords."""
 
     def __init__(self, name: str, osd: int) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -27,6 +28,7 @@ from prunebp.runtime.model_file import open_model
 
 MAXIMUM_THREADS = 1024
 OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
+_SECONDS_TO_TRY = 60.0
 _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
 
 # onnxruntime's arena keeps its peak, so one run gets a bounded number of values. The standard
@@ -82,7 +84,7 @@ class Session:
                 self._model, options, providers, enable_fallback=False
             )
             # Some faults of a graph show only when it runs.
-            self.decode(np.ones(self.code.length))
+            self._try_out()
         except Exception as error:  # onnxruntime's errors have no base class of their own
             name = "the decoder" if isinstance(source, Decoder) else repr(os.fspath(source))
             raise InputError(f"onnxruntime refused {name}: {error}") from error
@@ -109,6 +111,16 @@ class Session:
         if finisher:
             finisher.finish(frames, result, int(osd), self._doubt)
         return result
+
+    def _try_out(self) -> None:
+        """A model file could hold a loop that never ends."""
+        options = onnxruntime.RunOptions()
+        timer = threading.Timer(_SECONDS_TO_TRY, setattr, (options, "terminate", True))
+        timer.start()
+        try:
+            self._session.run(OUTPUTS, {"llr": np.ones((1, self.code.length), np.float32)}, options)
+        finally:
+            timer.cancel()
 
     def _run(self, frames: Floats, first_frame: int) -> Result:
         result = Result(*self._session.run(OUTPUTS, {"llr": frames}))

@@ -51,8 +51,10 @@ class Pipeline:
         async for ticket in arrivals:
             if not self._messages and (response := ticket.answer_at_once()) is not None:
                 self._writing = True
-                await self._write(response)
-                self._writing = False
+                try:
+                    await self._write(response)
+                finally:
+                    self._writing = False
                 if self.interrupted:
                     return
                 continue

@@ -5,7 +5,6 @@ import shutil
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +13,13 @@ from prunebp.atomic_file import atomic_file
 from prunebp.code import Code
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
-from prunebp.kernel.library import STOCK
 from prunebp.kernel.osd import why_no_osd
 from prunebp.runtime import Session, load
-from prunebp.runtime.lone_frame import LoneFrame
-from prunebp.serve.admission import Admission, Allowance
-from prunebp.serve.batcher import Batcher
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics
+from prunebp.serve.queues import Queue, QueueBuilder
 from prunebp.serve.settings import Settings
 from prunebp.serve.sources import Sources, Version, version_of
-from prunebp.serve.work import batch_frames, frames_at_once
 
 _WARM_UP_FRAMES = 32
 # Some tools replace a file by deleting it first, which must not take its decoder away.
@@ -33,16 +28,11 @@ _SECONDS_MISSING = 3.0
 
 @dataclass(frozen=True)
 class Served:
-    """One version of a decoder. A request that it has accepted ends on it.
-
-    Calls and streams have a share of the queue each, so that neither can shut the other out.
-    """
+    """One version of a decoder. A request that it has accepted ends on it."""
 
     session: Session
-    batchers: list[Batcher]  # for each order of OSD that is allowed, from 0
+    queues: list[Queue]  # by the order of OSD
     default_osd: int
-    calls: Admission
-    streams: Admission
     path: Path
 
 
@@ -57,7 +47,7 @@ class Repository:
         self.served: dict[str, Served] = {}
         self._settings, self._metrics = settings, metrics
         self._sources = Sources(settings.sources, must_exist=not settings.replacement)
-        self._allowances = [Allowance(settings.max_queue_mib * 2**20) for _ in range(2)]
+        self._queues = QueueBuilder(settings)
         self._tried: dict[str, list[Version]] = {}
         self._last_seen: dict[str, float] = {}
 
@@ -138,27 +128,11 @@ class Repository:
         return session
 
     def _publish(self, name: str, session: Session, path: Path) -> None:
-        settings, code, edges = self._settings, session.code, sum(session.edges_per_iteration)
-        most_osd = 0 if why_no_osd(code) else settings.max_osd
-        if settings.osd > most_osd:
-            log(logging.WARNING, "served without OSD", decoder=name, cause=why_no_osd(code))
-        batchers = [
-            Batcher(
-                partial(session.decode, osd=order),
-                batch_frames(code, edges, order, settings.max_batch),
-                self._metrics.of(name),
-                0 if session.kernel == STOCK else frames_at_once(code, edges, order),
-                None if order or session.kernel == STOCK else LoneFrame(session).decode,
-            )
-            for order in range(most_osd + 1)
-        ]
-        if old := self.served.get(name):  # what waits for the old version still counts
-            calls, streams = old.calls, old.streams
-        else:
-            calls, streams = (
-                Admission(self._settings.max_queue, each) for each in self._allowances
-            )
-        served = Served(session, batchers, min(settings.osd, most_osd), calls, streams, path)
+        old, osd = self.served.get(name), self._settings.osd
+        queues = self._queues.build(session, self._metrics.of(name), old.queues if old else [])
+        if osd >= len(queues):
+            log(logging.WARNING, "served without OSD", decoder=name, cause=why_no_osd(session.code))
+        served = Served(session, queues, min(osd, len(queues) - 1), path)
         self.served = self.served | {name: served}
         self._last_seen[name] = time.monotonic()
         self._metrics.record_load(name, "loaded")

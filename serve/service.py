@@ -157,5 +157,5 @@ def _information(name: str, served: Served) -> DecoderInfo:
         kernel=session.kernel,
         device=session.device,
         default_osd=served.default_osd,
-        max_osd=len(served.batchers) - 1,
+        max_osd=len(served.queues) - 1,
     )

@@ -19,7 +19,7 @@ class Settings:
     threads: int | None
     early_stop: bool | None
     osd: int
-    max_osd: int
+    max_osd: int | None
     max_batch: int | None
     max_queue: int
     max_queue_mib: int

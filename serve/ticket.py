@@ -9,11 +9,12 @@ from grpc import StatusCode
 from prunebp.errors import InputError
 from prunebp.kernel.osd import why_no_osd
 from prunebp.serve.admission import Admission, Demand
-from prunebp.serve.batcher import Answer, Batcher
+from prunebp.serve.batcher import Answer
 from prunebp.serve.errors import ServiceError, to_wire
 from prunebp.serve.logs import log
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.order import Order
+from prunebp.serve.queues import Queue
 from prunebp.serve.repository import Repository, Served
 from prunebp.serve.wire import echoed
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
@@ -39,10 +40,8 @@ def find_decoder(repository: Repository, name: str) -> Served:
 
 
 def _allowed_osd(request: DecodeRequest, served: Served) -> int:
-    osd, most = (
-        request.osd if request.HasField("osd") else served.default_osd,
-        len(served.batchers) - 1,
-    )
+    osd = request.osd if request.HasField("osd") else served.default_osd
+    most = len(served.queues) - 1
     if osd > most:
         cap = f"osd {osd} is above this server's cap of {most} (--max-osd)"
         raise InputError(why_no_osd(served.session.code) or cap)
@@ -57,7 +56,7 @@ class Ticket:
     ) -> None:
         self._deadline, self._metrics = deadline, metrics
         self._name, self.demand = "", _NO_DEMAND
-        self._work: tuple[Served, Batcher, Order] | None = None
+        self._work: tuple[Queue, Order] | None = None
         self._answer: Answer | None = None
         self._failure = StatusCode.OK, ""
         try:
@@ -66,9 +65,9 @@ class Ticket:
             served = find_decoder(repository, request.decoder)
             self._name = request.decoder
             osd = _allowed_osd(request, served)
-            order, batcher = Order(request, served.session.code, osd), served.batchers[osd]
-            self._work = served, batcher, order
-            self.demand = Demand(order.frames, batcher.largest_batch, order.size)
+            queue, order = served.queues[osd], Order(request, served.session.code, osd)
+            self._work = queue, order
+            self.demand = Demand(order.frames, queue.batcher.largest_batch, order.size)
         except ServiceError as error:
             self._failure = error.status, error.message
         except InputError as error:
@@ -87,11 +86,10 @@ class Ticket:
         """The response, if its batcher can give it with no wait. Otherwise submit the ticket."""
         if not self._work or time.monotonic() >= self._deadline:
             return None
-        _, batcher, order = self._work
+        queue, order = self._work
         try:
-            response = batcher.answer_at_once(order)
-        except InputError as error:
-            self._work, self._failure = None, (StatusCode.INVALID_ARGUMENT, str(error))
+            response = queue.batcher.answer_at_once(order)
+        except InputError:  # a NaN, which the screening will name
             return None
         except Exception as error:
             self._work, self._failure = None, self._internal(error)
@@ -135,14 +133,14 @@ class Ticket:
     def _screen(self) -> None:
         try:
             if self._work:
-                self._work[2].require_numbers()
+                self._work[1].require_numbers()
         except InputError as error:
             self._work, self._failure = None, (StatusCode.INVALID_ARGUMENT, str(error))
 
     def _submit(self, admission: Admission) -> None:
         assert self._work is not None
-        (_, batcher, order), self._work = self._work, None
-        self._answer = batcher.submit(order, self._deadline)
+        (queue, order), self._work = self._work, None
+        self._answer = queue.batcher.submit(order, self._deadline)
         self._answer.add_done_callback(admission.enter(self.demand))
 
     def _internal(self, error: Exception) -> tuple[StatusCode, str]:

@@ -1,30 +1,46 @@
-"""How many frames may go together, judged by the most work that one can take."""
+"""What a server takes on at a time, judged by the most work that a frame can be, in edges."""
 
 from math import comb
 
 from prunebp.code import Code
+from prunebp.kernel.osd import why_no_osd
 
-# A batch holds about this many edges, which is under 0.1 s of work even if no frame stops early.
+# Under 0.1 s, even if no frame stops early.
 _EDGES_PER_BATCH = 2**27
 _BATCH_FRAMES = 32, 4096
-# Up to 0.1 ms of work, handing it to a thread and back would take longer than doing it.
+# Under 0.5 s. Frames from a channel take a hundredth of OSD's worst case.
+_OSD_EDGES_PER_BATCH = 2**30
+# Unless the operator allows more, a frame's search takes at most about 15 ms.
+_USUAL_ORDER, _USUAL_OSD_EDGES = 3, 2**25
+# Up to here, handing the work to a thread and back would take longer than doing it.
 _EDGES_AT_ONCE = 2**16
+
 _EDGES_PER_VARIABLE = 8
-_BASES = 3
+_BASES, _EDGES_PER_CANDIDATE, _ELIMINATION_EDGES_PER_VARIABLE = 3, 8, 32
 
 
 def _osd_edges(code: Code, order: int) -> int:
-    """Each basis takes an elimination, and about an edge for each candidate and 64 rows."""
+    """Measured on frames of random signs, where the bounds skip the least."""
     words = -(-(code.length - code.dimension) // 64)
-    candidates = sum(comb(code.dimension, flips) for flips in range(order + 1))
-    return _BASES * words * (candidates + 32 * code.length) if order else 0
+    search = _EDGES_PER_CANDIDATE * sum(comb(code.dimension, each) for each in range(order + 1))
+    return _BASES * words * (search + _ELIMINATION_EDGES_PER_VARIABLE * code.length) if order else 0
+
+
+def highest_osd(code: Code, default: int, cap: int | None) -> int:
+    """The highest order that a request may name."""
+    if why_no_osd(code):
+        return 0
+    if cap is not None:
+        return cap
+    orders = range(_USUAL_ORDER + 1)
+    return max(default, *(each for each in orders if _osd_edges(code, each) <= _USUAL_OSD_EDGES))
 
 
 def batch_frames(code: Code, edges: int, order: int, wanted: int | None) -> int:
     """The largest batch: the `wanted` one or a default, and fewer frames where OSD needs that."""
     fewest, most = _BATCH_FRAMES
     frames = wanted or min(max(_EDGES_PER_BATCH // max(edges, 1), fewest), most)
-    return max(min(frames, 2 * _EDGES_PER_BATCH // max(_osd_edges(code, order), 1)), 1)
+    return max(min(frames, _OSD_EDGES_PER_BATCH // max(_osd_edges(code, order), 1)), 1)
 
 
 def frames_at_once(code: Code, edges: int, order: int) -> int:

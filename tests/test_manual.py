@@ -1,27 +1,42 @@
 import re
 import runpy
 import sys
+from pathlib import Path
 
 import pytest
 
 from prunebp import bundled_decoders
 from prunebp.catalogue import locate_decoder
 
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
-@pytest.mark.parametrize("page", ["python", "service", "codes", "evaluation", "training", "osd"])
-def test_the_python_examples_run(root, tmp_path, monkeypatch, server, page):
-    blocks = re.findall(r"```python\n(.*?)```", (root / f"docs/{page}.md").read_text(), re.DOTALL)
-    assert blocks
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.stem
+)
+def test_the_python_examples_run(tmp_path, monkeypatch, server, page):
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
     monkeypatch.chdir(tmp_path)
     for block in blocks:
         (tmp_path / "example.py").write_text(block.replace("127.0.0.1:50051", server))
         runpy.run_path("example.py")
 
 
-def test_every_link_leads_to_a_file(root):
-    for page in [root / "README.md", *root.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
+def test_every_link_leads_to_a_file_and_its_heading():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+                assert anchor in slugs, (page.name, target, anchor)
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*\]\(docs/(.*)\) \|", PAGES[0].read_text(), re.MULTILINE)
+    assert sorted(listed) == [page.name for page in PAGES[1:]]
 
 
 def test_the_manual_lists_exactly_the_public_names(root):

@@ -17,6 +17,13 @@ from prunebp.training.recipe import Recipe
 from prunebp.training.team import Team
 
 FORMAT_VERSION = 3
+# Checkpoints before version 3 know these bundled files, without their doubt, by these digests.
+_FORMER_DIGESTS = {
+    "bch-63-36-d1": "a75b03e4a75c6985",
+    "bch-63-45-d1": "1f6ea78a7022a36a",
+    "rm-2-5-d1": "48ff895bc8794209",
+    "rm-3-7-d1": "e11f654c9cbfe169",
+}
 
 
 @dataclass
@@ -56,6 +63,8 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
     with reading(path, "checkpoint"):
         header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
         stored = asdict(Recipe(**header["recipe"]))
+        if (stored["start"] or "")[:16] == _FORMER_DIGESTS.get(recipe.start or ""):
+            stored["start"] = identity["start"]
         if changed := [key for key, value in identity.items() if stored[key] != value]:
             raise InputError(
                 f"it is the checkpoint of a run with another {' and '.join(changed)}; "

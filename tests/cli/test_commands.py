@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import time
@@ -164,5 +165,5 @@ def test_without_torch_training_names_the_extra_and_the_rest_works(tmp_path):
         command = [sys.executable, "-c", program, *line.split()]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
-    assert "pip install '.[train]'" in without_torch("train rm-2-5 -o out.npz").stderr
+    assert re.search(r"pip install .*\[train\]", without_torch("train rm-2-5 -o out.npz").stderr)
     assert without_torch(f"evaluate {NAME} --ebn0 1").returncode == 0

@@ -19,10 +19,23 @@ def output_of(*command, folder):
     return done.stdout
 
 
-def test_tritonclient_decodes_through_the_open_inference_protocol(root, server, tmp_path):
-    python = root / "build/triton/bin/python"
-    if not python.exists():
+@pytest.fixture
+def python(root):
+    """One that has tritonclient."""
+    if not (root / "build/triton/bin/python").exists():
         pytest.skip("make test installs tritonclient")
+    return root / "build/triton/bin/python"
+
+
+def test_the_manuals_tritonclient_example_runs(root, python, server, tmp_path):
+    (block,) = re.findall(r"```py\n(.*?)```", (root / "docs/integration.md").read_text(), re.DOTALL)
+    printed = output_of(
+        python, "-I", "-c", block.replace("127.0.0.1:50051", server), folder=tmp_path
+    )
+    assert printed == f"[[{' '.join('0' * 16)}]]\n"
+
+
+def test_tritonclient_decodes_through_the_open_inference_protocol(root, python, server, tmp_path):
     session = load("ccsds-128-64-d1")
     llr = random_frames(session.code, 2.5, 200, seed=0)[1]
     np.save(tmp_path / "llr.npy", llr)

@@ -41,7 +41,14 @@ def test_a_code_without_a_known_curve_gets_its_gap_from_the_lower_bound(call):
     assert (status, lower["name"], upper["name"]) == (0, "ML lower bound", "ML upper bound")
     assert 0.5 < decoder["gap_db"] < 3
     assert lower["points"][0]["ber"] is None
-    assert lower["points"][-1]["frames"] < 5000  # no deeper than the decoder went
+    assert lower["points"][-1]["frames"] < 20_000  # no deeper than the decoder went
+
+
+def test_the_bounds_step_down_to_the_error_rates_of_a_poor_decoder(call):
+    output = call("evaluate --code bch-63-39 --ebn0 5,6 --gap-at 0.08 --json")[1]
+    decoder, lower, _ = json.loads(output)["curves"]
+    assert lower["points"][0]["ebn0"] < 3
+    assert 2 < decoder["gap_db"] < 5
 
 
 def test_osd_and_the_bounds_on_the_command_line(call):

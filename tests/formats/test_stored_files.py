@@ -5,6 +5,7 @@ Never regenerate these files. A new version adds new ones.
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from cases import assert_same_result
 
 from prunebp import Result, load_decoder, random_frames, reference, save_decoder
+from prunebp.evaluate import Effort, evaluate
 from prunebp.evaluate.report import curve_from_json
 from prunebp.frames import distance
 from prunebp.runtime import load
@@ -79,15 +81,16 @@ def test_a_stored_doubt_still_picks_its_frames(path, name):
     np.testing.assert_array_equal(session.decode(llr, osd=1).finished, doubted | ~before.valid)
 
 
-def test_a_stored_checkpoint_of_a_run_for_mean_cost_resumes(tmp_path):
+@pytest.mark.parametrize("name", ["v3", "start-v2"])
+def test_a_stored_run_for_mean_cost_or_from_a_bundled_start_resumes(tmp_path, name):
     steps = []
     decoder = train(
-        HERE / "recipe-v3.toml",
-        checkpoint=shutil.copy(HERE / "checkpoint-v3.npz", tmp_path),
+        HERE / f"recipe-{name}.toml",
+        checkpoint=shutil.copy(HERE / f"checkpoint-{name}.npz", tmp_path),
         progress=lambda task, done, total: steps.append(done),
     )
     assert steps == [3, 4, 5]
-    assert "cost" in decoder.provenance["history"][-1]
+    assert ("cost" in decoder.provenance["history"][-1]) == (name == "v3")
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
@@ -112,3 +115,12 @@ def test_a_load_test_reports_every_field_that_it_did(call, server):
         call(f"loadtest {server} --decoder rm-2-5-d1 --rate 20 --duration 0.5 --json")[1]
     )
     assert {key: type(found[key]) for key in stored} == {key: type(stored[key]) for key in stored}
+
+
+def test_a_stored_evaluation_goes_on_from_its_counts(tmp_path):
+    path = shutil.copy(HERE / "evaluation-v1.json", tmp_path)
+    session, seen = load(HERE / "decoder-v1.npz"), []
+    effort = Effort(errors=10**6, max_frames=1024, checkpoint=path)
+    curve = evaluate(session, [2.0], effort, progress=lambda *step: seen.append(step))
+    assert len(seen) == 2  # of four batches
+    assert curve == evaluate(session, [2.0], replace(effort, checkpoint=None))

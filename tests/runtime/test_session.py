@@ -175,3 +175,13 @@ def test_onnxruntimes_telemetry_is_off_and_so_stores_no_identifier(run, tmp_path
     monkeypatch.setenv("HOME", str(tmp_path))
     run("info", "rm-2-5-d1")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_model_that_never_ends_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "_SECONDS_TO_TRY", 0.2)
+    model = build_model(PLAIN, inline=True)
+    next(node for node in model.graph.node if node.op_type == "Loop").input[0] = "endless"
+    model.graph.initializer.append(onnx.numpy_helper.from_array(np.array(2**62), "endless"))
+    onnx.save(model, tmp_path / "endless.onnx")
+    with pytest.raises(InputError, match=r"endless\.onnx.*terminate"):
+        load(tmp_path / "endless.onnx")

@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import grpc
 import numpy as np
@@ -8,10 +9,15 @@ from prunebp import Code, Decoder, load_code, random_frames, save_decoder
 from prunebp.frames import Convention
 from prunebp.runtime import load
 from prunebp.serve import Client, ServiceError
+from prunebp.serve.admission import Demand
 from prunebp.serve.call import Call, Terms
+from prunebp.serve.connection import open_channel
+from prunebp.serve.metrics import Metrics
 from prunebp.serve.process import local_server
-from prunebp.serve.work import batch_frames
-from prunebp.v1.decoder_pb2 import DecodeResponse
+from prunebp.serve.queues import QueueBuilder
+from prunebp.serve.work import batch_frames, highest_osd
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 NAME = "ccsds-128-64-fast"
 SENT, LLR = random_frames(load_code("ccsds-128-64"), 2.0, 400, seed=0)
@@ -40,6 +46,17 @@ def test_a_request_gets_its_order_or_the_default(address, asked, order):
         np.testing.assert_array_equal(parts, getattr(expected, name)[:60])
 
 
+def test_a_tiny_message_with_a_nan_is_refused_and_its_stream_goes_on(address):
+    frames = np.where([[False], [True], [False]], np.nan, LLR[:3]).astype("<f4")
+    with open_channel(address, None, 0) as channel:
+        for osd in 0, 1:
+            requests = [DecodeRequest(decoder=NAME, llrs=row.tobytes(), osd=osd) for row in frames]
+            responses = list(DecoderServiceStub(channel).DecodeStream(iter(requests), timeout=30))
+            assert [len(each.valid) for each in responses] == [1, 0, 1]
+            assert responses[1].error.code == grpc.StatusCode.INVALID_ARGUMENT.value[0]
+            assert "position 0 is NaN" in responses[1].error.message
+
+
 def test_the_cap_and_the_length_are_held_and_listed(address):
     with Client(address) as client:
         listed = [(each.default_osd, each.max_osd) for each in client.list_decoders()]
@@ -55,6 +72,23 @@ def test_a_batch_shrinks_as_the_search_grows():
     sizes = [batch_frames(load_code("ccsds-512-256"), 10_000, order, None) for order in range(5)]
     assert sizes == sorted(sizes, reverse=True)
     assert (sizes[0], sizes[4]) == (4096, 1)
+
+
+def test_the_usual_cap_falls_as_the_code_grows():
+    codes = [load_code(f"ccsds-{2 * half}-{half}") for half in (64, 128, 256)]
+    assert [highest_osd(code, 0, None) for code in codes] == [3, 3, 2]
+    assert [highest_osd(codes[2], *given) for given in ((3, None), (0, 4), (0, 0))] == [3, 4, 0]
+
+
+def test_a_full_queue_of_one_order_leaves_the_others_open():
+    settings = SimpleNamespace(osd=0, max_osd=2, max_batch=4, max_queue=2, max_queue_mib=1)
+    queues = QueueBuilder(settings).build(load(NAME), Metrics().of(NAME), [])
+    large = Demand(100, 4, 2**20)
+    for _ in range(2):
+        queues[2].calls.enter(large)
+    assert queues[2].calls.refusal(Demand(1, 4, 1))
+    assert not queues[1].calls.refusal(Demand(1, 4, 1))
+    assert not queues[0].calls.refusal(large)
 
 
 def test_a_server_that_ignores_the_field_is_found_out():
@@ -82,3 +116,11 @@ def test_osd_alone_can_be_exported(call, tmp_path):
     result = load(tmp_path / "alone.onnx").decode(LLR, osd=3)
     assert result.finished.all()
     assert (result.codeword != SENT).any(axis=1).mean() < 0.03
+
+
+def test_a_capture_that_osd_cannot_have_decoded_is_pointed_out(call, tmp_path):
+    np.save(tmp_path / "good.npy", LLR)
+    np.save(tmp_path / "shifted.npy", np.roll(LLR, 5))
+    assert call(f"decode {NAME} good.npy -o out.npy --osd 2")[2] == ""
+    assert "pure noise" in call(f"decode {NAME} shifted.npy -o out.npy --osd 2")[2]
+    assert "add --osd 3" in call(f"decode {NAME} good.npy -o out.npy")[2]

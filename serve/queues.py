@@ -1,0 +1,51 @@
+"""A decoder's queues: one for each order of OSD, so that a costly order shuts no other out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from prunebp.kernel.library import STOCK
+from prunebp.runtime import Session
+from prunebp.runtime.lone_frame import LoneFrame
+from prunebp.serve.admission import Admission, Allowance
+from prunebp.serve.batcher import Batcher
+from prunebp.serve.metrics import DecoderMetrics
+from prunebp.serve.settings import Settings
+from prunebp.serve.work import batch_frames, frames_at_once, highest_osd
+
+
+@dataclass(frozen=True)
+class Queue:
+    """Calls and streams have a share each, so that neither can shut the other out."""
+
+    batcher: Batcher
+    calls: Admission
+    streams: Admission
+
+
+class QueueBuilder:
+    """Holds the memory allowances that all decoders share: with OSD and without, for each kind."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, size = settings, settings.max_queue_mib * 2**20
+        self._plain, self._with_osd = ([Allowance(size), Allowance(size)] for _ in range(2))
+
+    def build(self, session: Session, metrics: DecoderMetrics, old: Sequence[Queue]) -> list[Queue]:
+        """From order 0 to the cap. What waits in the `old` version's queues still counts."""
+        settings, code, edges = self._settings, session.code, sum(session.edges_per_iteration)
+        queues, fused = [], session.kernel != STOCK
+        for order in range(highest_osd(code, settings.osd, settings.max_osd) + 1):
+            batcher = Batcher(
+                partial(session.decode, osd=order),
+                batch_frames(code, edges, order, settings.max_batch),
+                metrics,
+                frames_at_once(code, edges, order) if fused else 0,
+                LoneFrame(session).decode if fused and not order else None,
+            )
+            if order < len(old):
+                queues.append(Queue(batcher, old[order].calls, old[order].streams))
+            else:
+                allowances = self._with_osd if order else self._plain
+                shares = (Admission(settings.max_queue, each) for each in allowances)
+                queues.append(Queue(batcher, *shares))
+        return queues

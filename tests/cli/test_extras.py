@@ -1,0 +1,41 @@
+import json
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from prunebp.cli import extras
+
+
+@pytest.mark.parametrize(
+    ("origin", "command"),
+    [
+        (None, "pip install '.[dask]' in the prunebp folder"),
+        (
+            {"url": "file:///my%20work/prunebp", "dir_info": {}},
+            "pip install '/my work/prunebp[dask]'",
+        ),
+        ({"url": "file:///p", "dir_info": {"editable": True}}, "pip install --editable '/p[dask]'"),
+        (
+            {"url": "https://example.com/p.whl"},
+            "pip install 'prunebp[dask] @ https://example.com/p.whl'",
+        ),
+        (
+            {"url": "https://example.com/p.git", "vcs_info": {"vcs": "git", "commit_id": "abc"}},
+            "pip install 'prunebp[dask] @ git+https://example.com/p.git@abc'",
+        ),
+    ],
+)
+def test_the_command_names_where_the_package_came_from(monkeypatch, origin, command):
+    installed = SimpleNamespace(read_text=lambda name: origin and json.dumps(origin))
+    monkeypatch.setattr(extras, "distribution", lambda name: installed)
+    assert extras.missing_extra("distributed.client") == f"this needs the dask extra: run {command}"
+    assert extras.missing_extra("numpy") is None
+
+
+def test_the_help_loads_none_of_the_slow_libraries():
+    command = [sys.executable, "-X", "importtime", "-m", "prunebp", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "typer" in imported
+    assert not {"grpc", "onnx", "onnxruntime", "scipy", "torch"} & {*imported}
