@@ -10,7 +10,7 @@ from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.gf2 import Bits
-from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR, MAXIMUM_OSD_ORDER
+from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR, MAXIMUM_OSD_ORDER, OUTLIER
 
 Reals = NDArray[Any]
 _OSD_ORDERS = range(MAXIMUM_OSD_ORDER + 1)
@@ -115,6 +115,9 @@ def distance(llr: Floats, words: Bits) -> NDArray[np.float64]:
     """
     sizes = np.abs(llr).astype(np.float64).clip(max=MAXIMUM_LLR)
     ordinary = (sizes > 0) & (sizes < KNOWN_LLR)
+    exponents = np.where(ordinary, np.frexp(sizes)[1] - 1, 0).sum(axis=1)
+    middle = 2.0 ** (exponents // ordinary.sum(axis=1).clip(1))
+    ordinary = (sizes > 0) & (sizes < OUTLIER * middle[:, None])
     count = ordinary.sum(axis=1)
     means = np.where(count, (sizes * ordinary).sum(axis=1), 1) / count.clip(1)
     found: NDArray[np.float64] = (sizes * (words != (llr < 0))).sum(axis=1) / means

@@ -20,7 +20,11 @@ MAXIMUM_OSD_ORDER = 4
 # A weight times an LLR then stays below float32's 3e38, so no sum can overflow.
 MAXIMUM_WEIGHT = 1e6
 MAXIMUM_LLR = 1e30
-KNOWN_LLR = 1e20  # from here on, a value stands for a known bit and says nothing of the scale
+
+# A value stands for a known bit, and says nothing of the scale, from here on, or from about this
+# many times the geometric mean of its frame.
+KNOWN_LLR = 1e20
+OUTLIER = 64
 
 # Carry weights above 1 compound from iteration to iteration. This bounds what they can reach.
 MAXIMUM_CARRY_GAIN = 1e6

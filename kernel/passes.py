@@ -70,6 +70,8 @@ class Passes:
         slopes, frames = self._padded(slopes, (self._iterations,)), padded.shape[1]
         if slopes.shape[2] != frames or states.size != self.state_size * frames:
             raise ValueError("the backward pass needs the frames of the forward pass")
+        if states.ctypes.data % _ALIGNMENT or not states.flags.c_contiguous:
+            raise ValueError("the backward pass needs the very states that the forward pass gave")
         batch = struct(frames, padded, slopes, states)
 
         def run(first: int, end: int) -> list[Floats]:

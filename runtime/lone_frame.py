@@ -12,7 +12,7 @@ class LoneFrame:
 
     def __init__(self, session: Session) -> None:
         self._session, code = session._session, session.code
-        self._binding = self._session.io_binding()
+        self._binding, self._free_bit = self._session.io_binding(), session._free_bit
         self._llr, self._result = np.empty((1, code.length), np.float32), Result.empty(1, code)
         self._binding.bind_input(
             "llr", "cpu", 0, np.float32, self._llr.shape, self._llr.ctypes.data
@@ -25,6 +25,6 @@ class LoneFrame:
         """Decode LLRs [1, n] on the CPU."""
         self._llr[...] = llr
         self._session.run_with_iobinding(self._binding)
-        if not self._result.posterior.item(0):  # as a frame with a NaN has
+        if not self._result.posterior.item(self._free_bit):  # as a frame with a NaN has
             require_numbers(llr)
         return self._result

@@ -56,7 +56,7 @@ class Session:
         self.code = description.code
         self.checks_per_iteration = description.checks_per_iteration
         self.edges_per_iteration = description.edges_per_iteration
-        self.device = device
+        self.device, self._free_bit = device, int(self.code.information_positions[0])
         self._doubt, self._threads = description.doubt, threads or usable_cores()
         fusable = on_cpu and any(node.domain == DOMAIN for node in model.graph.node)
         self.kernel = _cpu_kernel() if fusable else STOCK
@@ -124,8 +124,8 @@ class Session:
 
     def _run(self, frames: Floats, first_frame: int) -> Result:
         result = Result(*self._session.run(OUTPUTS, {"llr": frames}))
-        # The graph erases a frame with a NaN, so a batch without a posterior of 0 needs no scan.
-        if np.count_nonzero(result.posterior[:, 0]) < len(frames):
+        # The graph erases a frame with a NaN, which leaves each bit of the message at 0.
+        if np.count_nonzero(result.posterior[:, self._free_bit]) < len(frames):
             require_numbers(frames, first_frame)
         return result
 

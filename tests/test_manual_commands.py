@@ -67,9 +67,10 @@ def folder(tmp_path, monkeypatch):
 
 
 def run(arguments):
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as raised:
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "argv", ["prunebp", *arguments])
-        main()
+        with pytest.raises(SystemExit) as raised:
+            main()
     return raised.value.code or 0
 
 
@@ -80,7 +81,7 @@ def without(words, *options):
     return [word for index, word in enumerate(words) if index not in dropped]
 
 
-@pytest.mark.parametrize("words", commands())
+@pytest.mark.parametrize("words", list(commands()))
 def test_a_command_of_the_manual_runs(words, address, folder, monkeypatch):
     def briefly(recipe, **options):
         steps = dict.fromkeys(["warmup_steps", "round_steps", "rounds"], 1) if recipe.prunes else {}

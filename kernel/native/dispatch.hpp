@@ -14,7 +14,7 @@ const std::vector<const Build*>& usable_builds();
 // Beside the standard operators, only ordered-statistics decoding asks, and gets the fastest.
 const Build& chosen_build();
 
-// This thread's aligned scratch memory. While it lives, the thread flushes subnormal results to
+// This thread's aligned scratch memory. While it lives, an x86 thread flushes subnormal results to
 // zero: long products of small factors reach them, and some processors are slow on those.
 class Workspace {
  public:

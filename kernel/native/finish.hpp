@@ -28,7 +28,7 @@ class Finisher {
     read_llrs(task, frames, frame, llr);
     beliefs[vectors - 1] = Vector{};
     __builtin_memcpy(beliefs, frames.posterior + frame * task.length, task.length * sizeof(float));
-    const float typical = typical_size(llr);
+    const float typical = normalise(llr);
     if (valid) best = cost_of_beliefs();
     if (valid && best <= task.doubt * typical) return;
 
@@ -37,7 +37,7 @@ class Finisher {
       sort_into_keys(keys, task.length);
       basis.reduce(task, reinterpret_cast<const int32_t*>(keys));
       if (round == 1) frames.valid[frame] = valid || is_determined();
-      best = search.run(numbers(costs), received, task.order, best,
+      best = search.run(numbers(costs), received, typical, task.order, best,
                         frames.codeword + frame * task.length);
       if (round == most_bases || !search.wants_another_basis(task.order)) break;
       for (size_t column = 0; column < basis.free_count; ++column) {
@@ -57,7 +57,10 @@ class Finisher {
   // and takes this much of a typical LLR off the positions of the bases before it.
   static constexpr float demotion = 0.4f;
   static constexpr int most_bases = 3;
-  static constexpr float known_llr = 1e20f;
+  // These two repeat core/limits.py.
+  static constexpr float known_llr = 1e20f, outlier = 64;
+  // Smaller costs would have no unit that the sieve can hold.
+  static constexpr float least_cost = 1e-25f;
 
   static float* numbers(Vector* values) { return reinterpret_cast<float*>(values); }
 
@@ -70,28 +73,42 @@ class Finisher {
     return sum_of_lanes(sums);
   }
 
-  // The mean size, without the punctured and the known bits.
-  float typical_size(const Vector* values) const {
-    Vector sums{};
-    Mask count{};
+  // Scales the values by a power of two, to a geometric mean near 1, and turns NaN into 0. Returns
+  // their mean size, without the punctured bits and those so large that they must stand for known.
+  float normalise(Vector* values) const {
+    Mask exponents{}, count{};
     for (size_t part = 0; part < vectors; ++part) {
       const Vector size = magnitude(values[part]);
       const Mask ordinary = (size > 0) & (size < known_llr);
+      exponents += (Mask)size >> 23 & ordinary;
+      count -= ordinary;
+    }
+    const auto total = [](Mask terms) {
+      return int32_t(sum_of_lanes(__builtin_convertvector(terms, Vector)));
+    };
+    const int32_t exponent = total(count) ? total(exponents) / total(count) : 127;
+    const Vector factor = (Vector)(((254 - exponent) << 23) + Mask{});
+    Vector sums{};
+    count = Mask{};
+    for (size_t part = 0; part < vectors; ++part) {
+      const Mask present = magnitude(values[part]) > 0;
+      values[part] = (Vector)((Mask)clip(values[part] * factor, maximum_llr) & present);
+      const Vector size = magnitude(values[part]);
+      const Mask ordinary = present & (size < outlier);
       sums += (Vector)((Mask)size & ordinary);
       count -= ordinary;
     }
-    const float total = sum_of_lanes(__builtin_convertvector(count, Vector));
-    return total > 0 ? sum_of_lanes(sums) / total : 1;
+    return total(count) ? sum_of_lanes(sums) / total(count) : 1;
   }
 
   // A position is the more reliable, the more BP agrees with the channel on it. Where the channel
   // is silent BP's decision stands in for it, and a position that neither knows comes last.
   void weigh(const Code& code, float typical) {
-    const float share = least(belief_share * typical / typical_size(beliefs), maximum_llr);
+    const float share = least(belief_share * typical / normalise(beliefs), maximum_llr);
     for (size_t part = 0; part < vectors; ++part) {
       const Vector decided = llr[part] == 0 ? beliefs[part] : llr[part];
       const Vector agreement = (Vector)((Bits)beliefs[part] ^ ((Bits)decided & 0x80000000u));
-      costs[part] = magnitude(llr[part]);
+      costs[part] = magnitude(llr[part]) < least_cost ? Vector{} : magnitude(llr[part]);
       reliabilities[part] = decided == 0 ? broadcast(-__builtin_inff()) : costs[part];
       keys[part] = (Mask)(reliabilities[part] + clip(share * agreement, belief_share * typical));
       beliefs[part] = decided;

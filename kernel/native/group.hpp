@@ -67,12 +67,12 @@ class Group {
   void note_decisions(int index, int done) {
     Flags* const own = reinterpret_cast<Flags*>(decisions) + index;
     const size_t step = stride * flags_per_vector;
-    Mask tied{};
+    Mask decided = ~Mask{};
     beliefs(*tiles[index], done, [&](size_t row, Vector belief) PRUNEBP_INLINE {
       own[row * step] = Flags(signs((Mask)belief));
-      tied |= belief == 0;
+      decided &= magnitude(belief) > 0;
     });
-    failures[index] = Flags(signs(tied));
+    failures[index] = Flags(signs(~decided));
   }
 
   void check_parities() {

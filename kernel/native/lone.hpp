@@ -1,5 +1,5 @@
 // Decoding one frame, with a check or a variable in each lane. Every value is rounded, and every
-// sum ordered, as in a tile, so the result is the same to the last bit.
+// sum ordered, as in a tile, so the results are equal.
 #pragma once
 
 #include "rows.hpp"
@@ -121,7 +121,7 @@ class LoneFrame {
       if (parity >> 31) return false;
     }
     int ties = 0;
-    for (int32_t variable = 0; variable < plan.length; ++variable) ties += beliefs[variable] == 0;
+    for (int32_t bit = 0; bit < plan.length; ++bit) ties += !(__builtin_fabsf(beliefs[bit]) > 0);
     return !ties;
   }
 

@@ -19,7 +19,7 @@ Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> infor
                          Span<uint8_t> generator)
     : build(build) {
   require(information.size >= 1 && information.size < length && length <= maximum_search_length,
-          "the code", "is too long for ordered-statistics decoding");
+          "the code", "has a size unfit for ordered-statistics decoding");
   require(generator.size == information.size * length, "generator", "has the wrong size");
   information_positions = positions(information, length, "information_positions");
   places.assign(length, 0);

@@ -19,8 +19,9 @@ class Search {
         row_positions(memory.take<int32_t>(64 * basis.words)) {}
 
   // If a candidate costs less than `bound`, writes the best one to `codeword`. Returns the cost.
-  float run(const float* costs, const uint8_t* received, int order, float bound,
+  float run(const float* costs, const uint8_t* received, float typical, int order, float bound,
             uint8_t* codeword) {
+    ceiling = 3 * typical;
     begin(costs, received);
     best = bound;
     best_count = -1;
@@ -53,7 +54,9 @@ class Search {
     float cheapest = 0;
     for (int flip = 0; flip <= order; ++flip) cheapest += floors[flip];
     Vector sums{};
-    for (size_t row = 0; row < basis.row_count; row += lanes) sums += load(sieve.row_costs + row);
+    for (size_t row = 0; row < basis.row_count; row += lanes) {
+      sums += clip(load(sieve.row_costs + row), ceiling);
+    }
     return cheapest < best && best > suspect_share * sum_of_lanes(sums);
   }
 
@@ -222,6 +225,7 @@ class Search {
   int best_count = -1;
   bool has_flips = false;
   float best = 0;
+  float ceiling = 0;  // a known bit among the parity positions says nothing of the noise
 };
 
 }  // namespace

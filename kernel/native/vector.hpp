@@ -164,15 +164,25 @@ inline Vector permuted(Vector value, Mask sources) {
 #endif
 }
 
+template <int... sources>
+inline Four mixed(Four left, Four right) {
+#ifdef __clang__
+  return __builtin_shufflevector(left, right, sources...);
+#else
+  typedef int32_t Sources __attribute__((vector_size(16)));
+  return __builtin_shuffle(left, right, Sources{sources...});
+#endif
+}
+
 inline void transpose(Four (&rows)[4]) {
-  const Four low_upper = __builtin_shufflevector(rows[0], rows[1], 0, 4, 1, 5);
-  const Four high_upper = __builtin_shufflevector(rows[0], rows[1], 2, 6, 3, 7);
-  const Four low_lower = __builtin_shufflevector(rows[2], rows[3], 0, 4, 1, 5);
-  const Four high_lower = __builtin_shufflevector(rows[2], rows[3], 2, 6, 3, 7);
-  rows[0] = __builtin_shufflevector(low_upper, low_lower, 0, 1, 4, 5);
-  rows[1] = __builtin_shufflevector(low_upper, low_lower, 2, 3, 6, 7);
-  rows[2] = __builtin_shufflevector(high_upper, high_lower, 0, 1, 4, 5);
-  rows[3] = __builtin_shufflevector(high_upper, high_lower, 2, 3, 6, 7);
+  const Four low_upper = mixed<0, 4, 1, 5>(rows[0], rows[1]);
+  const Four high_upper = mixed<2, 6, 3, 7>(rows[0], rows[1]);
+  const Four low_lower = mixed<0, 4, 1, 5>(rows[2], rows[3]);
+  const Four high_lower = mixed<2, 6, 3, 7>(rows[2], rows[3]);
+  rows[0] = mixed<0, 1, 4, 5>(low_upper, low_lower);
+  rows[1] = mixed<2, 3, 6, 7>(low_upper, low_lower);
+  rows[2] = mixed<0, 1, 4, 5>(high_upper, high_lower);
+  rows[3] = mixed<2, 3, 6, 7>(high_upper, high_lower);
 }
 
 inline Four folded(Vector value) {

@@ -45,7 +45,7 @@ def test_a_code_without_a_known_curve_gets_its_gap_from_the_lower_bound(call):
 
 
 def test_the_bounds_step_down_to_the_error_rates_of_a_poor_decoder(call):
-    output = call("evaluate --code bch-63-39 --ebn0 5,6 --gap-at 0.08 --json")[1]
+    output = call("evaluate --code bch-63-39 --ebn0 5,6 --gap-at 0.15 --json")[1]
     decoder, lower, _ = json.loads(output)["curves"]
     assert lower["points"][0]["ebn0"] < 3
     assert 2 < decoder["gap_db"] < 5

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from onnxruntime.capi import onnxruntime_pybind11_state as errors
 
-from prunebp import Result, random_frames, reference
+from prunebp import Code, Decoder, Result, random_frames, reference
 from prunebp.export.model import build_model
 from prunebp.export.nodes import all_nodes
 from prunebp.kernel.library import library_path
@@ -131,3 +131,16 @@ def test_a_nan_that_reaches_the_graph_spoils_only_its_frame(fused):
     np.testing.assert_array_equal(
         np.delete(found.posterior, 3, 0), np.delete(clean.posterior, 3, 0)
     )
+
+
+@pytest.mark.parametrize("frames", [1, 40])
+def test_a_posterior_that_overflows_to_nan_is_not_valid(build, frames):
+    model = build_model(
+        Decoder.plain(Code([[1, 0], [0, 0]]), 10), early_stop=False, for_kernel=True
+    )
+    carry = next(each for each in model.graph.initializer if each.name == "carry_weights")
+    weights = np.float32([[1e6, 0]] * 9 + [[0, 0]])
+    carry.CopyFrom(onnx.numpy_helper.from_array(weights, carry.name))
+    found = Result(*open_session(model).run(None, {"llr": np.ones((frames, 2), np.float32)}))
+    assert np.isnan(found.posterior[:, 0]).all()
+    assert not found.valid.any()

@@ -119,7 +119,7 @@ def test_bps_soft_output_gives_a_better_order_than_the_channel():
 def test_valid_frames_beyond_the_doubt_are_searched(build):
     plain = Decoder.plain(Code(HAMMING), 10)
     llr = random_frames(plain.code, 0.0, 3000, seed=0)[1]
-    llr[::7, 0], llr[::5, 1] = np.inf, 0
+    llr[::7, 0], llr[::5, 1], llr[::11, 2] = np.inf, 0, 1e4
     before = load(plain).decode(llr)
     best = costs(llr[:, None].clip(-1e9, 1e9), plain.code.encode(all_words(4))).min(axis=1)
     assert (costs(llr.clip(-1e9, 1e9), before.codeword) > best)[before.valid].sum() > 10
@@ -146,7 +146,7 @@ def test_erasures_are_solved_unless_two_codewords_fit(build):
         assert not result.codeword[-1].any()
 
 
-@pytest.mark.parametrize("scale", [1e-25, 1e-3, 1e12])
+@pytest.mark.parametrize("scale", [2.0**-125, 2.0**-110, 1e-3, 1e12])
 def test_the_scale_does_not_matter(build, scale):
     session = alone(load_code("bch-63-36"))
     llr = random_frames(session.code, 2.0, 300, seed=0)[1]
@@ -164,6 +164,30 @@ def test_known_bits_are_kept_and_awkward_numbers_give_codewords(build):
     random = np.random.default_rng(0)
     odd = [random.choice(random.choice(values, 3), 128) for _ in range(200)]
     assert session.code.contains(session.decode(odd, osd=2).codeword).all()
+
+
+@pytest.mark.parametrize("known", [1e3, 1e6, np.inf])
+def test_the_value_that_marks_known_bits_does_not_weaken_the_search(known):
+    matrix = random_code(127, 64).checks.to_matrix()
+    code = Code(
+        np.vstack([np.pad(matrix, [(0, 0), (0, 1)]), np.eye(128)[[0, 127]].sum(axis=0)]).astype(
+            np.uint8
+        )
+    )
+    sent, llr = random_frames(code, 1.5, 500, seed=0)
+    errors = []
+    for size in 30, known:
+        llr[:, [0, 127]] = np.where(sent[:, :1], -size, size)  # a pilot that is sent twice
+        errors.append((alone(code).decode(llr, osd=3).codeword != sent).any(axis=1).sum())
+    assert errors[1] <= errors[0] + 2
+
+
+def test_a_nan_from_an_odd_model_decides_no_bit(build):
+    code, llr = Code(HAMMING), np.zeros((1, 7), np.float32)
+    result = alone(code).decode(llr)
+    result.posterior[:] = np.nan
+    Finisher(code).finish(llr, result, 2)
+    assert not result.valid[0]
 
 
 def test_a_frame_does_not_depend_on_its_batch_or_the_threads(build):

@@ -185,3 +185,8 @@ def test_a_model_that_never_ends_is_refused(tmp_path, monkeypatch):
     onnx.save(model, tmp_path / "endless.onnx")
     with pytest.raises(InputError, match=r"endless\.onnx.*terminate"):
         load(tmp_path / "endless.onnx")
+
+
+def test_a_nan_is_found_although_the_first_bit_is_fixed_by_a_check(path):
+    with pytest.raises(InputError, match="position 2 is NaN"):
+        load(Decoder.plain(Code([[1, 0, 0], [0, 1, 1]]), 2)).decode([1, 1, np.nan])
