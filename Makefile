@@ -18,6 +18,7 @@ test: build/development.stamp build/clients.stamp
 lint: build/development.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror kernel/native/* */*/*.cpp
 	$(BIN)/mypy --package prunebp
 	$(BIN)/mypy benchmarks examples
 	$(BIN)/lint-imports

@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
 from benchmarks.speed.sessions import codewords
 from benchmarks.timing import take_turns
 from prunebp import load_decoder
-from prunebp.runtime import load
+from prunebp.decoder import Floats
+from prunebp.runtime import Session, load
 
 _ROUNDS = 41
 # Vector instructions that compute, an edge: counted in kernel/native/sum_product.hpp.
@@ -48,16 +50,23 @@ def lone_frame() -> Iterator[Finding]:
     yield ratio("`rm-3-7-d1`: a lone frame over one of a batch", alone / together, details, most=3)
 
 
+def _halves_apart(pool: ThreadPoolExecutor, session: Session, llr: Floats, osd: int) -> None:
+    list(pool.map(partial(session.decode, osd=osd), np.split(llr, 2)))
+
+
 def two_threads() -> Iterator[Finding]:
-    """One call on a large batch."""
+    """One call on a large batch. Two calls side by side show what the machine's cores allow."""
     for name, osd, frames in ("ccsds-128-64-d1", 0, 8192), ("ccsds-128-64-fast", 2, 32_768):
         sessions = [load(name, threads=threads) for threads in (1, 2)]
         llr = noisy(sessions[0].code, frames)[1]
-        runs = [partial(session.decode, llr, osd) for session in sessions]
-        one, two = take_turns(runs, _ROUNDS) / frames
+        with ThreadPoolExecutor(2) as pool:
+            runs = [partial(session.decode, llr, osd) for session in sessions]
+            control = partial(_halves_apart, pool, sessions[0], llr, osd)
+            one, two, apart = take_turns([*runs, control], 3 * _ROUNDS) / frames
         errors = error_rate(sessions[1].code, codewords(sessions[1], osd), 2**18)
+        details = f"{speed(two)}, {errors}; two separate calls: {np.median(one / apart):.2f}"
         label = f"`{name}`{' with OSD 2' * bool(osd)}: two threads over one"
-        yield ratio(label, one / two, f"{speed(two)}, {errors}", least=1.8)
+        yield ratio(label, one / two, details, least=1.8)
 
 
 def arithmetic_limit() -> Iterator[Finding]:

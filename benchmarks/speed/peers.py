@@ -17,7 +17,7 @@ from prunebp.decoder import Floats
 from prunebp.gf2 import Bits
 from prunebp.runtime import load
 
-_ITERATIONS, _ROUNDS = 25, 41
+_ITERATIONS, _ROUNDS, _BATCH = 25, 41, 1024
 
 
 def _ldpc(code: Code) -> Callable[[Floats], Bits]:
@@ -68,8 +68,8 @@ def against_peers() -> Iterator[Finding]:
     llr = noisy(code, 32_768)[1]
 
     def in_batches(decode: Callable[[Floats], Bits], frames: int) -> None:
-        for start in range(0, frames, 4096):
-            decode(llr[start : min(start + 4096, frames)])
+        for start in range(0, frames, _BATCH):
+            decode(llr[start : min(start + _BATCH, frames)])
 
     runs = [partial(in_batches, decode, frames) for decode, frames, _, _ in rivals.values()]
     times = take_turns(runs, _ROUNDS) / [[frames] for _, frames, _, _ in rivals.values()]

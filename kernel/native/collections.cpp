@@ -33,7 +33,8 @@ Collections::Collections(Plan& plan, std::vector<Bundle>& bundles,
         for (int32_t edge = first; edge < size; edge += width) {
           for (int32_t place = edge; place < edge + chains; ++place) {
             if (edges[bundle.first_place + place] < 0) continue;
-            waiting[plan.variables[bundle.first_place + place]].push_back(bundle.write_slot + place);
+            waiting[plan.variables[bundle.first_place + place]].push_back(bundle.write_slot +
+                                                                          place);
           }
         }
       }

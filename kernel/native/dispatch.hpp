@@ -23,9 +23,11 @@ class Workspace {
   Workspace(const Workspace&) = delete;
 
   void* const memory;
+#ifdef __x86_64__
 
  private:
-  [[maybe_unused]] unsigned saved_mode = 0;
+  unsigned saved_mode = 0;
+#endif
 };
 
 }  // namespace prunebp

@@ -1,6 +1,7 @@
 // Ordered-statistics decoding (OSD) of the frames that belief propagation left open or in doubt.
 #pragma once
 
+#include "distance.hpp"
 #include "rows.hpp"
 #include "search.hpp"
 
@@ -25,11 +26,12 @@ class Finisher {
     float best = __builtin_inff();
     task.finished[frame] = false;
     if (valid && (task.doubt == best || frames.iterations[frame] == 0)) return;
+    if (valid && is_clearly_near(task, frames, frame)) return;
     read_llrs(task, frames, frame, llr);
     beliefs[vectors - 1] = Vector{};
     __builtin_memcpy(beliefs, frames.posterior + frame * task.length, task.length * sizeof(float));
-    const float typical = normalise(llr);
-    if (valid) best = cost_of_beliefs();
+    const float typical = normalise(llr, vectors);
+    if (valid) best = cost_of(beliefs, llr, vectors);
     if (valid && best <= task.doubt * typical) return;
 
     weigh(task, typical);
@@ -57,54 +59,16 @@ class Finisher {
   // and takes this much of a typical LLR off the positions of the bases before it.
   static constexpr float demotion = 0.4f;
   static constexpr int most_bases = 3;
-  // These two repeat core/limits.py.
-  static constexpr float known_llr = 1e20f, outlier = 64;
   // Smaller costs would have no unit that the sieve can hold.
   static constexpr float least_cost = 1e-25f;
 
   static float* numbers(Vector* values) { return reinterpret_cast<float*>(values); }
 
-  float cost_of_beliefs() const {
-    Vector sums{};
-    for (size_t part = 0; part < vectors; ++part) {
-      const Mask differs = ((Mask)llr[part] ^ (Mask)beliefs[part]) >> 31;
-      sums += (Vector)((Mask)magnitude(llr[part]) & differs);
-    }
-    return sum_of_lanes(sums);
-  }
-
-  // Scales the values by a power of two, to a geometric mean near 1, and turns NaN into 0. Returns
-  // their mean size, without the punctured bits and those so large that they must stand for known.
-  float normalise(Vector* values) const {
-    Mask exponents{}, count{};
-    for (size_t part = 0; part < vectors; ++part) {
-      const Vector size = magnitude(values[part]);
-      const Mask ordinary = (size > 0) & (size < known_llr);
-      exponents += (Mask)size >> 23 & ordinary;
-      count -= ordinary;
-    }
-    const auto total = [](Mask terms) {
-      return int32_t(sum_of_lanes(__builtin_convertvector(terms, Vector)));
-    };
-    const int32_t exponent = total(count) ? total(exponents) / total(count) : 127;
-    const Vector factor = (Vector)(((254 - exponent) << 23) + Mask{});
-    Vector sums{};
-    count = Mask{};
-    for (size_t part = 0; part < vectors; ++part) {
-      const Mask present = magnitude(values[part]) > 0;
-      values[part] = (Vector)((Mask)clip(values[part] * factor, maximum_llr) & present);
-      const Vector size = magnitude(values[part]);
-      const Mask ordinary = present & (size < outlier);
-      sums += (Vector)((Mask)size & ordinary);
-      count -= ordinary;
-    }
-    return total(count) ? sum_of_lanes(sums) / total(count) : 1;
-  }
-
   // A position is the more reliable, the more BP agrees with the channel on it. Where the channel
   // is silent BP's decision stands in for it, and a position that neither knows comes last.
   void weigh(const Code& code, float typical) {
-    const float share = least(belief_share * typical / normalise(beliefs), maximum_llr);
+    const float scale = belief_share * typical / normalise(beliefs, vectors);
+    const float share = least(scale, maximum_llr);
     for (size_t part = 0; part < vectors; ++part) {
       const Vector decided = llr[part] == 0 ? beliefs[part] : llr[part];
       const Vector agreement = (Vector)((Bits)beliefs[part] ^ ((Bits)decided & 0x80000000u));

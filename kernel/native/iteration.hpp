@@ -30,7 +30,8 @@ class Propagator {
         return message;
       };
       with_factors(bundle, before, [&](auto factor_of) PRUNEBP_INLINE {
-        if (bundle.write_slot == no_slot) return update_checks(bundle.degree, edges, factor_of, add);
+        if (bundle.write_slot == no_slot)
+          return update_checks(bundle.degree, edges, factor_of, add);
         Vector* const kept = after + bundle.write_slot;
         update_checks(bundle.degree, edges, factor_of,
                       [=](size_t place, Vector message)
@@ -64,7 +65,8 @@ class Propagator {
     for (size_t row = 0; row < length; ++row) {
       const Vector sum = before[row], weighted = weight[row] * llr[row];
       own[row] = weighted;
-      if (shared.used) entries[row] = tanh_half(multiply_add(shared.variable_weight, sum, weighted));
+      if (shared.used)
+        entries[row] = tanh_half(multiply_add(shared.variable_weight, sum, weighted));
       visit(row, sum);
     }
   }

@@ -76,8 +76,9 @@ int64_t Layout::places(const GraphArrays& arrays, int32_t width) {
   const SortedChecks checks(arrays);
   int64_t count = 0;
   for (int64_t index = 0; index + 1 < arrays.iteration_checks.size; ++index) {
-    checks.each_bundle(index, width,
-                       [&](Span<int32_t> rows) { count += int64_t(checks.degree(rows[0])) * width; });
+    checks.each_bundle(index, width, [&](Span<int32_t> rows) {
+      count += int64_t(checks.degree(rows[0])) * width;
+    });
   }
   return count;
 }

@@ -40,7 +40,8 @@ void require_pairs(const GraphArrays& arrays) {
       if (previous == -1) continue;
       require(index > 0 && previous >= ends[index - 1] && previous < ends[index], "previous_checks",
               "must point into the iteration before");
-      const bool alike = offsets[row + 1] - offsets[row] == offsets[previous + 1] - offsets[previous];
+      const bool alike =
+          offsets[row + 1] - offsets[row] == offsets[previous + 1] - offsets[previous];
       require(alike && !paired[previous], "previous_checks",
               "must pair each check with one of its own degree, once");
       paired[previous] = true;

@@ -73,7 +73,8 @@ struct Functions {
   PRUNEBP_ENTRY(61, GetDimensionsCount, Status*(const Shape*, size_t*));
   PRUNEBP_ENTRY(62, GetDimensions, Status*(const Shape*, int64_t*, size_t));
   PRUNEBP_ENTRY(65, GetTensorTypeAndShape, Status*(const Value*, Shape**));
-  PRUNEBP_ENTRY(86, KernelInfoGetAttribute_int64, Status*(const KernelInfo*, const char*, int64_t*));
+  PRUNEBP_ENTRY(86, KernelInfoGetAttribute_int64,
+                Status*(const KernelInfo*, const char*, int64_t*));
   PRUNEBP_ENTRY(90, KernelContext_GetInput, Status*(const Context*, size_t, const Value**));
   PRUNEBP_ENTRY(91, KernelContext_GetOutput,
                 Status*(Context*, size_t, const int64_t*, size_t, Value**));

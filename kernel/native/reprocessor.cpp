@@ -27,7 +27,8 @@ Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> infor
     require(places[information[column]] == 0, "information_positions", "has a position twice");
     places[information[column]] = ~column;
   }
-  const size_t stride = (information.size + column_multiple - 1) / column_multiple * column_multiple;
+  const size_t stride =
+      (information.size + column_multiple - 1) / column_multiple * column_multiple;
   columns.assign((length - information.size + 63) / 64 * stride, 0);
   for (int32_t position = 0; position < length; ++position) {
     if (places[position] < 0) continue;

@@ -68,7 +68,8 @@ class Sieve {
       // One rotation both picks the nibble and scales it to bytes.
       const uint32_t turn = (4 * nibble - __builtin_ctz(byte_lanes)) & 31;
       const uint32_t offset = (errors >> turn | errors << (-turn & 31)) & 15 * byte_lanes;
-      sums = saturated_sum(sums, load<Bytes>(reinterpret_cast<const char*>(table + 16 * nibble) + offset));
+      sums = saturated_sum(
+          sums, load<Bytes>(reinterpret_cast<const char*>(table + 16 * nibble) + offset));
     }
     return sums;
   }

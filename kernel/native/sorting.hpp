@@ -9,12 +9,6 @@ namespace {
 // A key is a float's bits in the order of signed integers, with an index in place of the lowest.
 constexpr int32_t index_bits = maximum_search_length - 1;
 
-inline Mask lane_numbers() {
-  Mask numbers{};
-  for (int lane = 0; lane < lanes; ++lane) numbers[lane] = lane;
-  return numbers;
-}
-
 inline size_t sorted_size(size_t count) {
   size_t size = lanes;
   while (size < count) size *= 2;

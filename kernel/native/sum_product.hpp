@@ -14,7 +14,8 @@ constexpr float smallest_factor = 1e-17f;
 // With e^x = 2^k e^r and |r| <= ln(2) / 2, e^r is a minimax fraction of degree 2, whose division
 // merges with that of tanh.
 inline Vector tanh_half(Vector x) {
-  constexpr float rounder = 0x1.8p23f + 127;  // adding it leaves the exponent of 2^k in the low bits
+  constexpr float rounder =
+      0x1.8p23f + 127;  // adding it leaves the exponent of 2^k in the low bits
   constexpr float linear = 6.0149895f, constant = 12.030054f;
   x = clip(x, 20.0f);
   const Vector rounded = multiply_add(1 / ln2, x, broadcast(rounder));

@@ -31,6 +31,12 @@ using Bytes = uint8_t __attribute__((vector_size(byte_lanes), may_alias));
 
 inline Vector broadcast(float value) { return value - Vector{}; }
 
+inline Mask lane_numbers() {
+  Mask numbers{};
+  for (int lane = 0; lane < lanes; ++lane) numbers[lane] = lane;
+  return numbers;
+}
+
 template <typename Target = Vector, typename Number>
 inline Target load(const Number* source) {
   Target value;

@@ -132,6 +132,18 @@ def test_valid_frames_beyond_the_doubt_are_searched(build):
     np.testing.assert_allclose(costs(llr.clip(-1e9, 1e9), wholly.codeword), best, rtol=1e-5)
 
 
+@pytest.mark.parametrize("name", ["bch-63-45", "rm-2-5", "bch-15-7"])
+def test_the_kernel_judges_the_distance_as_python_does(build, name):
+    decoder = replace(Decoder.plain(load_code(name), 5), doubt=0.2)
+    llr = random_frames(decoder.code, 5.0, 2000, seed=0)[1]
+    llr[::3, 4] *= 1e4
+    llr[::7, -1] = 0
+    before = load(decoder).decode(llr)
+    far = distance(llr, before.codeword) > 0.2
+    assert 0.05 < far[before.valid].mean() < 0.9
+    np.testing.assert_array_equal(load(decoder).decode(llr, osd=1).finished, far | ~before.valid)
+
+
 def test_erasures_are_solved_unless_two_codewords_fit(build):
     code = Code(HAMMING)
     patterns = all_words(7).astype(bool)

@@ -29,6 +29,6 @@ int main() {
       }
     }
   }
-  std::printf("%g %.9g %g %g %g\n", tanh_error, largest_tanh, atanh_error,
-              tanh_half(Vector{})[0], message(0));
+  std::printf("%g %.9g %g %g %g\n", tanh_error, largest_tanh, atanh_error, tanh_half(Vector{})[0],
+              message(0));
 }
