@@ -10,6 +10,9 @@ lint:
   # Its names and its package are the protocol's.
   ignore:
     - prunebp/v1/inference.proto
+  ignore_only:
+    DIRECTORY_SAME_PACKAGE:
+      - prunebp/v1
 breaking:
   use:
     - FILE

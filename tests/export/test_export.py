@@ -89,7 +89,9 @@ def tensor_widths(model, llr, folder):
     with open(session.end_profiling()) as file:
         events = [event["args"] for event in json.load(file) if event["cat"] == "Node"]
     logs = [event for event in events if event["op_name"] == "Log"]
-    return result, [event["input_type_shape"][0]["float"][1] for event in logs]
+    # Older releases record no shape for an empty tensor.
+    shapes = (event.get("input_type_shape", [{"float": [0, 0]}]) for event in logs)
+    return result, [shape[0]["float"][1] for shape in shapes]
 
 
 def test_frames_that_stop_leave_the_standard_operators(tmp_path):

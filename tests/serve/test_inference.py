@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from prunebp.serve.connection import open_channel
-from prunebp.v1.inference_pb2 import ModelInferRequest, ModelInferResponse
+from prunebp.v1.inference_pb2 import InferParameter, ModelInferRequest, ModelInferResponse
 
 FRAME = [-0.5] + [-2.0] * 31
 RAW = np.array(FRAME, "<f4").tobytes()
@@ -13,7 +13,10 @@ RAW = np.array(FRAME, "<f4").tobytes()
 
 @pytest.fixture(scope="module")
 def infer(server):
-    def send(tensor=(), **fields):
+    def send(tensor=(), parameters=(), **fields):
+        fields["parameters"] = {
+            name: InferParameter(**each) for name, each in dict(parameters).items()
+        }
         tensor = {"name": "llr", "datatype": "FP32", "shape": [1, 32], **dict(tensor)}
         raw = [] if "contents" in tensor else [RAW]
         fields = {
