@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -99,13 +100,12 @@ def decode(
             result = run(block)
             bits = result.message if message else result.codeword
             assert bits is not None
-            assert result.finished is not None
             write(own.message_of(result.codeword) if own else bits)
             tally.add(block, result.codeword, result.valid, result.finished)
 
     for warning in tally.warnings():
         note(f"warning: {warning}")
-    if decoder.endswith("-fast") and tally.valid < tally.frames and not tally.finished:
+    if Path(decoder).stem.endswith("-fast") and tally.valid < tally.frames and not tally.finished:
         note("warning: a -fast decoder leaves its hard frames to OSD; add --osd 3")
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
         _print_summary(tally, as_json, bool(osd))

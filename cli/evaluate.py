@@ -67,7 +67,7 @@ def evaluate(
 
     levels, sources = parse_levels(ebn0), decoders or []
     # A run that has an output resumes by itself, as training does.
-    passing = output.with_name(f"{output.name}.checkpoint") if output and not checkpoint else None
+    passing = options.checkpoint_beside(output) if output and not checkpoint else None
     effort = Effort(
         errors=errors, max_frames=max_frames, min_bler=min_bler, seed=seed,
         workers=threads, scheduler=scheduler, checkpoint=checkpoint or passing,

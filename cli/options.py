@@ -9,14 +9,14 @@ import typer
 
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.errors import InputError
-from prunebp.limits import MAXIMUM_OSD_ORDER
+from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_THREADS
 
 DECODER_HELP = "A bundled name, a decoder file (.npz) or a model (.onnx)."
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Device = Annotated[str, typer.Option(help="cpu, cuda, cuda:N or auto.")]
 Threads = Annotated[
-    int | None, typer.Option(min=1, max=1024, help="CPU threads.  [default: every core]")
+    int | None, typer.Option(min=1, max=MAXIMUM_THREADS, help="CPU threads.  [default: every core]")
 ]
 EarlyStop = Annotated[
     bool | None,
@@ -63,6 +63,11 @@ def plain_iterations(code: str | None, iterations: int | None) -> int:
     if code is None and iterations is not None:
         raise InputError("--iterations goes with --code; a trained decoder has its own")
     return 25 if iterations is None else iterations
+
+
+def checkpoint_beside(output: Path) -> Path:
+    """Where a run keeps its state until it has written its output."""
+    return output.with_name(f"{output.name}.checkpoint")
 
 
 def require_output(output: FilePath, *inputs: FilePath | None, never: str = "") -> None:

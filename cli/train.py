@@ -62,20 +62,22 @@ def train(
     given = {
         key: each for key, each in (given | {"generator": generator}).items() if each is not None
     }
-    settings = (
-        replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
-    )
-    checkpoint = output.with_name(f"{output.name}.checkpoint")
+    asked = replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
+    checkpoint = options.checkpoint_beside(output)
+
+    def prepare() -> bytes:
+        """Each rank keeps its own paths."""
+        options.require_output(output, recipe, *asked.files.values(), never=".onnx")
+        if device == "cpu" and chosen_build() == STOCK:
+            note("training without the C++ kernel, on the slower path of plain torch")
+        if checkpoint.exists():
+            note(f"resuming from {checkpoint}")
+        chosen = asked if recipe or checks is not None else _chosen(asked, given, checkpoint)
+        keys = {key: value for key, value in asdict(chosen).items() if key not in asked.files}
+        return json.dumps(keys).encode()
+
     with joined(launched_as_rank()) as team:
-        if team.leads:
-            options.require_output(output, recipe, *settings.files.values(), never=".onnx")
-            if device == "cpu" and chosen_build() == STOCK:
-                note("training without the C++ kernel, on the slower path of plain torch")
-            if checkpoint.exists():
-                note(f"resuming from {checkpoint}")
-            if recipe is None and checks is None:
-                settings = _chosen(settings, given, checkpoint)
-        settings = replace(settings, **json.loads(team.tell(json.dumps(asdict(settings)).encode())))
+        settings = replace(asked, **json.loads(team.decided(prepare)))
         with progress_bar() if team.leads else nullcontext(no_progress) as progress:
             decoder = training.train(
                 settings, device=device, threads=threads, checkpoint=checkpoint,

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 from prunebp.atomic_file import FilePath
 from prunebp.errors import InputError
-
-_MOST_WORKERS = 1024
+from prunebp.limits import MAXIMUM_THREADS
 
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
     """A point ends at `errors` block errors or `max_frames`, and a curve below `min_bler`.
 
-    The frames are spread over `workers` threads, by default one a core, or over the Dask cluster
-    whose `scheduler` has that address. The counts are the same either way. They are saved to
-    `checkpoint` as they grow, and taken up from there.
+    The frames are spread over `workers` threads, or over the Dask cluster whose `scheduler` has
+    that address. By default there is a thread for each core, or just one for a decoder that is not
+    prunebp's. The counts are the same either way. They are saved to `checkpoint` as they grow, and
+    taken up from there.
     """
 
     errors: int = 100
@@ -32,5 +32,7 @@ class Effort:
             raise InputError(f"the lowest BLER must be from 0 to below 1, not {self.min_bler}")
         if self.seed < 0:
             raise InputError(f"the seed must not be negative, but it is {self.seed}")
-        if self.workers is not None and not 1 <= self.workers <= _MOST_WORKERS:
-            raise InputError(f"workers must be 1 to {_MOST_WORKERS}, not {self.workers}")
+        if self.workers is not None and not 1 <= self.workers <= MAXIMUM_THREADS:
+            raise InputError(f"workers must be 1 to {MAXIMUM_THREADS}, not {self.workers}")
+        if self.workers is not None and self.scheduler is not None:
+            raise InputError("give local threads or a scheduler, not both")

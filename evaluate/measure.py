@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
+from prunebp.errors import InputError
 from prunebp.evaluate.bounds import bounds_beside, ml_bounds
 from prunebp.evaluate.curve import Curve
 from prunebp.evaluate.effort import Effort
+from prunebp.evaluate.multiple_bases import MultipleBases
 from prunebp.evaluate.optimum import maximum_likelihood
 from prunebp.evaluate.report import Report
 from prunebp.evaluate.simulation import simulate
@@ -31,6 +33,8 @@ def evaluate(
     >>> round(curve.points[0].bler, 2)
     0.02
     """
+    if osd and isinstance(decoder, MultipleBases):
+        raise InputError("multiple-bases BP has no OSD")
     code, decide = decoder.code, Decoding(decoder, osd_order(osd))
     points = simulate(name, code, decide, ebn0, effort or Effort(), progress)
     return Curve(name, code.name, code.dimension, points, tuple(decoder.checks_per_iteration))

@@ -48,11 +48,9 @@ class MultipleBases:
         self._sessions = [load(each, device=device, threads=threads) for each in self.decoders]
         self._fingerprint = " ".join(each._fingerprint for each in self._sessions)
 
-    def decode(self, llr: ArrayLike, osd: int = 0) -> Result:
+    def decode(self, llr: ArrayLike) -> Result:
         """The likeliest valid word, or else the first decoder's. `iterations` is the slowest's."""
         frames = llr_frames(llr, self.code.length).clip(-MAXIMUM_LLR, MAXIMUM_LLR)
-        if osd:
-            raise InputError("multiple-bases BP has no OSD")
         best, least = Result.empty(len(frames), self.code), np.full(len(frames), np.inf)
         best.iterations[:] = 0
         for index, session in enumerate(self._sessions):

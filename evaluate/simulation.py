@@ -30,13 +30,17 @@ def simulate(
     def count(level: float, workers: Workers) -> Point:
         """Batches count in their order, so it does not matter how many ran ahead."""
         first, point = ledger.position(level)
+        keeps = point.frames <= effort.max_frames
+        if not keeps:  # a deeper run's counts stay in the file, and are not this one's
+            first, point = 0, Point(level)
         if point.block_errors >= effort.errors:
             return point
         with closing(workers.counts(level, batches(code.length, first, effort.max_frames))) as each:
             for batch, counts in each:
                 sums = map(sum, zip(astuple(point)[1:], astuple(counts)[1:], strict=True))
                 point = Point(level, *sums)
-                if batch.used == batch.size:  # a deeper run could not go on from part of a batch
+                # A deeper run could not go on from part of a batch.
+                if keeps and batch.used == batch.size:
                     ledger.enter(batch.number + 1, point)
                 errors = min(point.block_errors, effort.errors)
                 progress(f"{name} at {level:g} dB", errors, effort.errors)

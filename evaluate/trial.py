@@ -15,6 +15,7 @@ from prunebp.decoder import Floats
 from prunebp.evaluate.curve import Point
 from prunebp.frames import Result
 from prunebp.gf2 import Bits, Indices
+from prunebp.kernel.osd import REVISION
 
 _FIRST_BATCH = 256
 _VALUES_PER_BATCH = 2**19
@@ -27,7 +28,7 @@ class Decide(Protocol):
 
     @property
     def fingerprint(self) -> str | None:
-        """Equal for those that decide alike. None for a foreign one, which gets one thread."""
+        """Equal for those that decide alike. None for one that is not ours."""
 
     def __call__(self, llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
         """From LLRs and the words sent, to the words decided and the iterations that each took."""
@@ -54,7 +55,7 @@ class Decoding:
     def fingerprint(self) -> str | None:
         """The decoder's, with the order."""
         own = getattr(self.decoder, "_fingerprint", None)
-        return own and f"{own} {self.osd}"
+        return own and f"{own} {self.osd} {REVISION if self.osd else 0}"
 
     def __call__(self, llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
         """It does not look at what was sent."""

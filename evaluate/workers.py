@@ -1,10 +1,13 @@
 """Where a trial's batches run: on this machine's threads, or on a Dask cluster."""
 
+import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from typing import Protocol
 
@@ -99,9 +102,13 @@ def _on_dask(trial: Trial, scheduler: str) -> Iterator[Workers]:
     with client:
         # As a task's result, the trial reaches each worker once, and survives the loss of all.
         shared = client.submit(_itself, trial, pure=False)
+        # Workers come and go, and asking takes a round trip.
+        threads = lru_cache(1)(lambda second: sum(client.nthreads().values()))
+        if not threads(0):
+            warnings.warn("the Dask cluster has no worker yet; waiting for one", stacklevel=1)
         yield Workers(
             lambda *task: client.submit(Trial.count, shared, *task, pure=False),
-            lambda: max(sum(client.nthreads().values()), 1),
+            lambda: max(threads(int(time.monotonic())), 1),
             _MOST_BATCHES_IN_A_TASK,
         )
 

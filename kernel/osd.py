@@ -13,6 +13,9 @@ from prunebp.frames import Result
 from prunebp.kernel.library import call, frames_struct, library, library_path, spans
 from prunebp.limits import MAXIMUM_OSD_LENGTH
 
+# Raise it when OSD decides otherwise, so that an evaluation does not add up unlike counts.
+REVISION = 1
+
 
 def why_no_osd(code: Code) -> str | None:
     """What stands in the way of OSD on this code, if anything."""

@@ -1,6 +1,5 @@
 """A decoder that is open in onnxruntime."""
 
-import hashlib
 import os
 import tempfile
 import threading
@@ -12,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import onnxruntime
 from numpy.typing import ArrayLike
-from onnx import ModelProto, helper, numpy_helper
 
 from prunebp.atomic_file import FilePath
 from prunebp.cores import usable_cores
@@ -23,10 +21,11 @@ from prunebp.export.model import DOMAIN
 from prunebp.frames import Result, as_float32, osd_order, real_frames, require_numbers
 from prunebp.kernel.library import STOCK, chosen_build, library_path
 from prunebp.kernel.osd import Finisher
+from prunebp.limits import MAXIMUM_THREADS
 from prunebp.runtime.devices import CPU, devices_to_try, providers_for
 from prunebp.runtime.model_file import open_model
+from prunebp.runtime.model_settings import digest_of, set_early_stop, set_threads
 
-MAXIMUM_THREADS = 1024
 OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
 _SECONDS_TO_TRY = 60.0
 _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
@@ -66,7 +65,7 @@ class Session:
         options.intra_op_num_threads = threads or 0
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         if early_stop is not None:
-            _set_early_stop(model, early_stop)
+            set_early_stop(model, early_stop)
         if self.kernel == STOCK:
             sizes = self.code.length, len(self.code.checks.variables), *self.edges_per_iteration
             values = _VALUES_PER_RUN["cpu" if on_cpu else "cuda"]
@@ -75,7 +74,7 @@ class Session:
                 wider = min(frames_within(2 * values, *sizes), _FRAMES_THAT_THIN_OUT)
                 self._frames_per_run = max(self._frames_per_run, wider)
         else:
-            _set_threads(model, self._threads)
+            set_threads(model, self._threads)
             options.register_custom_ops_library(library_path())
             self._frames_per_run = frames_within(_VALUES_PER_RUN["fused"], self.code.length)
         self._model = model.SerializeToString()
@@ -136,12 +135,7 @@ class Session:
     @cached_property
     def _fingerprint(self) -> str:
         """Equal for sessions of one decoder, whichever path they run on."""
-        model, digest = ModelProto.FromString(self._model), hashlib.sha256()
-        for tensor in model.graph.initializer:
-            digest.update(tensor.SerializeToString())
-        if not any(node.domain == DOMAIN for node in model.graph.node):
-            digest.update(self._model)  # an inline model has its checks in its nodes
-        return f"{digest.hexdigest()} {self._doubt}"
+        return f"{digest_of(self._model)} {self._doubt}"
 
     @cached_property
     def _finisher(self) -> Finisher:
@@ -193,17 +187,3 @@ def _cpu_kernel() -> str:
             stacklevel=4,
         )
     return chosen_build()
-
-
-def _set_threads(model: ModelProto, threads: int) -> None:
-    """The operator shares a batch out by its threads, and cannot ask how many it has."""
-    for node in model.graph.node:
-        if node.domain == DOMAIN:
-            del node.attribute[:]
-            node.attribute.append(helper.make_attribute("threads", threads))
-
-
-def _set_early_stop(model: ModelProto, early_stop: bool) -> None:
-    for tensor in model.graph.initializer:
-        if tensor.name == "early_stop":
-            tensor.CopyFrom(numpy_helper.from_array(np.array(bool(early_stop)), tensor.name))

@@ -1,7 +1,7 @@
 """A response as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ class Reply:
     iterations: NDArray[np.int32]  # [frames]
     message: Bits | None = None  # [frames, k]
     posterior: Floats | None = None  # [frames, n], with the sign of the request's LLRs
-    finished: NDArray[np.bool_] | None = None  # [frames], where OSD had the last word
+    # [frames], where OSD had the last word
+    finished: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))
 
 
 def unpack_frames(packed: bytes, length: int) -> Bits:
@@ -48,6 +49,6 @@ def joined(parts: Sequence[Reply]) -> Reply:
     """The frames of all the parts, in order."""
     if len(parts) == 1:
         return parts[0]
-    columns = ([getattr(part, field.name) for part in parts] for field in fields(Reply))
+    columns = ([getattr(part, each.name) for part in parts] for each in fields(Reply))
     arrays: list[Any] = [None if each[0] is None else np.concatenate(each) for each in columns]
     return Reply(*arrays)

@@ -1,6 +1,7 @@
 """From one or several HOST:PORT to a target that gRPC resolves."""
 
 import socket
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -33,6 +34,8 @@ def target_of(addresses: Addresses) -> Target:
     if len(parts) == 1:
         return Target(parts[0], None, is_loopback)
     found = list(dict.fromkeys(pair for part in parts for pair in _numbers(part)))
+    if not found:
+        raise InputError(f"none of the hosts of {', '.join(parts)} can be looked up")
     if any(":" in host for host, _ in found):
         listed = (f"[{host if ':' in host else '::ffff:' + host}]:{port}" for host, port in found)
         return Target("ipv6:" + ",".join(listed), parts[0], is_loopback)
@@ -48,6 +51,7 @@ def _numbers(address: str) -> list[tuple[str, int]]:
     try:
         records = socket.getaddrinfo(host.strip("[]"), None, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot look up {host!r}: {error}") from error
+        warnings.warn(f"leaving out {host!r}, which cannot be looked up: {error}", stacklevel=1)
+        return []
     hosts = [str(record[4][0]) for record in records]
     return [(each, int(port)) for each in [each for each in hosts if ":" not in each] or hosts]

@@ -24,8 +24,10 @@ _INPUT_TYPES = {
     "INT16": ("<i2", "int_contents"),
 }
 _OUTPUT_TYPES = {"UINT8": "u1", "FP32": "<f4", "BOOL": "?", "INT32": "<i4"}
-_PARAMETERS = {"osd": int, "scale": float, "positive_means": int}
+_PARAMETERS = {"osd": (int, 2**31), "scale": (float, 1e30), "positive_means": (int, 1)}
 _LONGEST_ID = 1024
+# Python walks typed contents value by value, and no other request moves meanwhile.
+_MOST_TYPED_VALUES = 2**20
 
 
 def input_tensor(code: Code) -> Tensor:
@@ -104,6 +106,8 @@ def _values(request: ModelInferRequest, code: Code) -> NDArray[Any]:
         shape = list(tensor.shape[:8])
         raise InputError(f"{_INPUT} must have the shape [frames, {code.length}], not {shape}")
     kind, field = _INPUT_TYPES[tensor.datatype]
+    if field and len(getattr(tensor.contents, field)) > _MOST_TYPED_VALUES:
+        raise InputError(f"send more than {_MOST_TYPED_VALUES:,} values as raw_input_contents")
     try:
         if request.raw_input_contents or not field:
             values = np.frombuffer(b"".join(request.raw_input_contents), kind)
@@ -122,14 +126,13 @@ def _options(request: ModelInferRequest) -> dict[str, Any]:
     """Other parameters are passed over, as clients and proxies add their own."""
     options: dict[str, Any] = {}
     for name in _PARAMETERS.keys() & request.parameters.keys():
-        parameter = request.parameters[name]
+        parameter, (kind, most) = request.parameters[name], _PARAMETERS[name]
         value = getattr(parameter, parameter.WhichOneof("parameter_choice") or "string_param")
         try:
             number = float(value)
         except ValueError:
             number = -1
-        most = {"osd": 2**31, "scale": 1e30, "positive_means": 1}[name]
-        if not 0 <= number <= most or _PARAMETERS[name](number) != number:
+        if not 0 <= number <= most or kind(number) != number:
             raise InputError(f"the parameter {name} cannot be {echoed(str(value))}")
-        options[name] = _PARAMETERS[name](number)
+        options[name] = kind(number)
     return {"positive_means_one": bool(options.pop("positive_means", 0)), **options}

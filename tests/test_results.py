@@ -1,8 +1,11 @@
 """The stored results are what the bundled decoders give, and the page is made from them."""
 
+import re
+
 import pytest
 
 from benchmarks.choice import write as choice
+from benchmarks.choice.rivals import rivals
 from benchmarks.paper import stored, write
 from benchmarks.paper.experiments import BY_NAME, NEAR_ML
 from prunebp import bundled_decoders
@@ -79,3 +82,15 @@ def test_the_stored_bounds_bracket_the_known_curves():
                 outside.append(low.bler_interval[0] > most or high.bler_interval[1] < least)
     assert len(outside) >= 15
     assert not any(outside)
+
+
+def test_the_readme_repeats_the_figures_of_the_pages(root):
+    readme = (root / "README.md").read_text()
+    for code in NEAR_ML:
+        *_, d1, _, fast = rivals(code)
+        speed = f"{float(f'{fast.frames_per_second:.3g}'):,.0f}"
+        assert f"| {d1.gap} | {fast.gap} | {speed} |" in readme
+    measured = re.search(
+        r"OSD 2 over `ldpc` \| ([\d.]+)", (root / "docs/performance.md").read_text()
+    )
+    assert f"[{float(measured[1]):.0f} times as fast]" in readme

@@ -2,6 +2,7 @@
 
 import hashlib
 import tempfile
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -81,15 +82,18 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
         return Position(**fields, optimiser=group("optimiser"), frames=group("frames"))
 
 
-def agreed(position: Position | None, recipe: Recipe, team: Team) -> Position:
-    """The first rank's position. The ranks need share no file system."""
-    if team.size == 1 and position:
-        return position
+def agreed(decide: Callable[[], Position], recipe: Recipe, team: Team) -> Position:
+    """The position that the first rank decides on. The ranks need share no file system."""
+    if team.size == 1:
+        return decide()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "the first rank's run")
-        if team.leads and position:
-            save_checkpoint(path, recipe, position)
-        path.write_bytes(team.tell(path.read_bytes() if team.leads else b""))
+
+        def stored() -> bytes:
+            save_checkpoint(path, recipe, decide())
+            return path.read_bytes()
+
+        path.write_bytes(team.decided(stored))
         return read_checkpoint(path, recipe)
 
 

@@ -45,7 +45,9 @@ class Fit:
         model = Model(decoder, setting.orbits, recipe)
         self._model = model.to(setting.device)
         self._propagation = propagation_for(decoder, setting.device)
-        self._prices = torch.tensor(prices(decoder, recipe.osd_edges or 0)).to(setting.device)
+        self._prices = torch.tensor(prices(decoder, recipe) if recipe.osd_edges else []).to(
+            setting.device
+        )
         self._adam = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99))
 
     def step(self, index: int, rate: float, eta: float) -> None:
@@ -77,10 +79,10 @@ class Fit:
             total += float(slope.sum())
             if weight.requires_grad:
                 torch.autograd.backward(weight, slope)
-        easy = torch.zeros(len(llr), device=setting.device)
-        easy[setting.team.share] = torch.cat(solved).to(easy)
-        easy, total = self._pooled(easy, total)
-        setting.frames.report(easy.cpu().numpy() == 0)
+        flags = torch.zeros(len(llr), device=setting.device)
+        flags[setting.team.share] = torch.cat(solved).to(flags)
+        flags, total = self._pooled(flags, total)
+        setting.frames.report(flags.cpu().numpy() == 0)
         if not math.isfinite(total):
             raise InputError("training diverged to a non-finite loss; lower the learning_rate")
         # Adam's first steps have full size whatever the gradient, which would undo earlier stages.

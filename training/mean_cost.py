@@ -22,17 +22,16 @@ _COST_STREAM = 5
 _CUTS_PER_ROUND = 4
 
 
-def prices(decoder: Decoder, osd_edges: int) -> NDArray[np.float64]:
+def prices(decoder: Decoder, recipe: Recipe) -> NDArray[np.float64]:
     """What each iteration costs a frame, and then OSD, in edges.
 
     An edge counts twice if it needs a tanh of its own, as docs/performance.md explains.
     """
-    graph, found = decoder.graph, []
+    graph, found, shared = decoder.graph, [], recipe.weights in ("shared", "iteration")
     for iteration, edges in enumerate(decoder.edges_per_iteration):
-        shared = len(np.unique(decoder.weights.variable[graph.edge_range(iteration)])) == 1
         own = (graph.previous_edges(iteration) >= 0).sum() if shared or not iteration else edges
         found.append(edges + own + _EDGES_PER_VARIABLE * decoder.code.length)
-    return np.array([*found, osd_edges], np.float64)
+    return np.array([*found, recipe.osd_edges], np.float64)
 
 
 class MeanCost:
@@ -41,7 +40,7 @@ class MeanCost:
     def __init__(self, code: Code, recipe: Recipe, ebn0: float, device: torch.device) -> None:
         random = np.random.default_rng([recipe.seed, _COST_STREAM])
         frames = NoisyFrames(code, ebn0, 1, random).draw(max(_VALUES // code.length, 256))
-        self._llr, self._osd_edges = torch.from_numpy(frames).to(device).T, recipe.osd_edges or 0
+        self._llr, self._recipe = torch.from_numpy(frames).to(device).T, recipe
 
     @torch.no_grad()
     def __call__(self, decoder: Decoder) -> float:
@@ -49,7 +48,7 @@ class MeanCost:
         device = self._llr.device
         weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
         bits, iterations = propagation_for(decoder, device).decode(weights, self._llr)
-        *steps, search = prices(decoder, self._osd_edges)
+        *steps, search = prices(decoder, self._recipe)
         spent = np.cumsum([0, *steps])[iterations.cpu().numpy()]
         return float(np.mean(spent + search * bits.any(dim=0).cpu().numpy()))
 

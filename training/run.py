@@ -14,7 +14,6 @@ from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.decoder import Decoder
 from prunebp.errors import InputError
-from prunebp.kernel.osd import require_osd
 from prunebp.progress import Progress, no_progress
 from prunebp.training.checkpoint import Position, agreed, read_checkpoint, save_checkpoint
 from prunebp.training.doubt import choose_doubt
@@ -71,9 +70,8 @@ def _first_position(recipe: Recipe, checkpoint: FilePath | None, progress: Progr
         require_writable(checkpoint)
         if os.path.exists(checkpoint):
             return read_checkpoint(checkpoint, recipe)
-    decoder = starting_decoder(
-        recipe, np.random.default_rng([recipe.seed, _START_STREAM]), progress
-    )
+    random = np.random.default_rng([recipe.seed, _START_STREAM])
+    decoder = starting_decoder(recipe, random, progress)
     return Position(decoder, decoder.checks_per_iteration)
 
 
@@ -86,21 +84,17 @@ class _Run:
         progress: Progress,
         team: Team,
     ) -> None:
-        device = torch_device(
-            device_name, int(os.environ.get("LOCAL_RANK", 0)) if team.size > 1 else 0
-        )
+        local_rank = int(os.environ.get("LOCAL_RANK", 0)) if team.size > 1 else 0
+        device = torch_device(device_name, local_rank)
         if recipe.batch < team.size:
             raise InputError(f"a batch of {recipe.batch} frames is too few for {team.size} ranks")
         self._recipe, self._team = recipe, team
-        self._checkpoint, self._progress = (
-            (checkpoint, progress) if team.leads else (None, no_progress)
-        )
-        first = _first_position(recipe, checkpoint, progress) if team.leads else None
+        self._checkpoint = checkpoint if team.leads else None
+        self._progress = progress if team.leads else no_progress
+        first = partial(_first_position, recipe, checkpoint, progress)
         self._position = agreed(first, recipe, team)
 
         code, graph = self._position.decoder.code, self._position.decoder.graph
-        if recipe.doubt_frames:
-            require_osd(code)
         self._ebn0 = training_ebn0(recipe, code)
         random = np.random.default_rng([recipe.seed, _TRAINING_STREAM])
         if recipe.osd_edges:  # the mean is that of ordinary frames
@@ -128,9 +122,12 @@ class _Run:
 
     def _decide(self, change: Callable[[Position], None]) -> None:
         """Only the first rank makes the change, so that no rounding can set the ranks apart."""
-        if self._team.leads:
+
+        def changed() -> Position:
             change(self._position)
-        self._position = agreed(self._position, self._recipe, self._team)
+            return self._position
+
+        self._position = agreed(changed, self._recipe, self._team)
 
     def _prune(self, budget: Budget, position: Position) -> None:
         position.unpruned = position.decoder if self._recipe.stops_on_rise else None

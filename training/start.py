@@ -16,6 +16,7 @@ from prunebp.code_source import load_code
 from prunebp.decoder import Decoder, unit_weights
 from prunebp.errors import InputError
 from prunebp.graph import Graph
+from prunebp.kernel.osd import require_osd
 from prunebp.progress import Progress
 from prunebp.training.pool import candidate_checks
 from prunebp.training.recipe import Recipe
@@ -35,6 +36,8 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
     if recipe.start is not None:
         decoder = load_decoder(recipe.start, generator=recipe.generator)
         _require_allocation(recipe, decoder.graph.iterations)
+        if recipe.doubt_frames:
+            require_osd(decoder.code)
         if recipe.weights == "none":
             return replace(decoder, weights=unit_weights(decoder.graph))
         checks, given = decoder.graph.unrolled, decoder.weights.check
@@ -44,6 +47,8 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
         return decoder
     _require_allocation(recipe, recipe.iterations)
     code = load_code(recipe.code, generator=recipe.generator)
+    if recipe.doubt_frames:
+        require_osd(code)
     pool = code.checks
     if recipe.matrix == "overcomplete":
         pool = candidate_checks(recipe, code, random, progress)

@@ -5,7 +5,7 @@ would. Whatever is decided, the first rank decides.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -47,13 +47,21 @@ class Team:
         distributed.all_reduce(total, group=self.group)
         return total.to(values.device)
 
-    def tell(self, content: bytes) -> bytes:
-        """The first rank's content. torch's own call for objects would unpickle."""
+    def decided(self, decide: Callable[[], bytes]) -> bytes:
+        """What the first rank makes of it, or its InputError, on every rank."""
         if self.size == 1:
-            return content
-        size = int(self.sum(torch.tensor([len(content) * self.leads])))
+            return decide()
+        content, refused = b"", False
+        try:
+            content = decide() if self.leads else b""
+        except InputError as error:
+            content, refused = str(error).encode(errors="replace"), True
+        size, refusals = self.sum(torch.tensor([len(content), refused])).tolist()
+        # torch's own call for objects would unpickle.
         octets = np.frombuffer(content if self.leads else bytes(size), np.uint8).copy()
         distributed.broadcast(torch.from_numpy(octets), 0, self.group)
+        if refusals:
+            raise InputError(octets.tobytes().decode())
         return octets.tobytes()
 
 

@@ -13,6 +13,14 @@ constexpr int64_t frames_per_turn = 32;
 // Starting a thread takes as long as searching some dozens of frames.
 constexpr int64_t searches_per_thread = 64;
 
+struct Presence {
+  explicit Presence(std::atomic<int64_t>& callers) : callers(callers), count(++callers) {}
+  ~Presence() { --callers; }
+
+  std::atomic<int64_t>& callers;
+  const int64_t count;
+};
+
 }  // namespace
 
 Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> information,
@@ -52,6 +60,8 @@ void Reprocessor::finish(const Frames& frames, uint8_t* finished, int64_t count,
   task.order = int32_t(order);
   task.doubt = doubt;
   task.finished = finished;
+  const Presence presence(callers);
+  threads /= presence.count;  // calls side by side share the threads
   std::atomic<int64_t> next{0};
   const auto work = [&] {
     const Workspace workspace(build.finish_bytes(task));

@@ -1,6 +1,7 @@
 // A code that is ready for ordered-statistics decoding, on several threads.
 #pragma once
 
+#include <atomic>
 #include <vector>
 
 #include "model.hpp"
@@ -22,6 +23,7 @@ class Reprocessor {
   std::vector<int32_t> information_positions, parity_positions, places;
   std::vector<uint64_t> columns;
   Reprocessing start{};
+  mutable std::atomic<int64_t> callers{0};
 };
 
 }  // namespace prunebp

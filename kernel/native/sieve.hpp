@@ -35,7 +35,7 @@ class Sieve {
   // Whether the unit has become too large to tell the candidates apart.
   bool is_coarse(float best) const { return best * scale < 40; }
 
-  Bytes limit(float room) const { return uint8_t(int(greatest(room, 0.0f) * scale) + 1) + Bytes{}; }
+  Bytes limit(float room) const { return repeated(int(greatest(room, 0.0f) * scale) + 1); }
 
   // A copy of what the innermost loop reads, for it to keep in registers.
   struct FirstBand {
@@ -99,8 +99,8 @@ class Sieve {
         for (int pair = 0; pair < 4; ++pair) {
           const uint8_t low = costs[first + 2 * pair], high = costs[first + 2 * pair + 1];
           const Bytes bits = load<Bytes>(plane);
-          const Bytes if_low = (Bytes)((bits & uint8_t(1 << 2 * pair)) != 0) & low;
-          const Bytes if_high = (Bytes)((bits & uint8_t(2 << 2 * pair)) != 0) & high;
+          const Bytes if_low = (Bytes)((bits & repeated(1 << 2 * pair)) != 0) & low;
+          const Bytes if_high = (Bytes)((bits & repeated(2 << 2 * pair)) != 0) & high;
           for (int errors = 0; errors < 4; ++errors) {
             pairs[pair][errors] = saturated_sum(errors & 1 ? if_low ^ low : if_low,
                                                 errors & 2 ? if_high ^ high : if_high);

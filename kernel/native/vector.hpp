@@ -31,6 +31,8 @@ using Bytes = uint8_t __attribute__((vector_size(byte_lanes), may_alias));
 
 inline Vector broadcast(float value) { return value - Vector{}; }
 
+inline Bytes repeated(uint8_t value) { return value + Bytes{}; }
+
 inline Mask lane_numbers() {
   Mask numbers{};
   for (int lane = 0; lane < lanes; ++lane) numbers[lane] = lane;

@@ -50,7 +50,7 @@ def test_threads_give_the_same_counts(expected, counted):
 
 
 def test_dask_gives_the_same_counts_and_does_all_the_work(expected, scheduler, counted):
-    spread = replace(EFFORT, scheduler=scheduler)
+    spread = replace(EFFORT, scheduler=scheduler, workers=None)
     assert curve(spread) == expected
     assert not counted
     assert maximum_likelihood(CODE, [2.0], spread) == maximum_likelihood(CODE, [2.0], EFFORT)
@@ -89,8 +89,10 @@ def test_a_stopped_run_resumes_to_the_same_counts(expected, tmp_path, counted):
 
 def test_a_checkpoint_can_be_deepened_and_never_serves_another_decoder(expected, tmp_path):
     effort = replace(EFFORT, checkpoint=tmp_path / "counts")
-    curve(replace(effort, errors=20, max_frames=1000))
+    shallow = replace(effort, errors=10**6, max_frames=1000)
+    first = curve(shallow, osd=2)
     assert curve(effort) == expected
+    assert curve(shallow) == first
     for decoder, osd, seed in (
         ("rm-2-5-fast", 0, 3),
         (Decoder.plain(CODE, 2), 2, 3),

@@ -90,3 +90,16 @@ def test_the_target_is_one_that_grpc_takes(addresses, name):
 def test_a_bad_list_is_refused(addresses):
     with pytest.raises(InputError, match="HOST:PORT"):
         Client(addresses)
+
+
+def test_a_name_that_is_not_found_does_not_take_the_others_away(monkeypatch):
+    def look_up(host, *_, **__):
+        if host == "gone":
+            raise OSError("no such name")
+        return [(0, 0, 0, "", (host, 0))]
+
+    monkeypatch.setattr("socket.getaddrinfo", look_up)
+    with pytest.warns(UserWarning, match="leaving out 'gone'"):
+        assert target_of("gone:1,127.0.0.1:2").name == "ipv4:127.0.0.1:2"
+    with pytest.warns(UserWarning, match="gone"), pytest.raises(InputError, match="none of the"):
+        target_of("gone:1,gone:2")

@@ -65,6 +65,7 @@ def test_an_empty_batch_and_foreign_parameters_are_no_error(infer):
         ({}, {"raw_input_contents": [RAW[1:]]}, "not FP32"),
         ({"datatype": "INT8", "contents": {"int_contents": [300] * 32}}, {}, "not INT8"),
         ({"contents": {"fp32_contents": [np.nan] * 32}}, {}, "position 0 is NaN"),
+        ({"datatype": "INT8", "contents": {"int_contents": [1] * 2**21}}, {}, "as raw_input"),
         ({}, {"outputs": [{"name": "bits"}]}, "no output 'bits'"),
         ({}, {"outputs": [{"name": "valid"}] * 2}, "twice"),
         ({}, {"parameters": {"osd": {"int64_param": 4}}}, "cap of 3"),

@@ -22,12 +22,12 @@ QUICK = Recipe(
 def mean_edges(decoder, osd_edges):
     sent, llr = random_frames(decoder.code, 5.0, 20_000, seed=9)
     result = load(decoder).decode(llr)
-    spent = np.cumsum([0, *prices(decoder, 0)[:-1]])[result.iterations]
+    spent = np.cumsum([0, *prices(decoder, QUICK)[:-1]])[result.iterations]
     return np.mean(spent + osd_edges * (result.codeword != sent).any(axis=1))
 
 
 def test_the_prices_are_those_worked_by_hand():
-    assert prices(Decoder.plain(Code(HAMMING), 2), 99).tolist() == [12 + 14, 24 + 14, 99]
+    assert prices(Decoder.plain(Code(HAMMING), 2), QUICK).tolist() == [12 + 14, 24 + 14, 1000]
 
 
 def test_the_measured_cost_is_that_of_the_exported_decoder():

@@ -51,7 +51,7 @@ except KeyboardInterrupt:
 """
 
 
-def torchrun(folder, *arguments):
+def torchrun(folder, *arguments, status=0):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
@@ -61,8 +61,8 @@ def torchrun(folder, *arguments):
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=200
     )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    assert done.returncode == status, done.stderr
+    return done.stderr if status else done.stdout
 
 
 @pytest.fixture
@@ -93,6 +93,12 @@ def test_the_first_ranks_checkpoint_resumes_all(tmp_path, alone):
     first, second = (load_decoder(tmp_path / rank / "out.npz") for rank in "01")
     assert_alike(first, second, 0)
     assert_alike(first, alone, 5e-3)
+
+
+def test_the_first_ranks_refusal_reaches_all(tmp_path):
+    error = torchrun(tmp_path, "-m", "prunebp", "train", "rm-1-3", "-o", "out.onnx", status=1)
+    assert "writes no .onnx" in error
+    assert "gloo" not in error.lower().replace("[gloo]", "")
 
 
 def test_without_a_launcher_it_says_what_is_missing():
