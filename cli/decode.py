@@ -48,6 +48,7 @@ def decode(
     drop_tail: Annotated[
         bool, Option("--drop-tail", help="Leave out a cut frame at the end of raw values.")
     ] = False,
+    skip: Annotated[int, Option(min=0, help="Leave out so many raw values at the start.")] = 0,
     layout: Annotated[Layout | None, Option(help="Frames are these.  [default: by shape]")] = None,
     variable: Annotated[str | None, Option(help="The array of a .mat or .npz file.")] = None,
     decimal_mark: Annotated[Mark | None, Option(help="In text.  [default: detected]")] = None,
@@ -76,7 +77,7 @@ def decode(
     convention = Convention(scale, positive_means)
     choices: dict[str, Any] = {"raw_format": raw_format, "layout": layout and layout.value}
     mark = decimal_mark and ("." if decimal_mark == Mark.point else ",")
-    hints = Hints(variable=variable, decimal_mark=mark, drop_tail=drop_tail, **choices)
+    hints = Hints(variable=variable, decimal_mark=mark, drop_tail=drop_tail, skip=skip, **choices)
     secure = (tls, tls_authority, tls_certificate, tls_key, tls_server_name)
 
     with ExitStack() as stack:
@@ -95,7 +96,7 @@ def decode(
         own = with_generator(code, generator) if generator else None
         width = code.dimension if message else code.length
         write = stack.enter_context(bit_writer(output, output_format, width))
-        tally = Tally(convention, code.rate, None if as_json else _MOST_FRAMES_LISTED)
+        tally = Tally(code, convention, None if as_json else _MOST_FRAMES_LISTED)
         for block in read_llrs(llr_file, code.length, hints):
             result = run(block)
             bits = result.message if message else result.codeword
@@ -108,7 +109,7 @@ def decode(
     if Path(decoder).stem.endswith("-fast") and tally.valid < tally.frames and not tally.finished:
         note("warning: a -fast decoder leaves its hard frames to OSD; add --osd 3")
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
-        _print_summary(tally, as_json, bool(osd))
+        _print_summary(tally, positive_means, as_json, bool(osd))
 
 
 def _local(
@@ -140,7 +141,7 @@ def _remote(
     return served_code(address, tls, decoder), lambda block: client.decode(decoder, block, **terms)
 
 
-def _print_summary(tally: Tally, as_json: bool, with_osd: bool) -> None:
+def _print_summary(tally: Tally, positive_means: int, as_json: bool, with_osd: bool) -> None:
     summary = {"frames": tally.frames, "valid": tally.valid}
     if with_osd or tally.finished:
         summary["finished"] = tally.finished
@@ -149,4 +150,8 @@ def _print_summary(tally: Tally, as_json: bool, with_osd: bool) -> None:
         print_json(summary | {"failed_frames": failed})
     else:
         more = " ..." * (tally.frames - tally.valid > len(failed))
-        print_fields(summary | {"failed frames": (" ".join(map(str, failed)) or "none") + more})
+        none = "none that can be told, as OSD makes a codeword of any" if tally.finished else "none"
+        lines = summary | {"failed frames": (" ".join(map(str, failed)) or none) + more}
+        if tally.hides_the_sign:
+            lines["sign"] = f"positive means {positive_means}, which this code cannot confirm"
+        print_fields(lines)

@@ -2,13 +2,16 @@
 
 import json
 import math
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from prunebp.atomic_file import atomic_file
+from prunebp.atomic_file import FilePath, atomic_file
 from prunebp.cli import options
 from prunebp.cli.printing import cell, note, print_json, print_table, printable, progress_bar
 from prunebp.code_source import load_code
@@ -112,7 +115,7 @@ def evaluate(
         opened[f"{plain.code.name}-bp{iterations}"] = load(plain, early_stop=early_stop, **where)
     for each in opened.values() if osd or ml_bounds else ():
         require_osd(each.code)
-    with progress_bar() as progress:
+    with _resumable(effort.checkpoint), progress_bar() as progress:
         report = compare(
             {name + f"+osd{osd}" * bool(osd): each for name, each in opened.items()},
             levels,
@@ -137,6 +140,21 @@ def evaluate(
         _print_tables(report, ml)
     if plot:
         plot_curves([curve for curve, _ in report.curves()], plot)
+
+
+@contextmanager
+def _resumable(checkpoint: FilePath | None) -> Iterator[None]:
+    """Save on a batch system's SIGTERM as on Ctrl-C, and say where the counts are."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if checkpoint else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        if checkpoint and Path(checkpoint).exists():
+            note(f"stopped; the same command goes on from {checkpoint}")
+        raise
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
 
 
 def parse_levels(text: str) -> list[float]:
@@ -183,7 +201,9 @@ def _print_tables(report: "Report", with_ml: bool) -> None:
             size = f"{gap.value:.2f} ± {gap.margin:.2f} dB"
             print(f"gap to {reference.name} at BLER {report.gap_bler:g}: {size}")
         elif reference:
-            print(f"no gap at BLER {report.gap_bler:g}: it needs points on both sides")
+            short = reference if curve.ebn0_at(report.gap_bler) else curve
+            cause = f"{printable(short.name)} needs points on both sides; widen --ebn0"
+            print(f"no gap at BLER {report.gap_bler:g}: {cause}")
         elif with_ml and curve.checks_per_iteration:
             print("no ML reference: the code is too long for OSD, or the kernel is missing")
         print()

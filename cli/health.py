@@ -18,12 +18,14 @@ def health(
     tls_key: connecting.TlsKey = None,
     tls_server_name: connecting.TlsServerName = None,
 ) -> None:
-    """Ask a server whether it is serving. The exit status is 0 only if it is."""
+    """Ask servers, with commas between, whether they serve. The status is 0 only if all do."""
     from prunebp.serve.health import health_of
+    from prunebp.serve.targets import LISTING_SCHEMES
 
     secure = connecting.client_tls(tls, tls_authority, tls_certificate, tls_key, tls_server_name)
-    with connecting.talking_to(address):
-        status = health_of(address, decoder, secure, timeout)
-    if status != "SERVING":
-        raise InputError(f"the server at {address} reports {status}")
+    for server in [address] if address.startswith(LISTING_SCHEMES) else address.split(","):
+        with connecting.talking_to(server):
+            status = health_of(server, decoder, secure, timeout)
+        if status != "SERVING":
+            raise InputError(f"the server at {server} reports {status}")
     print(status)

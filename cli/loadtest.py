@@ -106,7 +106,7 @@ def _print_run(report: dict[str, Any]) -> None:
             f"and {report['wrong_answers']:,} of those wrongly",
             "errors": _errors(report),
             "throughput": f"{report['frames_per_second']:,.0f} frames a second, "
-            f"in {report['requests_per_second']:,.0f} requests",
+            f"in {report['requests_per_second']:,.0f} requests a second",
             "latency (ms)": ", ".join(latencies),
             "block error rate": f"{cell(report['bler'], '.2e')} ({report['block_errors']:,} in "
             f"{report['distinct_frames']:,} distinct frames; 95% interval "
@@ -128,7 +128,11 @@ def _print_sweep(report: dict[str, Any]) -> None:
         for run in report["runs"]
     ]
     print_table([heads, *rows])
-    print(f"latencies in ms; highest rate: {cell(report['highest_rate'], ',.0f')} a second")
+    rate = report["highest_rate"]
+    frames = cell(rate and rate * report["runs"][0]["frames"], ",.0f")
+    print(
+        f"latencies in ms; highest rate: {cell(rate, ',.0f')} requests ({frames} frames) a second"
+    )
 
 
 def _errors(report: dict[str, Any]) -> str:

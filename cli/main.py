@@ -14,7 +14,12 @@ from prunebp.errors import InputError
 
 _INTERRUPTED = 130
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 for command in (
     demo.demo, info.info, train.train, export.export, decode.decode, evaluate.evaluate,
     serve.serve, health.health, loadtest.loadtest,

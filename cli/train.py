@@ -25,7 +25,7 @@ def train(
     ] = None,
     generator: options.Generator = None,
     recipe: Annotated[
-        Path | None, typer.Option(help="A TOML recipe. The other options override it.")
+        Path | None, typer.Option(help="A TOML recipe, in place of CODE. The options override it.")
     ] = None,
     output: Annotated[
         Path | None,
@@ -97,6 +97,8 @@ def train(
         "checks": sum(decoder.checks_per_iteration),
         "checks_per_iteration": decoder.checks_per_iteration,
     }
+    if settings.doubt_frames:
+        summary["doubt"] = decoder.doubt
     if as_json:
         print_json(summary)
     else:

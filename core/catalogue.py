@@ -31,7 +31,8 @@ def locate_decoder(source: FilePath) -> Path:
         return Path(name)
     if os.sep in name or Path(name).suffix:
         raise InputError(f"cannot read {name!r}: there is no such file")
-    nearest = difflib.get_close_matches(name, bundled, n=3) or bundled
+    of_that_code = [each for each in bundled if each.rpartition("-")[0] == name]
+    nearest = of_that_code or difflib.get_close_matches(name, bundled, n=3) or bundled
     raise InputError(f"{name!r} is no file and no bundled decoder; try {', '.join(nearest)}")
 
 

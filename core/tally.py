@@ -1,11 +1,12 @@
 """What became of a file's frames, and what its values suggest is wrong with them."""
 
 from array import array
-from math import log2
 
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.code import Code
+from prunebp.corrections import Corrections
 from prunebp.frames import Convention, Reals
 from prunebp.gf2 import Bits
 from prunebp.limits import KNOWN_LLR
@@ -15,17 +16,16 @@ _FEWEST_VALUES = 2000
 _TOLERATED_FACTOR = 1.5
 _MANY_FAILURES = 0.5
 _FEWEST_FRAMES = 10
-_WHAT_TO_CHECK = (
-    "check the sign (--positive-means), the scale, the format, the bit order and where the first "
-    "frame starts"
-)
+_WHAT_TO_CHECK = "the scale, the format, the bit order and where the first frame starts"
 
 
 class Tally:
     """Keeps the numbers of the frames that are not valid, or of the first `most_listed`."""
 
-    def __init__(self, convention: Convention, rate: float, most_listed: int | None) -> None:
-        self._rate, self._received, self._changed = rate, 0, 0
+    def __init__(self, code: Code, convention: Convention, most_listed: int | None) -> None:
+        self._corrections = Corrections(code, convention)
+        # Then the complement of a codeword is one too.
+        self.hides_the_sign = not (code.checks.degrees % 2).any()
         self.frames = self.valid = self.finished = 0
         self.failed_frames = array("q")
         self._convention, self._most_listed = convention, most_listed
@@ -37,9 +37,7 @@ class Tally:
     ) -> None:
         """Count the next frames."""
         self.finished += int(finished.sum())
-        ones = values > 0 if self._convention.positive_means else values < 0
-        self._received += int(np.count_nonzero(values))
-        self._changed += int(np.count_nonzero((ones != words) & (values != 0)))
+        self._corrections.add(values, words)
         failed = self.frames + np.flatnonzero(~valid)
         room = None if self._most_listed is None else self._most_listed - len(self.failed_frames)
         self.failed_frames.extend(failed[:room].tolist())
@@ -58,10 +56,16 @@ class Tally:
         found, failed = [], self.frames - self.valid
         if self.frames >= _FEWEST_FRAMES and not self._any_negative:
             found.append("no value is negative; unsigned soft bits need their offset taken off")
+        suspects = "the sign (--positive-means), " * (not self.hides_the_sign) + _WHAT_TO_CHECK
         if self.frames >= _FEWEST_FRAMES and failed > _MANY_FAILURES * self.frames:
-            found.append(f"most frames failed; {_WHAT_TO_CHECK}")
-        elif self.frames >= _FEWEST_FRAMES and self.finished and self._is_like_noise():
-            found.append(f"OSD changed as many bits as it would in pure noise; {_WHAT_TO_CHECK}")
+            found.append(f"most frames failed; check {suspects}")
+        elif self.frames >= _FEWEST_FRAMES and self.finished and self._corrections.are_like_noise():
+            found.append(f"OSD changed as many bits as it would in pure noise; check {suspects}")
+        elif odd := self._corrections.odd_positions():
+            found.append(
+                f"the bits at {odd} are wrong in many frames; the first frame may start later "
+                "(--skip), and every word be wrong"
+            )
         scale = true_scale(self._sample)
         if scale and abs(np.log(scale / self._convention.scale)) > np.log(_TOLERATED_FACTOR):
             found.append(
@@ -69,11 +73,6 @@ class Tally:
                 "a decoder corrects less at a wrong scale"
             )
         return found
-
-    def _is_like_noise(self) -> bool:
-        """Whether the changes carry as much information as the code's parity bits do."""
-        share = min(self._changed / max(self._received, 1), 0.5)
-        return share > 0 and -share * log2(share) - (1 - share) * log2(1 - share) >= 1 - self._rate
 
 
 def true_scale(values: Reals) -> float | None:

@@ -45,6 +45,10 @@ spec:
             - --metrics-port=9100
             # A process sees all the node's cores, whatever the pod has asked for.
             - --threads=1
+            # The -fast decoders need it. A request can still name another order, or 0.
+            - --osd=3
+            # Under overload, refuse early, and let the client try another pod.
+            - --max-queue=4
             - --grace=30
             # A client looks the Service up again only when a connection ends, and so finds new pods.
             - --max-connection-age=60

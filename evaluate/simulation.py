@@ -43,7 +43,7 @@ def simulate(
                 if keeps and batch.used == batch.size:
                     ledger.enter(batch.number + 1, point)
                 errors = min(point.block_errors, effort.errors)
-                progress(f"{name} at {level:g} dB", errors, effort.errors)
+                progress(f"errors of {name} at {level:g} dB", errors, effort.errors)
                 if errors == effort.errors:
                     break
         return point

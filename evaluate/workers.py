@@ -1,18 +1,14 @@
 """Where a trial's batches run: on this machine's threads, or on a Dask cluster."""
 
-import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice
 from typing import Protocol
 
 from prunebp.cores import usable_cores
-from prunebp.errors import InputError
 from prunebp.evaluate.curve import Point
 from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.trial import Batch, Trial
@@ -31,7 +27,6 @@ class Task(Protocol):
 # Only a share of the work done so far runs ahead, so a short point wastes little.
 _BATCHES_PER_TASK_AHEAD = 4
 _MOST_BATCHES_IN_A_TASK = 64
-_SECONDS_TO_CONNECT = 10
 
 
 @dataclass(frozen=True)
@@ -69,8 +64,10 @@ class Workers:
 def workers_for(trial: Trial, effort: Effort) -> Iterator[Workers]:
     """Those that the effort asks for."""
     if effort.scheduler is not None:
-        with _on_dask(trial, effort.scheduler) as workers:
-            yield workers
+        from prunebp.evaluate.cluster import Cluster
+
+        with closing(Cluster(effort.scheduler, trial)) as cluster:
+            yield Workers(cluster.submit, cluster.width, _MOST_BATCHES_IN_A_TASK)
     elif (threads := effort.workers or (usable_cores() if trial.decide.fingerprint else 1)) > 1:
         with ThreadPoolExecutor(threads, "evaluate") as pool:
             yield Workers(lambda *task: pool.submit(trial.count, *task), lambda: threads)
@@ -89,29 +86,3 @@ class _Lazy:
 
     def cancel(self) -> None:
         pass
-
-
-@contextmanager
-def _on_dask(trial: Trial, scheduler: str) -> Iterator[Workers]:
-    from distributed import Client
-
-    try:
-        client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {scheduler!r}: {error}") from error
-    with client:
-        # As a task's result, the trial reaches each worker once, and survives the loss of all.
-        shared = client.submit(_itself, trial, pure=False)
-        # Workers come and go, and asking takes a round trip.
-        threads = lru_cache(1)(lambda second: sum(client.nthreads().values()))
-        if not threads(0):
-            warnings.warn("the Dask cluster has no worker yet; waiting for one", stacklevel=1)
-        yield Workers(
-            lambda *task: client.submit(Trial.count, shared, *task, pure=False),
-            lambda: max(threads(int(time.monotonic())), 1),
-            _MOST_BATCHES_IN_A_TASK,
-        )
-
-
-def _itself(trial: Trial) -> Trial:
-    return trial

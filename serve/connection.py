@@ -11,7 +11,12 @@ from prunebp.errors import InputError
 from prunebp.serve.errors import statuses
 from prunebp.serve.targets import Addresses, target_of
 from prunebp.serve.tls import Tls, channel_credentials
-from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME, code_from_wire
+from prunebp.serve.wire import (
+    MAXIMUM_MESSAGE_BYTES,
+    PING_MILLISECONDS,
+    SERVICE_NAME,
+    code_from_wire,
+)
 from prunebp.v1.decoder_pb2 import GetCodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
@@ -71,6 +76,14 @@ def _settings(
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
     ]
+    if target.has_several:
+        # Or else a server that hangs would keep its share of the calls.
+        waits = "keepalive_time_ms", "keepalive_timeout_ms", "http2.ping_timeout_ms"
+        options += [(f"grpc.{name}", PING_MILLISECONDS) for name in waits]
+        options += [
+            ("grpc.keepalive_permit_without_calls", 1),
+            ("grpc.http2.max_pings_without_data", 0),
+        ]
     if tls and tls.server_name:
         options.append(("grpc.ssl_target_name_override", tls.server_name))
     elif target.authority:

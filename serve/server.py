@@ -25,7 +25,7 @@ from prunebp.serve.repository import Repository
 from prunebp.serve.service import DecoderService
 from prunebp.serve.settings import Settings
 from prunebp.serve.tls import server_credentials
-from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, SERVICE_NAME
+from prunebp.serve.wire import MAXIMUM_MESSAGE_BYTES, PING_MILLISECONDS, SERVICE_NAME
 
 Announce = Callable[[dict[str, Any]], None]
 """Told the addresses and the decoders, once requests are taken."""
@@ -36,6 +36,8 @@ _OPTIONS = [
     ("grpc.max_send_message_length", MAXIMUM_MESSAGE_BYTES),
     # Finds a caller that vanished without closing its connection.
     ("grpc.keepalive_time_ms", 60_000),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.min_ping_interval_without_data_ms", PING_MILLISECONDS // 2),
     # Calls that arrive faster than Python can even refuse them wait inside gRPC, which cancels
     # the rest. Its default would cancel part of a burst that the queues have room for.
     ("grpc.server.max_pending_requests", 2 * MOST_REQUESTS),

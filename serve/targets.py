@@ -11,7 +11,7 @@ Addresses = str | Sequence[str]
 """HOST:PORT, or several of them as a list or with commas between."""
 
 _LOOPBACK = "127.", "localhost:", "[::1]:"
-_LISTING_SCHEMES = "ipv4:", "ipv6:"
+LISTING_SCHEMES = "ipv4:", "ipv6:"
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,15 @@ class Target:
     authority: str | None
     is_loopback: bool
 
+    @property
+    def has_several(self) -> bool:
+        """Whether the caller expects several servers behind it."""
+        return self.name.startswith((*LISTING_SCHEMES, "dns:"))
+
 
 def target_of(addresses: Addresses) -> Target:
     """gRPC follows one name through DNS. Its lists take only numbers, so we look names up."""
-    if isinstance(addresses, str) and not addresses.startswith(_LISTING_SCHEMES):
+    if isinstance(addresses, str) and not addresses.startswith(LISTING_SCHEMES):
         addresses = addresses.split(",")
     parts = [addresses] if isinstance(addresses, str) else [each.strip() for each in addresses]
     if not parts or (len(parts) > 1 and not all(parts)):

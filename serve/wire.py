@@ -11,6 +11,7 @@ from prunebp.v1.decoder_pb2 import GetCodeResponse, LlrFormat
 
 SERVICE_NAME: str = decoder_pb2.DESCRIPTOR.services_by_name["DecoderService"].full_name
 MAXIMUM_MESSAGE_BYTES = 64 * 2**20
+PING_MILLISECONDS = 3000  # how often a client of several servers asks whether each is alive
 FORMATS: dict[LlrFormat, np.dtype[Any]] = {
     decoder_pb2.LLR_FORMAT_UNSPECIFIED: np.dtype("<f4"),
     decoder_pb2.LLR_FORMAT_FLOAT32: np.dtype("<f4"),

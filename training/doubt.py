@@ -1,5 +1,6 @@
 """Choosing how far from its codeword a valid frame may lie before OSD looks at it too."""
 
+import warnings
 from dataclasses import fields
 
 import numpy as np
@@ -18,6 +19,7 @@ _ORDER = 3
 # Wrong codewords that go unsearched may add this share to the errors that OSD leaves anyway.
 _TOLERATED_SHARE = 0.02
 _MARGIN = 0.97
+_FEWEST_ERRORS = 20
 
 
 def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progress) -> float | None:
@@ -42,5 +44,8 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
         mended += distances[right[stopped]].tolist()
         left += int((~right).sum())
         progress("choosing the doubt", min(start + step, recipe.doubt_frames), recipe.doubt_frames)
+    if left + len(mended) < _FEWEST_ERRORS:
+        cause = f"the doubt rests on only {left + len(mended)} errors; raise doubt_frames"
+        warnings.warn(cause, stacklevel=1)
     to_catch = sorted(mended)[int(_TOLERATED_SHARE * left) :]
     return round(_MARGIN * to_catch[0], 3) if to_catch else None

@@ -22,6 +22,7 @@ from prunebp.files.text_llrs import text_blocks
 from prunebp.frames import Reals, require_numbers
 
 STANDARD_STREAM = "-"
+_BYTES_AT_ONCE = 2**20
 RAW_FORMATS = "float64", "float32", "float16", "int16", "int8"
 _RAW_SUFFIXES = {".f32": "float32", ".s16": "int16", ".i16": "int16", ".s8": "int8", ".i8": "int8"}
 
@@ -35,6 +36,7 @@ class Hints:
     variable: str | None = None
     decimal_mark: str | None = None
     drop_tail: bool = False
+    skip: int = 0
 
 
 def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
@@ -66,9 +68,11 @@ def _blocks(
     if raw_format:
         if has_header or hints.layout == "columns":
             raise InputError("raw values have no header, and come frame after frame; omit --format")
-        return raw_blocks(file, np.dtype(raw_format).newbyteorder("<"), length, hints.drop_tail)
-    if hints.drop_tail:
-        raise InputError("--drop-tail goes with raw values")
+        kind = np.dtype(raw_format).newbyteorder("<")
+        _pass_over(file, hints.skip * kind.itemsize)
+        return raw_blocks(file, kind, length, hints.drop_tail)
+    if hints.drop_tail or hints.skip:
+        raise InputError(f"--{'skip' if hints.skip else 'drop-tail'} goes with raw values")
     if is_npy:
         return array_blocks(npy_array(file), length, hints.layout, "rows")
     if has_names:
@@ -82,6 +86,13 @@ def _blocks(
     raise InputError(
         f"it is not text, .npy, .npz or .mat; for raw values give --format {'|'.join(RAW_FORMATS)}"
     )
+
+
+def _pass_over(file: Stream, size: int) -> None:
+    while size:
+        if not (read := len(file.read(min(size, _BYTES_AT_ONCE)))):
+            raise InputError("it ends within the values that --skip leaves out")
+        size -= read
 
 
 def _chosen(variables: Variables, name: str | None, length: int) -> DenseArray:

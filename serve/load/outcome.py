@@ -53,6 +53,8 @@ class Outcome:
                 "the generator could not keep up: its sends were up to "
                 f"{1000 * max(record.lags, default=0):,.1f} ms late, {record.errors[NOT_SENT]:,} "
                 f"never left, and it was {record.processor_seconds / record.seconds:.0%} busy"
+                + "; so the server held it back, or they share a core"
+                * (record.processor_seconds < _BUSY_SHARE * record.seconds)
             )
         if changed := self.verdict.changed_answers:
             found.append(f"{changed:,} answers differ from an earlier one to the same request")

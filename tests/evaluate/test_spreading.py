@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -121,3 +123,27 @@ def test_another_file_is_refused_and_left_alone(call, tmp_path, content):
     status, _, error = call("evaluate rm-2-5-d1 --ebn0 2 --checkpoint notes")
     assert (status, "error: 'notes'" in error) == (1, True)
     assert (tmp_path / "notes").read_text() == content
+
+
+def test_a_cluster_without_workers_is_pointed_out_and_its_loss_is_a_clear_error():
+    empty = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address=None)
+    effort = Effort(scheduler=empty.scheduler_address)
+    (closing := threading.Timer(1, empty.close)).start()
+    with pytest.warns(UserWarning, match="waiting for"), pytest.raises(InputError, match="failed"):
+        curve(effort)
+    closing.join()
+
+
+def test_sigterm_saves_the_counts(tmp_path):
+    line = "evaluate rm-2-5-fast --osd 2 --no-ml --ebn0 2,20 --max-frames 9999999999 -o out.csv"
+    # The signal comes with the first batch of the endless point, before a save is due.
+    program = (
+        "import os, sys; from prunebp.cli import main, printing;"
+        "printing._ProgressLines.__call__ = "
+        "lambda _, task, *__: '20' in task and os.kill(os.getpid(), 15);"
+        "main.main()"
+    )
+    command = [sys.executable, "-c", program, *line.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "goes on from out.csv.checkpoint" in done.stderr
+    assert len(json.loads((tmp_path / "out.csv.checkpoint").read_text())["points"]) == 2

@@ -1,4 +1,5 @@
 import asyncio
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -59,6 +60,17 @@ def test_calls_take_turns_and_none_is_lost_when_a_server_is_killed(pair):
     assert set(answered_by[before + 20 :]) == {6}
 
 
+def test_a_server_that_hangs_is_left_out_after_a_few_seconds(pair):
+    with Client([each.address for each in pair], timeout=30) as client:
+        while client.decode("code", LLR).iterations[0] != 5:
+            pass
+        pair[0].process.send_signal(signal.SIGSTOP)
+        try:
+            assert {int(client.decode("code", LLR).iterations[0]) for _ in range(20)} == {6}
+        finally:
+            pair[0].process.kill()
+
+
 def test_names_and_commas_work_in_the_asyncio_client_and_on_the_command_line(pair, call, tmp_path):
     listed = f"{pair[0].address.replace('127.0.0.1', 'localhost')}, {pair[1].address}"
 
@@ -69,6 +81,10 @@ def test_names_and_commas_work_in_the_asyncio_client_and_on_the_command_line(pai
     assert asyncio.run(servers_seen()) == {5, 6}
     np.save(tmp_path / "llr.npy", LLR)
     assert call(f"decode code llr.npy -o out.npy --server {listed.replace(' ', '')}")[0] == 0
+    pair[1].process.kill()
+    pair[1].process.wait()
+    status, _, error = call(f"health {listed.replace(' ', '')}")
+    assert (status, pair[1].address in error) == (1, True)
 
 
 @pytest.mark.parametrize(

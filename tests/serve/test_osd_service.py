@@ -124,3 +124,17 @@ def test_a_capture_that_osd_cannot_have_decoded_is_pointed_out(call, tmp_path):
     assert call(f"decode {NAME} good.npy -o out.npy --osd 2")[2] == ""
     assert "pure noise" in call(f"decode {NAME} shifted.npy -o out.npy --osd 2")[2]
     assert "add --osd 3" in call(f"decode {NAME} good.npy -o out.npy")[2]
+
+
+@pytest.mark.parametrize("name", [NAME, "bch-63-45-fast"])
+def test_a_capture_that_starts_one_value_early_is_pointed_out_and_can_be_skipped(
+    call, tmp_path, name
+):
+    sent, llr = random_frames(load(name).code, 5.0, 300, seed=0)
+    np.append(np.float32(1), llr).tofile(tmp_path / "early.f32")
+    line = f"decode {name} early.f32 -o out.npy --osd 3"
+    assert "may start later (--skip)" in call(f"{line} --drop-tail")[2]
+    status, output, error = call(f"{line} --skip 1")
+    assert (status, error, "cannot confirm" in output) == (0, "", True)
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), sent)
+    assert "ends within" in call(f"{line} --skip 999999")[2]
