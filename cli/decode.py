@@ -151,7 +151,8 @@ def _print_summary(tally: Tally, positive_means: int, as_json: bool, with_osd: b
     else:
         more = " ..." * (tally.frames - tally.valid > len(failed))
         none = "none that can be told, as OSD makes a codeword of any" if tally.finished else "none"
-        lines = summary | {"failed frames": (" ".join(map(str, failed)) or none) + more}
-        if tally.hides_the_sign:
-            lines["sign"] = f"positive means {positive_means}, which this code cannot confirm"
-        print_fields(lines)
+        sign = f"positive means {positive_means}, which this code cannot confirm"
+        listed = (" ".join(map(str, failed)) or none) + more
+        print_fields(
+            summary | ({"sign": sign} if tally.hides_the_sign else {}) | {"failed frames": listed}
+        )

@@ -16,12 +16,18 @@ CODE = load_code("rm-2-5")
 LEVELS, EFFORT = [2.0, 4.0, 6.0], Effort(errors=150, max_frames=150_001, seed=3, workers=1)
 
 
+def local_cluster(workers):
+    """Without the dashboard, Dask still answers HTTP, so that is held to loopback too."""
+    return LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", scheduler_port=0,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0", dashboard=False,
+    )  # fmt: skip
+
+
 @pytest.fixture(scope="module")
 def scheduler():
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_port=0,
-        dashboard_address=None, worker_dashboard_address="127.0.0.1:0",
-    ) as cluster:  # fmt: skip
+    with local_cluster(2) as cluster:
         yield cluster.scheduler_address
 
 
@@ -126,7 +132,7 @@ def test_another_file_is_refused_and_left_alone(call, tmp_path, content):
 
 
 def test_a_cluster_without_workers_is_pointed_out_and_its_loss_is_a_clear_error():
-    empty = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address=None)
+    empty = local_cluster(0)
     effort = Effort(scheduler=empty.scheduler_address)
     (closing := threading.Timer(1, empty.close)).start()
     with pytest.warns(UserWarning, match="waiting for"), pytest.raises(InputError, match="failed"):
