@@ -21,7 +21,7 @@ def local_cluster(workers):
     return LocalCluster(
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", scheduler_port=0,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        worker_dashboard_address="127.0.0.1:0", dashboard=False,
+        worker_dashboard_address="127.0.0.1:0",
     )  # fmt: skip
 
 
