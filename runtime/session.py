@@ -35,6 +35,8 @@ _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
 _VALUES_PER_RUN = {"fused": 2**22, "cpu": 2**19, "cuda": VALUES_PER_CHUNK}
 # With early stop the tensors narrow, and an operator costs much the same on one frame as on ten.
 _FRAMES_THAT_THIN_OUT = 224
+# The time that onnxruntime takes to optimise a graph grows with the square of its nodes.
+_MOST_ITERATIONS_OPTIMISED = 50
 
 
 class Session:
@@ -73,6 +75,10 @@ class Session:
             if on_cpu and early_stop is not False:
                 wider = min(frames_within(2 * values, *sizes), _FRAMES_THAT_THIN_OUT)
                 self._frames_per_run = max(self._frames_per_run, wider)
+            if len(self.edges_per_iteration) > _MOST_ITERATIONS_OPTIMISED:
+                options.graph_optimization_level = (
+                    onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+                )
         else:
             set_threads(model, self._threads)
             options.register_custom_ops_library(library_path())
