@@ -13,7 +13,7 @@ demo: build/base.stamp
 	$(BIN)/prunebp demo
 
 test: build/development.stamp build/clients.stamp
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: build/development.stamp
 	$(BIN)/ruff check .
@@ -71,7 +71,7 @@ build/base.stamp: $(BIN)/pip $(INPUTS)
 	touch $@
 
 build/development.stamp: $(BIN)/pip $(INPUTS)
-	$(INSTALL) '.[train,plot,dask,dev]'
+	$(INSTALL) '.[train,plot,dask,dev]' --no-compile
 	touch $@ build/base.stamp
 
 # Other people's clients. tritonclient needs an older protobuf, and so an environment of its own.
