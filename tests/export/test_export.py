@@ -89,8 +89,8 @@ def tensor_widths(model, llr, folder):
     with open(session.end_profiling()) as file:
         events = [event["args"] for event in json.load(file) if event["cat"] == "Node"]
     logs = [event for event in events if event["op_name"] == "Log"]
-    # Older releases record no shape for an empty tensor.
-    shapes = (event.get("input_type_shape", [{"float": [0, 0]}]) for event in logs)
+    # Older releases also record an event without shapes before and after each node.
+    shapes = (event["input_type_shape"] for event in logs if "input_type_shape" in event)
     return result, [shape[0]["float"][1] for shape in shapes]
 
 
