@@ -127,7 +127,7 @@ def _channel(nodes: Nodes, chunk: str) -> str:
 
 
 def _messages(nodes: Nodes, graph: Graph, iteration: int, llr: str, sums: str, sent: str) -> str:
-    """One iteration's check-to-variable messages. No name for `sums` means that they are 0."""
+    """One iteration's check-to-variable messages. No name for `sums` or `sent` means 0."""
     add, edges, checks = nodes.add, graph.edge_range(iteration), graph.checks_of(iteration)
 
     def edge_column(weights: str) -> str:
@@ -137,8 +137,8 @@ def _messages(nodes: Nodes, graph: Graph, iteration: int, llr: str, sums: str, s
     incoming = nodes.rows(add("Mul", half, llr), checks.variables)
     if sums:
         extrinsic = nodes.rows(sums, checks.variables)
-        previous = graph.previous_edges(iteration)
-        if previous.max() >= 0:
+        if sent:
+            previous = graph.previous_edges(iteration)
             sent = nodes.with_last_row(sent, 0.0) if previous.min() < 0 else sent
             extrinsic = add("Sub", extrinsic, nodes.rows(sent, previous))
         half = add("Mul", edge_column("variable_weights"), 0.5)

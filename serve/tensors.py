@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from prunebp.code import Code
 from prunebp.errors import InputError
 from prunebp.frames import as_float32
+from prunebp.limits import MAXIMUM_LLR
 from prunebp.serve.reply import reply_of
 from prunebp.serve.wire import FORMAT_OF, MAXIMUM_MESSAGE_BYTES, echoed
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
@@ -24,7 +25,7 @@ _INPUT_TYPES = {
     "INT16": ("<i2", "int_contents"),
 }
 _OUTPUT_TYPES = {"UINT8": "u1", "FP32": "<f4", "BOOL": "?", "INT32": "<i4"}
-_PARAMETERS = {"osd": (int, 2**31), "scale": (float, 1e30), "positive_means": (int, 1)}
+_PARAMETERS = {"osd": (int, 2**31), "scale": (float, MAXIMUM_LLR), "positive_means": (int, 1)}
 _LONGEST_ID = 1024
 # Python walks typed contents value by value, and no other request moves meanwhile.
 _MOST_TYPED_VALUES = 2**20

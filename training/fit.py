@@ -65,9 +65,9 @@ class Fit:
                 losses = soft_cost(posteriors, self._prices)
             else:
                 losses = multi_loss(posteriors, recipe.loss, eta)
-            if recipe.loss == "block" and not recipe.osd_edges:
-                excused = beyond_any_decoder(self._code, part.T, posteriors[-1] < 0)
-                losses, easy = losses * ~excused, easy | excused
+                if recipe.loss == "block":
+                    excused = beyond_any_decoder(self._code, part.T, posteriors[-1] < 0)
+                    losses, easy = losses * ~excused, easy | excused
             loss = losses.sum() / recipe.batch
             torch.autograd.backward(loss)
             total += loss.item()
