@@ -6,12 +6,14 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from prunebp.atomic_file import FilePath, atomic_file
+from prunebp.channel import CHANNELS, GAUSSIAN, Channel
 from prunebp.cli import options
 from prunebp.cli.printing import cell, note, print_json, print_table, printable, progress_bar
 from prunebp.code_source import load_code
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from prunebp.evaluate.report import Report
 
 _MOST_POINTS = 1000
+ChannelKind = StrEnum("ChannelKind", CHANNELS)  # type: ignore[misc]
 
 
 def evaluate(
@@ -43,6 +46,15 @@ def evaluate(
         bool, typer.Option("--ml-bounds", help="Bound ML by OSD, even where its curve is known.")
     ] = False,
     osd: options.Osd = None,
+    min_confidence: options.MinConfidence = None,
+    channel: Annotated[
+        ChannelKind, typer.Option(help="With noise, nothing is sent.")
+    ] = ChannelKind["awgn"],
+    bits: Annotated[
+        int | None,
+        typer.Option(min=1, max=16, help="Cut the LLRs to so many bits; 1 is hard decisions."),
+    ] = None,
+    scale: Annotated[float, typer.Option(help="Multiply the LLRs by this.")] = 1.0,
     seed: int = 0,
     device: options.Device = "cpu",
     threads: options.Threads = None,
@@ -69,6 +81,8 @@ def evaluate(
     from prunebp.runtime import load
 
     levels, sources = parse_levels(ebn0), decoders or []
+    kind: Any = channel.value
+    medium = Channel(kind, bits, scale)
     # A run that has an output resumes by itself, as training does.
     passing = options.checkpoint_beside(output) if output and not checkpoint else None
     effort = Effort(
@@ -122,7 +136,9 @@ def evaluate(
             effort,
             gap_at,
             ml="bounds" if ml_bounds else "best" if ml else "off",
-            osd=osd or 0,
+            osd=osd,
+            min_confidence=min_confidence,
+            channel=medium,
             progress=progress,
         )
 
@@ -180,7 +196,23 @@ def parse_levels(text: str) -> list[float]:
 def _print_tables(report: "Report", with_ml: bool) -> None:
     from prunebp.evaluate.report import rows
 
-    heads = "Eb/N0", "frames", "errors", "BLER", "95% interval", "BER", "iterations", "gap (dB)"
+    heads = (
+        "Eb/N0",
+        "frames",
+        "errors",
+        "BLER",
+        "95% interval",
+        "BER",
+        "iterations",
+        "gap (dB)",
+        "refused",
+        "undetected",
+    )
+    channel, with_ml = report.channel, with_ml and report.channel.kind != "noise"
+    if channel != GAUSSIAN:
+        decisions = f"{channel.bits}-bit decisions" if channel.bits else "soft decisions"
+        meaning = "; an error is a frame that passed" * (channel.kind == "noise")
+        print(f"channel: {channel.kind}, {decisions}, scale {channel.scale:g}{meaning}\n")
     for curve, reference in report.curves():
         print(printable(f"{curve.name} ({curve.code})" + f": {curve.source}" * bool(curve.source)))
         body = [
@@ -193,6 +225,8 @@ def _print_tables(report: "Report", with_ml: bool) -> None:
                 cell(row["ber"], ".2e"),
                 cell(row["mean_iterations"], ".2f"),
                 cell(row["gap_db"], ".2f"),
+                cell(row["refused"], ","),
+                cell(row["undetected"], ","),
             )
             for row in rows(curve, reference)
         ]

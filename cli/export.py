@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from prunebp.catalogue import load_decoder
 from prunebp.cli import options
 from prunebp.cli.printing import note
 from prunebp.code_source import load_code
 from prunebp.decoder import Decoder
+from prunebp.decoder_source import load_decoder
 from prunebp.errors import InputError
 from prunebp.files.hardware import write_alists
 
@@ -17,7 +17,8 @@ from prunebp.files.hardware import write_alists
 def export(
     output: Annotated[Path, typer.Option("--output", "-o", help="The .onnx file or the folder.")],
     decoder: Annotated[
-        str | None, typer.Argument(help="A bundled name or a decoder file (.npz).")
+        str | None,
+        typer.Argument(help="A decoder's name or file, or a code's name, matrix or link."),
     ] = None,
     code: options.PlainCode = None,
     generator: options.Generator = None,
@@ -33,7 +34,7 @@ def export(
         bool, typer.Option("--alist", help="A folder of each iteration's H and weights, not ONNX.")
     ] = False,
 ) -> None:
-    """Compile a decoder into one ONNX file. Without a decoder, it is plain BP on the code."""
+    """Compile a decoder into one ONNX file. For a code, it is its default decoder."""
     from prunebp.export import export as write_model
 
     if no_checks and (decoder or iterations is not None):

@@ -2,15 +2,17 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from prunebp.catalogue import bundled_decoders, holds_decoder
 from prunebp.cli.options import Generator, Json
-from prunebp.cli.printing import kernel_text, print_fields, print_json
+from prunebp.cli.printing import kernel_text, print_fields, print_json, runs_text
 from prunebp.code import Code
-from prunebp.code_source import is_code_file, load_code, with_generator
-from prunebp.families import CODE_NAMES, parse_code_name
+from prunebp.code_source import is_code_file, sent_code, with_generator
+from prunebp.families import CODE_NAMES, is_code_name
 from prunebp.kernel.library import chosen_build
+from prunebp.link import hexadecimal
 
 
 def info(
@@ -20,12 +22,12 @@ def info(
     generator: Generator = None,
     as_json: Json = False,
 ) -> None:
-    """Describe a code (a name or a matrix file), a decoder or this installation."""
+    """Describe a code (a name, a matrix or a link file), a decoder or this installation."""
     if subject is None and generator is None:
         facts: dict[str, Any] = {"kernel": chosen_build(), "decoders": bundled_decoders()}
         shown = facts | {"kernel": kernel_text(facts["kernel"]), "codes": CODE_NAMES}
     elif subject is None or _is_code(subject):
-        facts = shown = _code_facts(load_code(subject, generator=generator))
+        facts = shown = _code_facts(sent_code(subject, generator))
     else:
         from prunebp.runtime.model_file import describe
 
@@ -38,8 +40,7 @@ def info(
             "checks": sum(description.checks_per_iteration),
             "edges": sum(description.edges_per_iteration),
         }
-        if description.doubt is not None:
-            shown["doubt"] = description.doubt
+        shown |= description.settings.given()
         facts = shown | {"provenance": dict(description.provenance)}
     if as_json:
         print_json(facts)
@@ -50,12 +51,12 @@ def info(
 def _is_code(subject: str) -> bool:
     if subject in bundled_decoders() or holds_decoder(subject):
         return False
-    return bool(parse_code_name(subject)) or is_code_file(subject)
+    return is_code_name(subject) or is_code_file(subject)
 
 
 def _code_facts(code: Code) -> dict[str, Any]:
     positions = code.information_positions.tolist()
-    return {
+    facts: dict[str, Any] = {
         "code": code.name,
         "n": code.length,
         "k": code.dimension,
@@ -63,17 +64,14 @@ def _code_facts(code: Code) -> dict[str, Any]:
         "systematic": code.systematic,
         "information_positions": positions,
     }
+    if link := code.link:
+        facts["frame_length"] = code.frame_length
+        facts["punctured_positions"] = np.flatnonzero(link.copies[0] < 0).tolist()
+        facts["offset"], facts["idle_frames"] = hexadecimal(link.offset), len(link.idle)
+    return facts
 
 
 def _text(key: str, value: object) -> object:
     if not isinstance(value, list):
         return value
-    if key != "information_positions":
-        return " ".join(map(str, value))
-    runs: list[list[int]] = []
-    for position in value:
-        if runs and runs[-1][-1] == position - 1:
-            runs[-1][1:] = [position]
-        else:
-            runs.append([position])
-    return " ".join("-".join(map(str, run)) for run in runs)
+    return (runs_text(value) or "none") if key.endswith("positions") else " ".join(map(str, value))

@@ -35,6 +35,7 @@ def loadtest(
     frames: Annotated[int, Option(min=1, help="Frames in a request.")] = 1,
     ebn0: Annotated[float, Option(help="Eb/N0 in dB.")] = 4.0,
     osd: options.Osd = None,
+    min_confidence: options.MinConfidence = None,
     timeout: Annotated[float, number(0.001, 3600, "Each request's deadline, in seconds.")] = 10,
     seed: Annotated[int, Option(min=0)] = 0,
     max_p99_ms: Annotated[float | None, number(0, 1e9, "Limit on the p99 latency.")] = None,
@@ -61,6 +62,7 @@ def loadtest(
         decoder=decoder, rate=rate or (_FIRST_RATE if sweep else None), poisson=poisson,
         concurrency=concurrency, duration=duration, stream=stream, connections=connections,
         frames=frames, ebn0=ebn0, timeout=timeout, seed=seed, osd=osd,
+        min_confidence=min_confidence,
     )  # fmt: skip
     limits = Limits(p99_ms=max_p99_ms, failed_share=max_failed, bler=max_bler)
     secure = connecting.client_tls(tls, tls_authority, tls_certificate, tls_key, tls_server_name)

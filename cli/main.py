@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from prunebp.cli import decode, demo, evaluate, export, health, info, loadtest, serve, train
+from prunebp.cli import decode, demo, encode, evaluate, export, health, info, loadtest, serve, train
 from prunebp.cli.printing import note
 from prunebp.errors import InputError
 
@@ -21,8 +21,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    demo.demo, info.info, train.train, export.export, decode.decode, evaluate.evaluate,
-    serve.serve, health.health, loadtest.loadtest,
+    demo.demo, info.info, train.train, export.export, encode.encode, decode.decode,
+    evaluate.evaluate, serve.serve, health.health, loadtest.loadtest,
 ):  # fmt: skip
     # A server is configured by its environment too: PRUNEBP_PORT stands for --port, and so on.
     settings = {"auto_envvar_prefix": "PRUNEBP"} if command is serve.serve else None

@@ -2,6 +2,7 @@
 
 import math
 import os
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +10,20 @@ import typer
 
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.errors import InputError
+from prunebp.files.bits import BIT_FORMATS
 from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_THREADS
 
-DECODER_HELP = "A bundled name, a decoder file (.npz) or a model (.onnx)."
+DECODER_HELP = "A decoder's name, file (.npz) or model (.onnx), or a code's name, matrix or link."
 
+BitFormat = StrEnum("BitFormat", BIT_FORMATS)  # type: ignore[misc]
+Layout = StrEnum("Layout", ["rows", "columns"])
+
+BitOutput = Annotated[
+    str, typer.Option("--output", "-o", help="The .npy, .txt, .csv or .bin to write; - is stdout.")
+]
+OutputFormat = Annotated[BitFormat | None, typer.Option(help="[default: by the suffix]")]
+FrameLayout = Annotated[Layout | None, typer.Option(help="Frames are these.  [default: by shape]")]
+Variable = Annotated[str | None, typer.Option(help="The array of a .mat or .npz file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Device = Annotated[str, typer.Option(help="cpu, cuda, cuda:N or auto.")]
 Threads = Annotated[
@@ -32,7 +43,7 @@ Osd = Annotated[
         min=0,
         max=MAXIMUM_OSD_ORDER,
         metavar="ORDER",
-        help="Finish hard frames by ordered-statistics decoding.  [default: off, or the server's]",
+        help="Finish hard frames by ordered-statistics decoding.  [default: the decoder's]",
     ),
 ]
 PlainCode = Annotated[
@@ -56,6 +67,12 @@ def number(least: float, most: float, text: str) -> Any:
         return value
 
     return typer.Option(min=least, max=most, callback=require_number, help=text)
+
+
+MinConfidence = Annotated[
+    float | None,
+    number(0, 1, "A frame less sure than this is not valid.  [default: the decoder's]"),
+]
 
 
 def plain_iterations(code: str | None, iterations: int | None) -> int:

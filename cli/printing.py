@@ -44,6 +44,21 @@ def cell(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
+def runs_text(positions: Sequence[int]) -> str:
+    """Positions as a link file takes them.
+
+    >>> runs_text([0, 1, 2, 7, 9, 10])
+    '0-2 7 9-10'
+    """
+    runs: list[list[int]] = []
+    for position in positions:
+        if runs and runs[-1][-1] == position - 1:
+            runs[-1][1:] = [position]
+        else:
+            runs.append([position])
+    return " ".join("-".join(map(str, run)) for run in runs)
+
+
 def kernel_text(kernel: str) -> str:
     """A session's `kernel` in words."""
     return "stock ONNX operators (the slower path)" if kernel == "stock" else f"fused C++, {kernel}"

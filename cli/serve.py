@@ -18,9 +18,9 @@ def serve(
     sources: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[DECODER | FOLDER]...",
+            metavar="[DECODER | CODE | FOLDER]...",
             envvar="PRUNEBP_DECODERS",
-            help="None: the bundled decoders.",
+            help="None: the bundled decoders and the listed codes.",
         ),
     ] = None,
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
@@ -36,8 +36,14 @@ def serve(
     threads: options.Threads = None,
     early_stop: options.EarlyStop = None,
     osd: Annotated[
-        int, Option(min=0, max=MAXIMUM_OSD_ORDER, help="The order of OSD, if a request names none.")
-    ] = 0,
+        int | None,
+        Option(
+            min=0,
+            max=MAXIMUM_OSD_ORDER,
+            help="The order of OSD, if a request names none.  [default: the decoder's]",
+        ),
+    ] = None,
+    min_confidence: options.MinConfidence = None,
     max_osd: Annotated[
         int | None,
         Option(min=0, max=MAXIMUM_OSD_ORDER, help="The highest order.  [default: by the code]"),
@@ -68,7 +74,7 @@ def serve(
     json: options.Json = False,
 ) -> None:
     """Serve decoders over gRPC. A file is served under its stem, and watched for changes."""
-    if max_osd is not None and osd > max_osd:
+    if max_osd is not None and (osd or 0) > max_osd:
         raise InputError(f"--osd {osd} is above --max-osd {max_osd}")
     given: dict[str, Any] = locals() | {"sources": sources or []}
     del given["json"]

@@ -1,4 +1,4 @@
-"""Primitive narrow-sense BCH codes, and their extensions by a parity bit.
+"""Primitive narrow-sense BCH codes: whole, shortened, or extended by a parity bit.
 
 A polynomial over GF(2) is an integer whose bit i is the coefficient of x^i.
 """
@@ -6,60 +6,48 @@ A polynomial over GF(2) is an integer whose bit i is the coefficient of x^i.
 import numpy as np
 
 from prunebp.code import Code
+from prunebp.cyclic import ORDERS, ordered_code, parsed_polynomial
 from prunebp.errors import InputError
+from prunebp.shift_registers import powers_of_x
 
 # For each degree, the primitive polynomial that MATLAB takes by default.
 _PRIMITIVE = {
     3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x89, 8: 0x11D, 9: 0x211, 10: 0x409, 11: 0x805, 12: 0x1053
 }  # fmt: skip
-ORDERS = "ascending", "descending"
+_TELECOMMAND = 63, 56
 
 
-def bch(length: int, dimension: int, *, polynomial: str = "", order: str = "ascending") -> Code:
+def bch(length: int, dimension: int, *, polynomial: str = "", order: str = ORDERS[0]) -> Code:
     """The BCH code of length 2^m - 1, or at length 2^m that code with a last bit of even parity.
 
-    `polynomial` is the field's primitive polynomial. In ascending order, position i holds the
-    coefficient of x^i; in descending order, the highest power comes first.
+    At any other length it is the next longer one without its highest powers. `polynomial` is the
+    field's primitive polynomial. In ascending order, position i holds the coefficient of x^i; in
+    descending order, the highest power comes first.
 
-    >>> bch(63, 45)
-    Code('bch-63-45', n=63, k=45)
+    >>> bch(63, 45), bch(250, 202)
+    (Code('bch-63-45', n=63, k=45), Code('bch-250-202', n=250, k=202))
     """
     extended = length.bit_count() == 1
-    cycle = length - extended
-    degree = cycle.bit_length()
-    if degree not in _PRIMITIVE or cycle != 2**degree - 1:
-        raise InputError(f"a BCH code's length is 2^m - 1 or 2^m, from 7 to 4096, not {length}")
-    if order not in ORDERS:
-        raise InputError(f"a BCH code's order is {' or '.join(ORDERS)}, not {order!r}")
-    primitive = _parsed(polynomial) if polynomial else _PRIMITIVE[degree]
-    parity = _parity_polynomial(_powers(primitive, degree), length, dimension)
+    used = length - extended
+    degree = used.bit_length()
+    if degree not in _PRIMITIVE:
+        raise InputError(f"a BCH code's length is from 5 to 4096, not {length}")
+    cycle = 2**degree - 1
+    primitive = parsed_polynomial(polynomial) if polynomial else _PRIMITIVE[degree]
+    even = (length, dimension) == _TELECOMMAND  # the even words of the Hamming code
+    parity = _parity_polynomial(_powers(primitive, degree), length, dimension + even, cycle - used)
 
     first = np.pad(parity[::-1], (0, cycle - len(parity)))
-    matrix = np.array([np.roll(first, shift) for shift in range(cycle - dimension)])
-    if order == "descending":
-        matrix = matrix[::-1, ::-1]
-    if extended:
-        matrix = np.vstack([np.pad(matrix, [(0, 0), (0, 1)]), np.ones(length, np.uint8)])
+    rows = [np.roll(first, shift) for shift in range(used - dimension - even)]
+    matrix = np.array(rows + [np.ones(cycle, int)] * even)[:, :used]
     name = f"bch-{length}-{dimension}"
     name += f",polynomial={primitive:#x}" * (primitive != _PRIMITIVE[degree])
-    return Code(matrix, name=name + f",order={order}" * (order != ORDERS[0]))
-
-
-def _parsed(polynomial: str) -> int:
-    try:
-        return int(polynomial, 0)
-    except ValueError:
-        raise InputError(
-            f"write a polynomial as a number, such as 0x43 for x^6 + x + 1, not {polynomial!r}"
-        ) from None
+    return ordered_code(matrix, name, order, extended=extended)
 
 
 def _powers(primitive: int, degree: int) -> list[int]:
     """The field's nonzero elements as alpha^0, alpha^1 and so on, where alpha is x."""
-    powers = [1]
-    for _ in range(2**degree - 1 if primitive >> degree == 1 else 0):
-        doubled = powers[-1] << 1
-        powers.append(doubled ^ primitive if doubled >> degree else doubled)
+    powers = powers_of_x(primitive, 2**degree if primitive >> degree == 1 else 1)
     if powers.pop() != 1 or len(set(powers)) != 2**degree - 1:
         raise InputError(
             f"{primitive:#x} is no primitive polynomial of degree {degree}; "
@@ -68,14 +56,15 @@ def _powers(primitive: int, degree: int) -> list[int]:
     return powers
 
 
-def _parity_polynomial(powers: list[int], length: int, dimension: int) -> list[int]:
+def _parity_polynomial(powers: list[int], length: int, dimension: int, cut: int) -> list[int]:
     """h(x), lowest power first: the product of x + alpha^i over the i that are no root of g(x)."""
     cycle = len(powers)
     others, choices = set(range(cycle)), {}
     for root in range(1, cycle):
         if root in others:
             others = others - {(root << doubling) % cycle for doubling in range(cycle.bit_length())}
-            choices[len(others)] = others
+            if len(others) > cut:
+                choices[len(others) - cut] = others
     if dimension not in choices:
         nearest = sorted(sorted(choices, key=lambda each: abs(each - dimension))[:2])
         raise InputError(

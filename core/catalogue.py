@@ -3,15 +3,12 @@
 import difflib
 import os
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
-from prunebp.code_source import with_generator
-from prunebp.decoder import Decoder
-from prunebp.decoder_file import read_decoder
 from prunebp.errors import InputError
+from prunebp.families import STANDARDS
 
 _BUNDLE = Path(__file__).parent / "bundled"
 _ONNX_START = b"\x08"  # the tag of a model's first field, ir_version
@@ -20,6 +17,12 @@ _ONNX_START = b"\x08"  # the tag of a model's first field, ir_version
 def bundled_decoders() -> list[str]:
     """The names of the decoders that come with the package."""
     return sorted(path.stem for path in _BUNDLE.glob("*.npz"))
+
+
+def listed_codes() -> list[str]:
+    """The codes of the bundled decoders, and the others whose names have no numbers to choose."""
+    own = {name.rpartition("-")[0] for name in bundled_decoders()}
+    return sorted([*own, *STANDARDS, "golay-23-12", "golay-24-12"])
 
 
 def locate_decoder(source: FilePath) -> Path:
@@ -32,19 +35,9 @@ def locate_decoder(source: FilePath) -> Path:
     if os.sep in name or Path(name).suffix:
         raise InputError(f"cannot read {name!r}: there is no such file")
     of_that_code = [each for each in bundled if each.rpartition("-")[0] == name]
-    nearest = of_that_code or difflib.get_close_matches(name, bundled, n=3) or bundled
+    known = [*bundled, *listed_codes()]
+    nearest = of_that_code or difflib.get_close_matches(name, known, n=3) or known
     raise InputError(f"{name!r} is no file and no bundled decoder; try {', '.join(nearest)}")
-
-
-def load_decoder(source: FilePath, *, generator: FilePath | None = None) -> Decoder:
-    """The weights and checks of a bundled decoder or a decoder file.
-
-    `generator` is a file with the transmitter's generator matrix, which defines the message bits.
-    """
-    decoder = read_decoder(locate_decoder(source))
-    if generator is None:
-        return decoder
-    return replace(decoder, code=with_generator(decoder.code, generator))
 
 
 def holds_decoder(path: FilePath) -> bool:

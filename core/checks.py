@@ -126,6 +126,12 @@ class Checks:
         variables = self.variables[self.edges_of(rows)]
         return Checks(self.length, offsets_of(self.degrees[rows]), variables)
 
+    def moved(self, targets: Indices, length: int) -> "Checks":
+        """With variable v at targets[v], or left out where that is -1. Empty checks go too."""
+        variables = targets[self.variables]
+        kept = variables >= 0
+        return Checks.from_entries(length, self.edge_checks[kept], variables[kept])
+
     def to_matrix(self) -> Bits:
         """The dense [checks, n] matrix."""
         require_dense_size(len(self), self.length, "this needs")

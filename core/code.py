@@ -1,6 +1,8 @@
 """A binary linear block code, defined by its parity checks."""
 
+import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,10 +19,19 @@ from prunebp.generator import (
     require_generates,
 )
 from prunebp.gf2 import Bits, Indices
+from prunebp.link import Link
 from prunebp.parity_solver import ParitySolver, leading_solver
+from prunebp.probing import Encoder, probe
 
 _LARGEST_DENSE_ENCODER = 2**20  # k times n; below it, a matrix product beats the solver
 _PROBES = 128
+
+
+class Mother(NamedTuple):
+    """The length of the code that another was derived from, and each position's place in it."""
+
+    length: int
+    positions: Indices
 
 
 class Code:
@@ -29,6 +40,9 @@ class Code:
     The message bits sit at `information_positions`: by default the leading positions, skipping
     each that the earlier ones already determine. With a `generator` G, the message of a codeword
     is the m for which it is m G.
+
+    A code may have a link, which docs/links.md explains. Its codewords are then as they are sent,
+    scrambled too, but before any puncturing and repetition.
 
     >>> code = Code([[1, 1, 0, 0], [0, 0, 1, 1]])
     >>> code.dimension, code.information_positions.tolist()
@@ -55,6 +69,8 @@ class Code:
         if generator is not None and information_positions is not None:
             raise InputError("give information positions or a generator, not both")
 
+        self.link: Link | None = None
+        self.mother: Mother | None = None
         self._choose_positions(information_positions)
         self._mixing: Mixing | None = None
         if generator is not None:
@@ -70,17 +86,45 @@ class Code:
         bits = generator_array(generator)
         return cls(checks_of(bits), name=name, generator=bits)
 
+    @classmethod
+    def from_encoder(cls, encode: Encoder, k: int, *, name: str = "custom") -> "Code":
+        """The code and link of a function from message bits [..., k] to the bits that are sent.
+
+        >>> Code.from_encoder(lambda bits: (bits @ [[1, 0, 1], [0, 1, 1]] + 1) % 2, 2).send([0, 1])
+        array([1, 0, 0], dtype=uint8)
+        """
+        generator, link = probe(encode, k)
+        return cls.from_generator(generator, name=name).with_link(link)
+
+    def with_link(self, link: Link | None) -> "Code":
+        """The same checks and messages, over that link."""
+        if link and len(link.offset) != self.length:
+            raise InputError(f"the link is for length {len(link.offset)}, not {self.length}")
+        code = copy.copy(self)
+        code.link = None if link is None or link.does_nothing else link
+        return code
+
     def __repr__(self) -> str:
         return f"Code({self.name!r}, n={self.length}, k={self.dimension})"
 
     @property
     def rate(self) -> float:
-        """k / n."""
-        return self.dimension / self.length
+        """The message bits for each bit that is sent."""
+        return self.dimension / self.frame_length
+
+    @property
+    def frame_length(self) -> int:
+        """The values that a decoder takes for each frame. Only a link makes it other than n."""
+        return len(self.link.sources) if self.link else self.length
+
+    @property
+    def linear(self) -> "Code":
+        """The code without its link, which is what BP and the search work on."""
+        return self.with_link(None) if self.link else self
 
     @property
     def systematic(self) -> bool:
-        """Whether the message stands unchanged at the information positions."""
+        """Whether the message stands at the information positions, unchanged or scrambled."""
         return self._mixing is None
 
     @property
@@ -90,23 +134,42 @@ class Code:
 
     @property
     def generator(self) -> Bits:
-        """The [k, n] matrix of `encode`."""
+        """The [k, n] matrix of `encode`, apart from scrambling."""
         require_dense_size(self.dimension, self.length, "the generator is")
-        return self.encode(np.eye(self.dimension, dtype=np.uint8))
+        return self._linear_words(np.eye(self.dimension, dtype=np.uint8))
 
     @cached_property
     def probes(self) -> Bits:
-        """Codewords on which to test a linear property of all.
+        """Linear codewords on which to test a property of all.
 
         They span a short code. For a long one they are random, and miss a fault once in 2^128.
         """
         if self.dimension <= _PROBES:
             return self.generator
-        return self.encode(np.random.default_rng(0).integers(0, 2, (_PROBES, self.dimension)))
+        messages = np.random.default_rng(0).integers(0, 2, (_PROBES, self.dimension))
+        return self._linear_words(messages.astype(np.uint8))
 
     def encode(self, messages: ArrayLike) -> Bits:
         """Turn messages [..., k] into codewords [..., n]."""
-        bits = _rows_of(messages, self.dimension, "a message")
+        return self.toggled(self._linear_words(_rows_of(messages, self.dimension, "a message")))
+
+    def send(self, messages: ArrayLike) -> Bits:
+        """Turn messages [..., k] into the frames that are sent, [..., frame_length]."""
+        return self.frames_of(self.encode(messages))
+
+    def frames_of(self, codewords: Bits) -> Bits:
+        """The codewords, punctured and repeated."""
+        return self.link.frames_of(codewords) if self.link and self.link.rearranges else codewords
+
+    def toggled(self, words: Bits) -> Bits:
+        """From linear codewords to this code's, or back."""
+        return words ^ self.link.offset if self.link and self.link.adds_offset else words
+
+    def linear_llrs(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        """From the LLRs of frames to those of their linear codewords."""
+        return self.link.linear_llrs(values) if self.link else values
+
+    def _linear_words(self, bits: Bits) -> Bits:
         if self._mixing:
             bits = gf2.multiply(bits, self._mixing.forward)
         shape = (*bits.shape[:-1], self.length)
@@ -120,12 +183,13 @@ class Code:
 
     def message_of(self, codewords: ArrayLike) -> Bits:
         """Undo `encode`. It reads the information positions alone."""
-        bits = _rows_of(codewords, self.length, "a word")[..., self.information_positions]
+        words = self.toggled(_rows_of(codewords, self.length, "a word"))
+        bits = words[..., self.information_positions]
         return gf2.multiply(bits, self._mixing.inverse) if self._mixing else bits
 
     def contains(self, words: ArrayLike) -> NDArray[np.bool_]:
         """Whether each of the words [..., n] is a codeword."""
-        bits = _rows_of(words, self.length, "a word")
+        bits = self.toggled(_rows_of(words, self.length, "a word"))
         satisfied = self.checks.satisfied_by(bits.reshape(-1, self.length))
         return satisfied.astype(np.bool_).reshape(bits.shape[:-1])
 

@@ -2,16 +2,23 @@
 
 import os
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, name_of
+from prunebp.catalogue import bundled_decoders, locate_decoder
 from prunebp.code import Code
+from prunebp.decoder import Decoder
+from prunebp.decoder_file import read_decoder
 from prunebp.errors import InputError
-from prunebp.families import named_code, parse_code_name
+from prunebp.families import is_code_name, named_code
 from prunebp.files.entries import Entries
+from prunebp.files.link_file import is_link_file, read_link_file
 from prunebp.files.matrix import read_matrices
 from prunebp.gf2 import Bits
+from prunebp.transmitter import Transmitter
 
 _LOWEST_USUAL_RATE = 0.2
 
@@ -19,13 +26,13 @@ _LOWEST_USUAL_RATE = 0.2
 def is_code_file(source: FilePath) -> bool:
     """Whether the source stands for a file. A code's name wins over a file of that name."""
     name = os.fspath(source)
-    if isinstance(source, str) and parse_code_name(name):
+    if is_code_name(source):
         return False
     return os.path.exists(name) or os.sep in name or bool(Path(name).suffix)
 
 
 def load_code(name: FilePath | None = None, *, generator: FilePath | None = None) -> Code:
-    """The code of a name, or of a file with its parity-check matrix.
+    """The code of a name, of a file with its parity-check matrix, or of a link file.
 
     `generator` is a file with the transmitter's generator matrix. It defines the message bits, and
     without `name` the code as well.
@@ -33,27 +40,78 @@ def load_code(name: FilePath | None = None, *, generator: FilePath | None = None
     >>> load_code("rm-3-7").dimension
     64
     """
-    if name is None:
-        if generator is None:
-            raise InputError("a code needs a name, a parity-check matrix or a generator")
-        with reading(generator, "matrix"):
-            return Code.from_generator(_generator(generator), name=name_of(generator))
-    if is_code_file(name):
-        with reading(name, "matrix"):
-            code = _read_code(name, with_its_generator=generator is None)
-    else:
-        code = named_code(os.fspath(name))
-    return code if generator is None else with_generator(code, generator)
+    code, punctured = _whole_code(name, generator)
+    if punctured:
+        advice = "frames need 0s there; its default decoder takes them as they are sent"
+        warnings.warn(f"{len(punctured)} positions are punctured, and {advice}", stacklevel=1)
+    return code
+
+
+def sent_code(name: FilePath | None, generator: FilePath | None = None) -> Code:
+    """`load_code`, with the puncturing that a matrix file asks for."""
+    code, punctured = _whole_code(name, generator)
+    return Transmitter(punctured=punctured).code_of(code, code.name) if punctured else code
 
 
 def with_generator(code: Code, path: FilePath) -> Code:
     """The same code, with the messages of the generator in that file."""
     with reading(path, "matrix"):
-        return Code(code.checks, name=code.name, generator=_generator(path))
+        found = Code(code.checks, name=code.name, generator=_generator(path))
+    found.mother = code.mother
+    return found.with_link(code.link)
 
 
-def _read_code(path: FilePath, *, with_its_generator: bool) -> Code:
-    found, name = read_matrices(path), name_of(path)
+def read_link(path: FilePath) -> tuple[Code, Decoder | None]:
+    """A link file's code, and the decoder that it names, which is still that of the bare code."""
+    with reading(path, "link"):
+        source, generator, chosen, transmitter = read_link_file(path)
+        folder, decoder = Path(path).parent, None
+        if chosen:
+            bundled = chosen in bundled_decoders()
+            decoder = read_decoder(locate_decoder(chosen if bundled else _beside(folder, chosen)))
+        if source and is_link_file(source):
+            raise InputError("its code must be a name or a matrix, and not another link file")
+        matrix = folder / generator if generator else None
+        punctured: Sequence[int] = ()
+        if decoder and not source:
+            code = with_generator(decoder.code, matrix) if matrix else decoder.code
+        else:
+            code, punctured = _whole_code(source and _beside(folder, source), matrix)
+        if punctured and not transmitter.punctured and transmitter.send is None:
+            turned = [code.length - 1 - each for each in punctured]
+            transmitter = replace(
+                transmitter, punctured=turned if transmitter.descending else punctured
+            )
+        return transmitter.code_of(code, name_of(path)), decoder
+
+
+def _beside(folder: Path, name: str) -> FilePath:
+    """A name stays one, so that its error lists the names."""
+    is_file = not is_code_name(name) and (is_code_file(name) or (folder / name).exists())
+    return folder / name if is_file else name
+
+
+def _whole_code(name: FilePath | None, generator: FilePath | None) -> tuple[Code, Sequence[int]]:
+    punctured: Sequence[int] = ()
+    if name is None:
+        if generator is None:
+            raise InputError("a code needs a name, a parity-check matrix or a generator")
+        with reading(generator, "matrix"):
+            return Code.from_generator(_generator(generator), name=name_of(generator)), ()
+    if not is_code_file(name):
+        code = named_code(os.fspath(name))
+    elif is_link_file(name):
+        code = read_link(name)[0]
+    else:
+        with reading(name, "matrix"):
+            found = read_matrices(name)
+            code = _read_code(name, found, with_its_generator=generator is None)
+        punctured = found[""].punctured if "" in found else ()
+    return code if generator is None else with_generator(code, generator), punctured
+
+
+def _read_code(path: FilePath, found: dict[str, Entries], *, with_its_generator: bool) -> Code:
+    name = name_of(path)
     if "H" not in found and "G" in found:
         return Code.from_generator(_wide(found["G"]), name=name)
     code = _code_of(found.get("H") or found[""], name)

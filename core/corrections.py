@@ -18,7 +18,7 @@ class Corrections:
 
     def __init__(self, code: Code, convention: Convention) -> None:
         self._rate, self._convention = code.rate, convention
-        self._received, self._changed = np.zeros((2, code.length), np.int64)
+        self._received, self._changed = np.zeros((2, code.frame_length), np.int64)
 
     def add(self, values: Reals, words: Bits) -> None:
         """Count the next frames."""

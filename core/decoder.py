@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.code import Code
+from prunebp.decoder_settings import Settings
 from prunebp.errors import InputError
 from prunebp.graph import Graph
 from prunebp.limits import MAXIMUM_CARRY_GAIN, MAXIMUM_WEIGHT
@@ -39,7 +39,9 @@ class Decoder:
     """Weighted belief propagation with its own checks in each iteration.
 
     `provenance` says how the decoder was made, as JSON values. With OSD, a valid frame is searched
-    too if its `distance` from the codeword exceeds `doubt`.
+    too if its `distance` from the codeword exceeds `doubt`. With a `level`, each frame is first
+    scaled to it; without one, the decoder needs true LLRs. `osd` and `min_confidence` hold for a
+    call that does not give its own.
     """
 
     code: Code
@@ -47,9 +49,13 @@ class Decoder:
     weights: Weights[Floats]
     provenance: Mapping[str, Any] = field(default_factory=dict)
     doubt: float | None = None
+    level: float | None = None
+    osd: int = 0
+    min_confidence: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "doubt", checked_doubt(self.doubt))
+        for name, value in Settings.checked(vars(self))._asdict().items():
+            object.__setattr__(self, name, value)
         pool = self.graph.pool
         if pool.length != self.code.length:
             raise InputError(f"the checks have length {pool.length}, the code {self.code.length}")
@@ -76,6 +82,11 @@ class Decoder:
         return cls(code, graph, unit_weights(graph), {"method": "no belief propagation"})
 
     @property
+    def settings(self) -> Settings:
+        """The last four fields."""
+        return Settings(self.doubt, self.level, self.osd, self.min_confidence)
+
+    @property
     def checks_per_iteration(self) -> list[int]:
         """The number of checks that each iteration evaluates."""
         return [len(rows) for rows in self.graph.rows]
@@ -84,15 +95,6 @@ class Decoder:
     def edges_per_iteration(self) -> list[int]:
         """The number of messages that each iteration computes."""
         return [int(edges) for edges in np.diff(self.graph.iteration_edges)]
-
-
-def checked_doubt(doubt: object) -> float | None:
-    """The value of `Decoder.doubt`, provided that it is one."""
-    if doubt is None:
-        return None
-    if isinstance(doubt, bool) or not isinstance(doubt, Real) or not 0 <= float(doubt) < 1e6:
-        raise InputError(f"doubt must be a number from 0 to below 1e6, not {doubt!r}")
-    return float(doubt)
 
 
 def weight_array(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:

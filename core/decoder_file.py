@@ -9,14 +9,18 @@ from prunebp.atomic_file import FilePath
 from prunebp.checks import Checks, index_array
 from prunebp.code import Code
 from prunebp.decoder import Decoder, Weights
+from prunebp.decoder_settings import Settings
 from prunebp.errors import InputError
 from prunebp.graph import Graph, require_iteration_count
+from prunebp.link import Link
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def _version_for(decoder: Decoder) -> int:
-    """Version 2 adds the generator, and 3 the doubt. The lowest suits the most releases."""
+    """The lowest version that holds the decoder suits the most releases."""
+    if decoder.settings.given().keys() - {"doubt"} or decoder.code.link:
+        return 4
     if decoder.doubt is not None:
         return 3
     return 1 if decoder.code.systematic else 2
@@ -37,8 +41,9 @@ def to_members(decoder: Decoder) -> tuple[Header, Arrays]:
     """The decoder as an archive's header and arrays."""
     code, graph = decoder.code, decoder.graph
     header = {"code": code.name, "length": code.length, "provenance": dict(decoder.provenance)}
-    if decoder.doubt is not None:
-        header["doubt"] = decoder.doubt
+    header |= decoder.settings.given()
+    if code.link:
+        header["link"] = code.link.to_json()
     arrays = {
         "code_offsets": code.checks.offsets,
         "code_variables": code.checks.variables,
@@ -61,6 +66,8 @@ def from_members(header: Header, arrays: Arrays) -> Decoder:
         information_positions=None if "generator" in arrays else arrays["information_positions"],
         generator=arrays.get("generator"),
     )
+    if "link" in header:
+        code = code.with_link(Link.from_json(header["link"], length))
     rows = arrays["rows"]
     counts = index_array(arrays["checks_per_iteration"], len(rows) + 1, "checks_per_iteration")
     require_iteration_count(len(counts))
@@ -69,4 +76,4 @@ def from_members(header: Header, arrays: Arrays) -> Decoder:
     pool = Checks(length, arrays["pool_offsets"], arrays["pool_variables"])
     graph = Graph(pool, np.split(rows, np.cumsum(counts)[:-1]))
     weights = Weights(*(arrays[f"{name}_weights"] for name in Weights._fields))
-    return Decoder(code, graph, weights, dict(header["provenance"]), header.get("doubt"))
+    return Decoder(code, graph, weights, dict(header["provenance"]), *Settings.checked(header))

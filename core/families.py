@@ -2,18 +2,27 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from prunebp.bch import bch
-from prunebp.ccsds import ccsds
+from prunebp.ccsds import ccsds, telecommand
 from prunebp.code import Code
+from prunebp.cyclic import cyclic, golay
 from prunebp.errors import InputError
+from prunebp.ft8 import ft8
 from prunebp.reed_muller import reed_muller
+from prunebp.transmitter import Transmitter
 
-_FAMILIES: dict[str, Callable[..., Code]] = {"rm": reed_muller, "ccsds": ccsds, "bch": bch}
-_SETTINGS = {"bch": ("polynomial", "order")}
+_CYCLIC: dict[str, Callable[..., Code]] = {"bch": bch, "cyclic": cyclic, "golay": golay}
+_FAMILIES: dict[str, Callable[..., Code]] = {"rm": reed_muller, "ccsds": ccsds, **_CYCLIC}
+_CYCLIC_SETTINGS = "polynomial", "order", "message"
+STANDARDS: dict[str, Callable[[], Code]] = {
+    "ft8": ft8,
+    **{f"ccsds-tc-{length}": partial(telecommand, length) for length in (128, 512)},
+}
 CODE_NAMES = (
-    "rm-R-M (such as rm-2-5), bch-N-K (such as bch-63-45), ccsds-128-64, ccsds-256-128 and "
-    "ccsds-512-256"
+    "rm-R-M (such as rm-2-5), bch-N-K (such as bch-63-45), cyclic-N-K,polynomial=0x..., "
+    f"golay-23-12, golay-24-12, ccsds-128-64, ccsds-256-128, ccsds-512-256, {', '.join(STANDARDS)}"
 )
 
 
@@ -25,21 +34,34 @@ def parse_code_name(name: str) -> tuple[str, int, int] | None:
     return match[1], int(match[2]), int(match[3])
 
 
+def is_code_name(name: object) -> bool:
+    """Whether it has the form of a code's name. A `Path` never has."""
+    return isinstance(name, str) and (name.lower() in STANDARDS or bool(parse_code_name(name)))
+
+
 def named_code(name: str) -> Code:
     """The code of that name.
 
     >>> named_code("bch-15-7,order=descending").dimension
     7
     """
+    if name.lower() in STANDARDS:
+        return STANDARDS[name.lower()]()
     parsed = parse_code_name(name)
     if parsed is None:
         raise InputError(f"unknown code {name!r}: it is no file, and the names are {CODE_NAMES}")
     family, first, second = parsed
-    known, settings = _SETTINGS.get(family, ()), {}
+    known, settings = _CYCLIC_SETTINGS if family in _CYCLIC else (), {}
     for setting in name.lower().split(",")[1:]:
         key, _, value = setting.strip().partition("=")
         if key not in known or key in settings or not value:
             takes = " and ".join(f"{each}=VALUE" for each in known) or "no setting"
             raise InputError(f"{family} takes {takes}, so not {setting!r} here")
         settings[key] = value
-    return _FAMILIES[family](first, second, **settings)
+    message = settings.pop("message", "first")
+    if message not in ("first", "last"):
+        raise InputError(f"the message is first or last, not {message!r}")
+    code = _FAMILIES[family](first, second, **settings)
+    if message == "last":
+        return Transmitter(message="last").code_of(code, f"{code.name},message=last")
+    return code

@@ -10,11 +10,10 @@ from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.gf2 import Bits
-from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR, MAXIMUM_OSD_ORDER, OUTLIER
+from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR, OUTLIER
 
 Reals = NDArray[Any]
-_OSD_ORDERS = range(MAXIMUM_OSD_ORDER + 1)
-_NOT_GIVEN = np.zeros(0, np.bool_)
+_NOT_GIVEN: Reals = np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,12 @@ class Result:
     # [frames], where OSD had the last word. `posterior` and `iterations` stay those of BP.
     finished: NDArray[np.bool_] = field(default_factory=lambda: _NOT_GIVEN)
 
+    # [frames], the probability that the word is the one sent, and 0 where it is no codeword.
+    confidence: Floats = field(default_factory=lambda: _NOT_GIVEN)
+
     def __post_init__(self) -> None:
+        if self.confidence is _NOT_GIVEN:
+            object.__setattr__(self, "confidence", np.asarray(self.valid).astype(np.float32))
         if self.finished is _NOT_GIVEN:
             object.__setattr__(self, "finished", np.zeros(len(self.valid), np.bool_))
 
@@ -40,9 +44,16 @@ class Result:
             codeword=np.empty((frames, code.length), np.uint8),
             message=np.empty((frames, code.dimension), np.uint8),
             posterior=np.empty((frames, code.length), np.float32),
-            valid=np.empty(frames, np.bool_),
+            valid=np.zeros(frames, np.bool_),
             iterations=np.empty(frames, np.int32),
         )
+
+
+def accepted(result: Result, min_confidence: float, rows: slice = slice(None)) -> NDArray[np.bool_]:
+    """Which of these frames are valid, and sure enough."""
+    if not min_confidence:
+        return result.valid[rows]
+    return result.valid[rows] & (result.confidence[rows] >= np.float32(min_confidence))
 
 
 @dataclass(frozen=True)
@@ -69,13 +80,6 @@ class Convention:
             return frames
         with np.errstate(over="ignore"):  # an infinite LLR is ordinary input
             return frames * np.float32(factor)
-
-
-def osd_order(osd: object) -> int:
-    """The order of OSD, provided that it is one. 0 is off."""
-    if isinstance(osd, bool) or not isinstance(osd, int | np.integer) or osd not in _OSD_ORDERS:
-        raise InputError(f"osd must be 0 (off) or an order up to {MAXIMUM_OSD_ORDER}, not {osd!r}")
-    return int(osd)
 
 
 def real_frames(values: ArrayLike, length: int | None = None) -> Reals:

@@ -1,6 +1,12 @@
 """Limits on sizes and numbers. docs/limits.md says why each has its value."""
 
+from numbers import Real
+
+from prunebp.errors import InputError
+
 MAXIMUM_LENGTH = 2**17
+MAXIMUM_FRAME_LENGTH = 2**20  # with repetition
+MAXIMUM_IDLE_FRAMES = 64
 MAXIMUM_ITERATIONS = 1_000
 MAXIMUM_EDGES = 2**25
 MAXIMUM_MATRIX_ENTRIES = 2**28
@@ -22,9 +28,10 @@ MAXIMUM_OSD_ORDER = 4
 MAXIMUM_WEIGHT = 1e6
 MAXIMUM_LLR = 1e30
 
-# A value stands for a known bit, and says nothing of the scale, from here on, or from about this
-# many times the geometric mean of its frame.
+# A value stands for a known bit, and says nothing of the scale, from here on, or from this many
+# times the geometric mean of its frame. The `distance` of a word has a wider limit of its own.
 KNOWN_LLR = 1e20
+KNOWN_FACTOR = 16
 OUTLIER = 64
 
 # Carry weights above 1 compound from iteration to iteration. This bounds what they can reach.
@@ -32,3 +39,10 @@ MAXIMUM_CARRY_GAIN = 1e6
 
 # Exact in float32. It caps an unweighted message at 14.56.
 MAXIMUM_PRODUCT = 1 - 2.0**-20
+
+
+def number_within(name: str, value: object, least: float, most: float) -> float:
+    """The value as a float, provided that it is a number in that range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most:
+        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
+    return float(value)

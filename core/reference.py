@@ -1,13 +1,12 @@
 """The decoder's equations in float64, one check at a time. Every faster path is tested on it."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from prunebp.decoder import Decoder
 from prunebp.frames import Result, llr_frames
 from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
-
-Doubles = NDArray[np.float64]
+from prunebp.normalisation import Doubles, normalised
 
 
 def check_messages(incoming: Doubles) -> Doubles:
@@ -19,8 +18,9 @@ def check_messages(incoming: Doubles) -> Doubles:
 
 
 def posteriors(decoder: Decoder, values: ArrayLike) -> Doubles:
-    """[1 + iterations, frames, n]: the channel's own LLRs, then each iteration's posterior."""
-    llr = llr_frames(values, decoder.code.length).astype(np.float64).clip(-MAXIMUM_LLR, MAXIMUM_LLR)
+    """[1 + iterations, frames, n]: the linear word's own LLRs, then each iteration's posterior."""
+    llr = decoder.code.linear_llrs(llr_frames(values, decoder.code.frame_length))
+    llr = normalised(llr.astype(np.float64).clip(-MAXIMUM_LLR, MAXIMUM_LLR), decoder.level)
     pool, weights = decoder.graph.pool, decoder.weights
     history = [llr]
     sums = np.zeros_like(llr)
@@ -42,18 +42,20 @@ def posteriors(decoder: Decoder, values: ArrayLike) -> Doubles:
 
 
 def decode(decoder: Decoder, values: ArrayLike, *, early_stop: bool = True) -> Result:
-    """Decode LLRs [frames, n].
+    """Decode LLRs [frames, n] by BP alone.
 
     >>> from prunebp import Code
     >>> decode(Decoder.plain(Code([[1, 1, 1]]), 1), [1, 2, -3]).posterior.round(3).tolist()
     [[-0.693, 1.109, -2.265]]
     """
     history = posteriors(decoder, values)
-    valid = decoder.code.contains(history < 0) & (history != 0).all(axis=2)
+    code = decoder.code
+    valid = code.linear.contains(history < 0) & (history != 0).all(axis=2)
     stops = valid & early_stop
     stops[-1] = True
     iterations = stops.argmax(axis=0)
     ending = iterations, np.arange(len(iterations))
-    codeword = (history[ending] < 0).astype(np.uint8)
-    message = decoder.code.message_of(codeword)
-    return Result(codeword, message, history[ending], valid[ending], iterations.astype(np.int32))
+    codeword = code.toggled((history[ending] < 0).astype(np.uint8))
+    posterior = history[ending] * (1 - 2.0 * code.link.offset if code.link else 1)
+    message = code.message_of(codeword)
+    return Result(codeword, message, posterior, valid[ending], iterations.astype(np.int32))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from prunebp.code import Code
 from prunebp.corrections import Corrections
+from prunebp.decoder import Floats
 from prunebp.frames import Convention, Reals
 from prunebp.gf2 import Bits
 from prunebp.limits import KNOWN_LLR
@@ -14,16 +15,18 @@ from prunebp.limits import KNOWN_LLR
 _SAMPLED_VALUES = 2**17
 _FEWEST_VALUES = 2000
 _TOLERATED_FACTOR = 1.5
-_MANY_FAILURES = 0.5
+_MANY_FAILURES, _MANY_WRONG = 0.5, 0.2
 _FEWEST_FRAMES = 10
-_WHAT_TO_CHECK = "the scale, the format, the bit order and where the first frame starts"
+_WHAT_TO_CHECK = "the format, the bit order and where the first frame starts"
 
 
 class Tally:
     """Keeps the numbers of the frames that are not valid, or of the first `most_listed`."""
 
     def __init__(self, code: Code, convention: Convention, most_listed: int | None) -> None:
-        self._corrections = Corrections(code, convention)
+        self._code, self._corrections = code, Corrections(code, convention)
+        self._expects_noise = bool(code.link and code.link.noise_odds > 1)
+        self.expected_errors: float | None = 0.0  # among the valid frames
         # Then the complement of a codeword is one too.
         self.hides_the_sign = not (code.checks.degrees % 2).any()
         self.frames = self.valid = self.finished = 0
@@ -33,11 +36,21 @@ class Tally:
         self._only_bits, self._any_one, self._any_negative = True, False, False
 
     def add(
-        self, values: Reals, words: Bits, valid: NDArray[np.bool_], finished: NDArray[np.bool_]
+        self,
+        values: Reals,
+        words: Bits,
+        valid: NDArray[np.bool_],
+        finished: NDArray[np.bool_],
+        confidence: Floats | None,
     ) -> None:
         """Count the next frames."""
         self.finished += int(finished.sum())
-        self._corrections.add(values, words)
+        kept = valid if self._expects_noise else slice(None)
+        self._corrections.add(values[kept], self._code.frames_of(words[kept]))
+        if confidence is None or self.expected_errors is None:
+            self.expected_errors = None
+        else:
+            self.expected_errors += float((1 - confidence[valid]).sum(dtype=np.float64))
         failed = self.frames + np.flatnonzero(~valid)
         room = None if self._most_listed is None else self._most_listed - len(self.failed_frames)
         self.failed_frames.extend(failed[:room].tolist())
@@ -49,24 +62,32 @@ class Tally:
             self._only_bits = bool(((values == 0) | (values == 1)).all())
             self._any_one |= bool(values.any())
 
-    def warnings(self) -> list[str]:
+    def warnings(self, *, any_scale: bool) -> list[str]:
         """The likely mistakes."""
         if self._only_bits and self._any_one:
             return ["the file holds only 0s and 1s, which look like bits and not LLRs"]
         found, failed = [], self.frames - self.valid
         if self.frames >= _FEWEST_FRAMES and not self._any_negative:
             found.append("no value is negative; unsigned soft bits need their offset taken off")
-        suspects = "the sign (--positive-means), " * (not self.hides_the_sign) + _WHAT_TO_CHECK
-        if self.frames >= _FEWEST_FRAMES and failed > _MANY_FAILURES * self.frames:
+        suspects = "the sign (--positive-means), " * (not self.hides_the_sign)
+        suspects += "the scale, " * (not any_scale) + _WHAT_TO_CHECK
+        if failed > _MANY_FAILURES * self.frames and not (self._expects_noise and self.valid):
             found.append(f"most frames failed; check {suspects}")
         elif self.frames >= _FEWEST_FRAMES and self.finished and self._corrections.are_like_noise():
             found.append(f"OSD changed as many bits as it would in pure noise; check {suspects}")
+        elif (
+            self.expected_errors or 0
+        ) > _MANY_WRONG * self.valid and not self._corrections.odd_positions():
+            found.append(
+                f"many valid frames are probably wrong, and --min-confidence refuses such; "
+                f"check {suspects}"
+            )
         elif odd := self._corrections.odd_positions():
             found.append(
                 f"the bits at {odd} are wrong in many frames; the first frame may start later "
                 "(--skip), and every word be wrong"
             )
-        scale = true_scale(self._sample)
+        scale = None if any_scale else true_scale(self._sample)
         if scale and abs(np.log(scale / self._convention.scale)) > np.log(_TOLERATED_FACTOR):
             found.append(
                 f"in Gaussian noise, these values are true LLRs at about --scale {scale:.2g}; "

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from prunebp.channel import EBN0_LIMIT
+from prunebp.channel import EBN0_LIMIT, GAUSSIAN, Channel
 from prunebp.code import Code
 from prunebp.decoder import Decoder
 from prunebp.evaluate.curve import LOWER_BOUND, UPPER_BOUND, Curve, Point
@@ -36,6 +36,7 @@ def ml_bounds(
     ebn0: Iterable[float],
     effort: Effort | None = None,
     *,
+    channel: Channel = GAUSSIAN,
     progress: Progress = no_progress,
 ) -> Bounds:
     """The upper bound counts the errors of high-order OSD, since no decoder beats ML.
@@ -48,10 +49,13 @@ def ml_bounds(
     >>> bounds.lower.points[0].bler == bounds.upper.points[0].bler
     True
     """
-    return _bounds(code, simulate(_TASK, code, _decider(code), ebn0, effort or Effort(), progress))
+    decide, channel = _decider(code), replace(channel, scale=1)
+    return _bounds(code, simulate(_TASK, code, decide, ebn0, effort or Effort(), progress, channel))
 
 
-def bounds_beside(curves: list[Curve], code: Code, effort: Effort, progress: Progress) -> Bounds:
+def bounds_beside(
+    curves: list[Curve], code: Code, effort: Effort, progress: Progress, channel: Channel = GAUSSIAN
+) -> Bounds:
     """Over the error rates that these curves have, which is all that their gaps need.
 
     ML reaches them at a lower Eb/N0, and each decade further down would cost ten times as much.
@@ -61,13 +65,13 @@ def bounds_beside(curves: list[Curve], code: Code, effort: Effort, progress: Pro
     lowest, highest = min([*rates, _HIGHEST_RATE]), min(max(rates, default=0), _HIGHEST_RATE)
     frames = min(effort.max_frames, math.ceil(_FRAMES_TO_SPARE * effort.errors / lowest))
     effort = replace(effort, min_bler=max(effort.min_bler, lowest), max_frames=frames)
-    decide = _decider(code)
-    points = simulate(_TASK, code, decide, levels, effort, progress)
+    decide, channel = _decider(code), replace(channel, scale=1)
+    points = simulate(_TASK, code, decide, levels, effort, progress, channel)
     for step in range(1, _MOST_STEPS + 1):
         level = round(levels[0] - step * _STEP, 9)
         if points[0].bler >= highest or level < -EBN0_LIMIT:
             break
-        points = simulate(_TASK, code, decide, [level], effort, progress) + points
+        points = simulate(_TASK, code, decide, [level], effort, progress, channel) + points
     return _bounds(code, points)
 
 

@@ -1,8 +1,9 @@
 """Measured error rates, their intervals, and where a curve crosses an error rate."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from scipy.special import betaincinv, ndtri
 
@@ -13,7 +14,7 @@ _TAIL = (1 - CONFIDENCE) / 2
 
 @dataclass(frozen=True)
 class Point:
-    """Counts at one Eb/N0. A block error is any wrong bit in the codeword."""
+    """Counts at one Eb/N0. A block error is a frame that is refused, or has any wrong bit."""
 
     ebn0: float
     frames: int = 0
@@ -23,6 +24,17 @@ class Point:
     iterations: int = 0
     # The block errors whose word is a likelier codeword than the one sent. Reports leave it out.
     ml_errors: int = field(default=0, compare=False)
+    # The frames that are not valid, and those that are valid and wrong. None if not counted.
+    refused: int | None = field(default=None, compare=False)
+    undetected: int | None = field(default=None, compare=False)
+
+    def plus(self, other: "Point") -> "Point":
+        """The counts of both."""
+        if not self.frames:
+            return other
+        pairs = zip(astuple(self)[1:], astuple(other)[1:], strict=True)
+        sums: list[Any] = [None if None in pair else sum(pair) for pair in pairs]
+        return Point(self.ebn0, *sums)
 
     @property
     def bler(self) -> float:

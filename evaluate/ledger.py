@@ -13,7 +13,7 @@ from prunebp.errors import InputError
 from prunebp.evaluate.curve import Point
 from prunebp.evaluate.trial import Trial
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SECONDS_BETWEEN_SAVES = 5.0
 _FORMAT = "prunebp-evaluation"
 _LARGEST_FILE = 2**26
@@ -65,7 +65,9 @@ class Ledger:
         require_version(document["format_version"], FORMAT_VERSION)
         for record in map(dict, document["points"]):
             key, ebn0 = str(record.pop("trial")), float(record.pop("ebn0"))
-            counts = {name: operator.index(count) for name, count in record.items()}
+            counts = {
+                name: operator.index(count) for name, count in record.items() if count is not None
+            }
             if min(counts.values()) < 0 or not counts["frames"]:
                 raise InputError("a point has impossible counts")
             self._points[key, ebn0] = counts.pop("batches"), Point(ebn0, **counts)

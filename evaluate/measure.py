@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
+from prunebp.channel import GAUSSIAN, Channel
+from prunebp.decoder_settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.evaluate.bounds import bounds_beside, ml_bounds
 from prunebp.evaluate.curve import Curve
@@ -12,7 +14,6 @@ from prunebp.evaluate.optimum import maximum_likelihood
 from prunebp.evaluate.report import Report
 from prunebp.evaluate.simulation import simulate
 from prunebp.evaluate.trial import Decodes, Decoding
-from prunebp.frames import osd_order
 from prunebp.kernel.osd import why_no_osd
 from prunebp.progress import Progress, no_progress
 
@@ -23,20 +24,26 @@ def evaluate(
     effort: Effort | None = None,
     *,
     name: str = "decoder",
-    osd: int = 0,
+    osd: int | None = None,
+    min_confidence: float | None = None,
+    channel: Channel = GAUSSIAN,
     progress: Progress = no_progress,
 ) -> Curve:
     """Count the decoder's errors on random codewords, at each Eb/N0 in dB.
+
+    By default, `osd` and `min_confidence` are the decoder's own.
 
     >>> from prunebp.runtime import load
     >>> curve = evaluate(load("rm-2-5-d1"), [3.0], Effort(errors=500))
     >>> round(curve.points[0].bler, 2)
     0.02
     """
-    if osd and isinstance(decoder, MultipleBases):
-        raise InputError("multiple-bases BP has no OSD")
-    code, decide = decoder.code, Decoding(decoder, osd_order(osd))
-    points = simulate(name, code, decide, ebn0, effort or Effort(), progress)
+    if (osd or min_confidence) and isinstance(decoder, MultipleBases):
+        raise InputError("multiple-bases BP has no OSD and no confidence")
+    osd = getattr(decoder, "osd", 0) if osd is None else osd
+    least = getattr(decoder, "min_confidence", 0) if min_confidence is None else min_confidence
+    code, decide = decoder.code, Decoding(decoder, osd_order(osd), least_confidence(least))
+    points = simulate(name, code, decide, ebn0, effort or Effort(), progress, channel)
     return Curve(name, code.name, code.dimension, points, tuple(decoder.checks_per_iteration))
 
 
@@ -47,7 +54,9 @@ def compare(
     gap_bler: float,
     *,
     ml: Literal["off", "best", "bounds"],
-    osd: int = 0,
+    osd: int | None = None,
+    min_confidence: float | None = None,
+    channel: Channel = GAUSSIAN,
     progress: Progress,
 ) -> Report:
     """Each named decoder's curve, beside an ML reference that is found once for each code.
@@ -55,22 +64,37 @@ def compare(
     The best reference is exact or published. Where there is none, gaps are to the lower bound.
     """
     curves = [
-        evaluate(decoder, ebn0, effort, name=name, osd=osd, progress=progress)
+        evaluate(
+            decoder,
+            ebn0,
+            effort,
+            name=name,
+            osd=osd,
+            min_confidence=min_confidence,
+            channel=channel,
+            progress=progress,
+        )
         for name, decoder in decoders.items()
     ]
     codes = [decoder.code for decoder in decoders.values()]
-    keys = [repr(code).encode() + code.probes.tobytes() for code in codes]
+    keys = [
+        f"{code} {code.link and code.link.to_json()}".encode() + code.probes.tobytes()
+        for code in codes
+    ]
+    ml = "off" if channel.kind == "noise" else ml
     references: dict[bytes, Curve | None] = {}
     further: list[Curve] = []
     for key, code in dict(zip(keys, codes, strict=True)).items() if ml != "off" else ():
-        known = references[key] = maximum_likelihood(code, ebn0, effort, progress=progress)
+        known = references[key] = maximum_likelihood(
+            code, ebn0, effort, channel=channel, progress=progress
+        )
         if ml == "bounds" or not (known or why_no_osd(code)):
             own = [curve for curve, other in zip(curves, keys, strict=True) if other == key]
             if ml == "bounds":
-                bounds = ml_bounds(code, ebn0, effort, progress=progress)
+                bounds = ml_bounds(code, ebn0, effort, channel=channel, progress=progress)
             else:
-                bounds = bounds_beside(own, code, effort, progress)
+                bounds = bounds_beside(own, code, effort, progress, channel)
             references[key] = known or bounds.lower
             further += bounds
     pairs = [(curve, references.get(key)) for curve, key in zip(curves, keys, strict=True)]
-    return Report(pairs, gap_bler, tuple(further))
+    return Report(pairs, gap_bler, tuple(further), channel)

@@ -35,7 +35,9 @@ class MultipleBases:
             raise InputError(f"the bases must be 1 to {MAXIMUM_BASES}, not {bases}")
         self.code = code
         redundancy, random = code.length - code.dimension, np.random.default_rng(seed)
-        light = low_weight_checks(code, _CANDIDATES_PER_CHECK * redundancy * bases, seed=seed)
+        light = low_weight_checks(
+            code.linear, _CANDIDATES_PER_CHECK * redundancy * bases, seed=seed
+        )
         candidates, own = light.to_matrix(), code.checks.to_matrix()
         self.decoders = []
         for _ in range(bases):
@@ -50,16 +52,16 @@ class MultipleBases:
 
     def decode(self, llr: ArrayLike) -> Result:
         """The likeliest valid word, or else the first decoder's. `iterations` is the slowest's."""
-        frames = llr_frames(llr, self.code.length).clip(-MAXIMUM_LLR, MAXIMUM_LLR)
+        frames = llr_frames(llr, self.code.frame_length).clip(-MAXIMUM_LLR, MAXIMUM_LLR)
         best, least = Result.empty(len(frames), self.code), np.full(len(frames), np.inf)
         best.iterations[:] = 0
         for index, session in enumerate(self._sessions):
             result = session.decode(frames)
-            flipped = result.codeword != (frames < 0)
+            flipped = self.code.frames_of(result.codeword) != (frames < 0)
             cost = np.where(result.valid, (np.abs(frames) * flipped).sum(axis=1), np.inf)
             better = (cost < least) | (index == 0)
             least[better] = cost[better]
-            for name in ("codeword", "message", "posterior", "valid"):
+            for name in ("codeword", "message", "posterior", "valid", "confidence"):
                 getattr(best, name)[better] = getattr(result, name)[better]
             np.maximum(best.iterations, result.iterations, out=best.iterations)
         return best

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from prunebp.channel import GAUSSIAN, Channel
 from prunebp.evaluate.curve import LOWER_BOUND, Curve, Point
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_LATER_COUNTS = "refused", "undetected"
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
 
@@ -20,6 +22,7 @@ class Report:
     pairs: list[tuple[Curve, Curve | None]]
     gap_bler: float
     bounds: tuple[Curve, ...] = ()
+    channel: Channel = GAUSSIAN
 
     def curves(self) -> list[tuple[Curve, Curve | None]]:
         """The pairs, and then each ML curve once."""
@@ -36,13 +39,22 @@ class Report:
                 | {"points": rows(curve, reference)}
                 | {"gap_db": gap and gap.value, "gap_margin_db": gap and gap.margin}
             )
-        return {"format_version": FORMAT_VERSION, "gap_bler": self.gap_bler, "curves": records}
+        return {
+            # A reader of version 1 takes every curve for the Gaussian channel's.
+            "format_version": 1 if self.channel == GAUSSIAN else FORMAT_VERSION,
+            "gap_bler": self.gap_bler,
+            "channel": asdict(self.channel),
+            "curves": records,
+        }
 
     def to_csv(self) -> str:
         """One line a point."""
         lines = [
-            {"decoder": _as_text(curve.name), "code": _as_text(curve.code), **row}
+            {"decoder": _as_text(curve.name), "code": _as_text(curve.code)}
+            | {key: value for key, value in row.items() if key not in _LATER_COUNTS}
             | {"source": curve.source}
+            | {key: row[key] for key in _LATER_COUNTS}
+            | {"channel": self.channel.kind, "bits": self.channel.bits, "scale": self.channel.scale}
             for curve, reference in self.curves()
             for row in rows(curve, reference)
         ]
@@ -76,8 +88,16 @@ def rows(curve: Curve, reference: Curve | None) -> list[dict[str, Any]]:
 
 def curve_from_json(record: Mapping[str, Any]) -> Curve:
     """One of the `curves` of `Report.to_json`."""
-    names = [field.name for field in fields(Point)]
-    points = tuple(Point(*(row.get(name) or 0 for name in names)) for row in record["points"])
+    points = tuple(
+        Point(
+            **{
+                each.name: row[each.name]
+                for each in fields(Point)
+                if row.get(each.name) is not None
+            }
+        )
+        for row in record["points"]
+    )
     checks = tuple(record["checks_per_iteration"])
     return Curve(
         record["name"], record["code"], record["dimension"], points, checks, record["source"]

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import astuple
 
-from prunebp.channel import noise_deviation
+from prunebp.channel import GAUSSIAN, Channel, noise_deviation
 from prunebp.code import Code
 from prunebp.errors import InputError
 from prunebp.evaluate.curve import Point
@@ -16,7 +15,13 @@ from prunebp.progress import Progress
 
 
 def simulate(
-    name: str, code: Code, decide: Decide, ebn0: Iterable[float], effort: Effort, progress: Progress
+    name: str,
+    code: Code,
+    decide: Decide,
+    ebn0: Iterable[float],
+    effort: Effort,
+    progress: Progress,
+    channel: Channel = GAUSSIAN,
 ) -> tuple[Point, ...]:
     """The points of one curve, by rising Eb/N0. It ends early once a point finds no error."""
     levels = sorted({float(level) + 0.0 for level in ebn0})
@@ -24,7 +29,7 @@ def simulate(
         raise InputError("there is no Eb/N0 to evaluate at")
     for level in levels:
         noise_deviation(level, code.rate)
-    trial = Trial(code, decide, effort.seed)
+    trial = Trial(code, decide, effort.seed, channel)
     ledger = Ledger(effort.checkpoint, trial)
 
     def count(level: float, workers: Workers) -> Point:
@@ -37,8 +42,7 @@ def simulate(
             return point
         with closing(workers.counts(level, batches(code.length, first, effort.max_frames))) as each:
             for batch, counts in each:
-                sums = map(sum, zip(astuple(point)[1:], astuple(counts)[1:], strict=True))
-                point = Point(level, *sums)
+                point = point.plus(counts)
                 # A deeper run could not go on from part of a batch.
                 if keeps and batch.used == batch.size:
                     ledger.enter(batch.number + 1, point)

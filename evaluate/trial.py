@@ -4,12 +4,13 @@ import hashlib
 import itertools
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from prunebp.channel import random_frames
+from prunebp.channel import GAUSSIAN, Channel, random_frames
 from prunebp.code import Code
 from prunebp.decoder import Floats
 from prunebp.evaluate.curve import Point
@@ -23,6 +24,14 @@ _VALUES_PER_BATCH = 2**19
 _EVALUATION_STREAM = 0x6576616C
 
 
+class Decisions(NamedTuple):
+    """One row a frame."""
+
+    codeword: Bits
+    valid: NDArray[np.bool_]
+    iterations: Indices
+
+
 class Decide(Protocol):
     """What a trial counts the errors of."""
 
@@ -30,8 +39,8 @@ class Decide(Protocol):
     def fingerprint(self) -> str | None:
         """Equal for those that decide alike. None for one that is not ours."""
 
-    def __call__(self, llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
-        """From LLRs and the words sent, to the words decided and the iterations that each took."""
+    def __call__(self, llr: Floats, sent: Bits) -> Decisions:
+        """From the LLRs and the words sent."""
 
 
 class Decodes(Protocol):
@@ -50,18 +59,23 @@ class Decoding:
 
     decoder: Decodes
     osd: int
+    min_confidence: float = 0.0
 
     @property
     def fingerprint(self) -> str | None:
-        """The decoder's, with the order."""
+        """The decoder's, with the order and the least confidence."""
         own = getattr(self.decoder, "_fingerprint", None)
-        return own and f"{own} {self.osd} {REVISION if self.osd else 0}"
+        least = f" {self.min_confidence}" * bool(self.min_confidence)
+        return own and f"{own} {self.osd} {REVISION if self.osd else 0}{least}"
 
-    def __call__(self, llr: Floats, sent: Bits) -> tuple[Bits, Indices]:
+    def __call__(self, llr: Floats, sent: Bits) -> Decisions:
         """It does not look at what was sent."""
-        options = {"osd": self.osd} if self.osd else {}  # not every decoder knows the argument
+        terms = {"osd": self.osd, "min_confidence": self.min_confidence}
+        # Not every decoder knows these arguments.
+        options = {key: each for key, each in terms.items() if each or hasattr(self.decoder, key)}
         result = self.decoder.decode(llr, **options)
-        return result.codeword, result.iterations
+        valid = getattr(result, "valid", np.ones(len(llr), np.bool_))
+        return Decisions(result.codeword, valid, result.iterations)
 
 
 class Batch(NamedTuple):
@@ -91,10 +105,13 @@ class Trial:
     code: Code
     decide: Decide
     seed: int
+    channel: Channel = GAUSSIAN
 
     def key(self) -> str:
         """Equal for trials that have the same counts."""
         text = f"{self.decide.fingerprint} {self.seed} {self.code.probes.shape}"
+        text += f" {self.channel}" * (self.channel != GAUSSIAN)
+        text += f" {self.code.link.to_json()}" if self.code.link else ""
         return hashlib.sha256(text.encode() + self.code.probes.tobytes()).hexdigest()
 
     def count(self, ebn0: float, some: Sequence[Batch]) -> list[Point]:
@@ -104,19 +121,25 @@ class Trial:
     def _count(self, ebn0: float, batch: Batch) -> Point:
         code, level = self.code, struct.unpack("<2I", struct.pack("<d", ebn0))
         random = np.random.default_rng([self.seed, _EVALUATION_STREAM, *level, batch.number])
-        sent, llr = (each[: batch.used] for each in random_frames(code, ebn0, batch.size, random))
-        decided, iterations = self.decide(llr, sent)  # type: ignore[arg-type]
+        sent, llr = random_frames(code, ebn0, batch.size, random, channel=self.channel)
+        sent, llr = sent[: batch.used], llr[: batch.used]
+        decided, valid, iterations = self.decide(llr, sent)
+        counts = Point(
+            ebn0, len(sent), iterations=int(iterations.sum()), refused=int((~valid).sum())
+        )
+        if self.channel.kind == "noise":  # to refuse is right here
+            return replace(counts, block_errors=int(valid.sum()), undetected=int(valid.sum()))
         wrong = decided != sent
         failed = wrong.any(axis=1)
-        wrong = wrong[failed]
-        likelier = (np.where(sent[failed], -llr[failed], llr[failed]) * wrong).sum(axis=1) < 0
-        bit_errors = code.message_of(wrong).sum(axis=1, dtype=np.int64)
-        return Point(
-            ebn0,
-            len(sent),
-            len(wrong),
-            int(bit_errors.sum()),
-            int(bit_errors @ bit_errors),
-            int(iterations.sum()),
-            int(code.contains(wrong[likelier]).sum()),
+        wrong, linear = wrong[failed], code.linear
+        aligned = code.linear_llrs(llr[failed]) * (1 - 2.0 * code.toggled(sent[failed]))
+        likelier = (aligned * wrong).sum(axis=1) < 0
+        bit_errors = linear.message_of(wrong).sum(axis=1, dtype=np.int64)
+        return replace(
+            counts,
+            block_errors=int((failed | ~valid).sum()),
+            bit_errors=int(bit_errors.sum()),
+            squared_bit_errors=int(bit_errors @ bit_errors),
+            ml_errors=int(linear.contains(wrong[likelier]).sum()),
+            undetected=int((failed & valid).sum()),
         )

@@ -11,10 +11,12 @@ import numpy as np
 from prunebp.archive import require_version
 from prunebp.checks import Checks
 from prunebp.code import Code
-from prunebp.decoder import Decoder, checked_doubt
+from prunebp.decoder import Decoder
+from prunebp.decoder_settings import Settings
 from prunebp.errors import InputError
+from prunebp.link import Link
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _PREFIX = "prunebp."
 
 
@@ -26,18 +28,20 @@ class Description:
     checks_per_iteration: list[int]
     edges_per_iteration: list[int]
     provenance: Mapping[str, Any]
-    doubt: float | None
+    settings: Settings
 
     @classmethod
     def of(cls, decoder: Decoder) -> "Description":
         """The description of a decoder."""
         sizes = decoder.checks_per_iteration, decoder.edges_per_iteration
-        return cls(decoder.code, *sizes, decoder.provenance, decoder.doubt)
+        return cls(decoder.code, *sizes, decoder.provenance, decoder.settings)
 
     def to_metadata(self) -> dict[str, str]:
         """The model's `metadata_props`. Each value is JSON."""
+        given, link = self.settings.given(), self.code.link
         fields = {
-            "format_version": FORMAT_VERSION,
+            # The lowest version that holds the decoder suits the most releases.
+            "format_version": FORMAT_VERSION if link or given.keys() - {"doubt"} else 3,
             "code": {
                 "name": self.code.name,
                 "n": self.code.length,
@@ -49,8 +53,10 @@ class Description:
             "checks_per_iteration": self.checks_per_iteration,
             "edges_per_iteration": self.edges_per_iteration,
             "provenance": dict(self.provenance),
-            "doubt": self.doubt,
+            **given,
         }
+        if link:
+            fields["link"] = link.to_json()
         if not self.code.systematic:
             rows = np.packbits(self.code.generator, axis=1)
             fields["generator"] = [row.tobytes().hex() for row in rows]
@@ -78,10 +84,14 @@ class Description:
         if _PREFIX + "generator" in metadata:
             rows = np.array([list(bytes.fromhex(row)) for row in field("generator")], np.uint8)
             encoder = {"generator": np.unpackbits(rows, axis=1)[:, : checks.length]}
+        given = {
+            key: field(key) for key in (*Settings._fields, "link") if _PREFIX + key in metadata
+        }
+        link = Link.from_json(given["link"], checks.length) if "link" in given else None
         return cls(
-            Code(checks, name=str(code["name"]), **encoder),
+            Code(checks, name=str(code["name"]), **encoder).with_link(link),
             check_counts,
             edge_counts,
             dict(field("provenance")),
-            checked_doubt(field("doubt") if _PREFIX + "doubt" in metadata else None),
+            Settings.checked(given),
         )

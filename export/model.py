@@ -7,17 +7,18 @@ from numpy.typing import NDArray
 from onnx import ModelProto, TensorProto, helper, numpy_helper
 
 from prunebp.atomic_file import FilePath, atomic_file
-from prunebp.catalogue import load_decoder
 from prunebp.code import Code
 from prunebp.decoder import Decoder
+from prunebp.decoder_source import Source, load_decoder
 from prunebp.export.chunks import standard_nodes
 from prunebp.export.description import Description
+from prunebp.export.link_nodes import within_link
 from prunebp.export.nodes import Signature, all_nodes, value_infos
 from prunebp.export.standard import message_nodes
 from prunebp.kernel.arrays import graph_arrays
 
 DOMAIN = "prunebp"
-OPERATOR = "Decode"
+OPERATORS = "Decode", "DecodeAnyScale"  # the second takes a level too
 _OPERATOR_VERSION = 1
 _OPSET = 18
 _IR_VERSION = 8  # onnx's default is often newer than a user's runtime
@@ -26,7 +27,7 @@ _IR_VERSION = 8  # onnx's default is often newer than a user's runtime
 def signature(code: Code) -> Signature:
     """The type and shape of the model's input, and then of its outputs."""
     return {
-        "llr": (TensorProto.FLOAT, ["batch", code.length]),
+        "llr": (TensorProto.FLOAT, ["batch", code.frame_length]),
         "codeword": (TensorProto.UINT8, ["batch", code.length]),
         "message": (TensorProto.UINT8, ["batch", code.dimension]),
         "posterior": (TensorProto.FLOAT, ["batch", code.length]),
@@ -47,6 +48,9 @@ def build_model(
         **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
         "early_stop": np.array(bool(early_stop)),
     }
+    if decoder.level is not None:
+        constants["level"] = np.array(decoder.level, np.float32)
+    operator = OPERATORS[decoder.level is not None]
     llr, *outputs = value_infos(signature(decoder.code))
     nodes = [] if for_kernel else standard_nodes(decoder)
     opsets, functions = [helper.make_opsetid("", _OPSET)], []
@@ -55,12 +59,14 @@ def build_model(
         constants = {name: array for name, array in constants.items() if name in used}
     else:
         names = [llr.name, *constants], [output.name for output in outputs]
-        functions = [helper.make_function(DOMAIN, OPERATOR, *names, nodes, opsets)] if nodes else []
-        nodes = [helper.make_node(OPERATOR, *names, name="decode", domain=DOMAIN)]
+        functions = [helper.make_function(DOMAIN, operator, *names, nodes, opsets)] if nodes else []
+        nodes = [helper.make_node(operator, *names, name="decode", domain=DOMAIN)]
         opsets = [*opsets, helper.make_opsetid(DOMAIN, _OPERATOR_VERSION)]
     if (matrix := decoder.code.message_matrix) is not None:
         nodes = message_nodes(nodes)
         constants["message_matrix"] = matrix
+    if decoder.code.link:
+        nodes = within_link(nodes, decoder.code.link)
     initializers = [numpy_helper.from_array(array, name) for name, array in constants.items()]
     model = helper.make_model(
         helper.make_graph(nodes, "decoder", [llr], outputs, initializers),
@@ -75,9 +81,9 @@ def build_model(
 
 
 def export(
-    decoder: Decoder | FilePath, path: FilePath, *, early_stop: bool = True, inline: bool = False
+    decoder: Source, path: FilePath, *, early_stop: bool = True, inline: bool = False
 ) -> None:
-    """Write a decoder, a bundled name or a decoder file as an ONNX file, atomically.
+    """Write a decoder, or whatever `load_decoder` takes, as an ONNX file, atomically.
 
     With `inline`, the file has no function: it suits runtimes without them, and never runs on
     the fused kernel.

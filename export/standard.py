@@ -12,7 +12,7 @@ from prunebp.checks import Checks
 from prunebp.decoder import Decoder
 from prunebp.export.nodes import Nodes
 from prunebp.graph import Graph
-from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
+from prunebp.limits import KNOWN_FACTOR, KNOWN_LLR, MAXIMUM_LLR, MAXIMUM_PRODUCT
 
 # Stands in for a smaller factor, so that it can be divided out again. It vanishes beside 1, so
 # the other edges still get a message of exactly 0, and it leaves them room above underflow.
@@ -31,6 +31,8 @@ def decode_chunk(nodes: Nodes, decoder: Decoder, chunk: str) -> Decoded:
     """Decode LLRs [frames, n]. A frame that stops leaves the tensors, and rejoins at the end."""
     code, graph, add = decoder.code, decoder.graph, nodes.add
     llr = posterior = _channel(nodes, chunk)
+    if decoder.level is not None:
+        llr = posterior = _normalised(nodes, llr)
     count = add("Squeeze", add("Shape", chunk, end=1))
     numbers = everyone = add("Range", np.array(0), count, np.array(1))
     sums = messages = ""
@@ -124,6 +126,33 @@ def _channel(nodes: Nodes, chunk: str) -> str:
     numbers = add("Cast", add("Equal", llr, llr), to=TensorProto.FLOAT)
     sound = add("Less", 0.0, add("ReduceMin", numbers, [0], keepdims=0))
     return add("Clip", add("Where", sound, llr, 0.0), -MAXIMUM_LLR, MAXIMUM_LLR)
+
+
+def _normalised(nodes: Nodes, llr: str) -> str:
+    """As `normalised` in core/normalisation.py."""
+    add = nodes.add
+    sizes = add("Abs", llr)
+
+    def below(limit: str | float) -> str:
+        return add("And", add("Less", 1 / MAXIMUM_LLR, sizes), add("Less", sizes, limit))
+
+    def mean(values: str, chosen: str) -> str:
+        sums, count = (
+            add("ReduceSum", each, [0], keepdims=0)
+            for each in (
+                add("Where", chosen, values, 0.0),
+                add("Cast", chosen, to=TensorProto.FLOAT),
+            )
+        )
+        return add("Div", sums, add("Max", count, 1.0))
+
+    limit = add("Mul", add("Exp", mean(add("Log", sizes), below(KNOWN_LLR))), float(KNOWN_FACTOR))
+    ordinary = below(add("Min", limit, KNOWN_LLR))
+    root = mean(add("Sqrt", sizes), ordinary)
+    square = add("Mul", root, root)
+    factors = add("Div", add("Mul", "level", add("Div", mean(sizes, ordinary), square)), square)
+    scaled = add("Mul", llr, add("Where", add("Less", 0.0, root), factors, 1.0))
+    return add("Clip", scaled, -MAXIMUM_LLR, MAXIMUM_LLR)
 
 
 def _messages(nodes: Nodes, graph: Graph, iteration: int, llr: str, sums: str, sent: str) -> str:

@@ -1,12 +1,16 @@
-"""Ordered-statistics decoding (OSD) in the kernel. docs/osd.md has the method."""
+"""Ordered-statistics decoding (OSD) and the confidence. docs/osd.md has the method."""
 
 import ctypes
 import math
+import struct
 import weakref
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from prunebp.code import Code
+from prunebp.confidence import WEIGHT_UNIT, ConfidenceModel
 from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.frames import Result
@@ -15,6 +19,7 @@ from prunebp.limits import MAXIMUM_OSD_LENGTH
 
 # Raise it when OSD decides otherwise, so that an evaluation does not add up unlike counts.
 REVISION = 1
+_FINISHING = struct.Struct("qdqQQQ")  # of native/plan.hpp
 
 
 def why_no_osd(code: Code) -> str | None:
@@ -33,33 +38,79 @@ def require_osd(code: Code) -> None:
 
 
 class Finisher:
-    """Several threads may call `finish` at once."""
+    """What follows BP on the linear code. Several threads may call `finish` at once."""
 
     def __init__(self, code: Code, threads: int = 1) -> None:
-        require_osd(code)
-        self._code, self._threads, self._handle = code, threads, ctypes.c_void_p()
+        self._model = ConfidenceModel.of(code)
+        self._code, self._threads, self._handle = code.linear, threads, ctypes.c_void_p()
+        if library_path() is None:
+            return
+        code, model = self._code, self._model
         positions = np.ascontiguousarray(code.information_positions, np.int32)
-        units = np.zeros((code.dimension, code.length), np.uint8)
-        units[np.arange(code.dimension), positions] = 1
-        generator = np.ascontiguousarray(code.encode(code.message_of(units)))
-        handle = ctypes.byref(self._handle)
-        call("open_search", code.length, spans([positions]), spans([generator]), handle)
+        generator = np.zeros(0, np.uint8)
+        if not why_no_osd(code):
+            units = np.zeros((code.dimension, code.length), np.uint8)
+            units[np.arange(code.dimension), positions] = 1
+            generator = np.ascontiguousarray(code.encode(code.message_of(units)))
+        excess = model.excess / WEIGHT_UNIT ** np.arange(len(model.excess))
+        numbers = np.array([model.level, model.noise_odds, model.distance, *excess], np.float32)
+        arrays = (spans([each]) for each in (positions, generator, numbers))
+        call("open_search", code.length, *arrays, ctypes.byref(self._handle))
         weakref.finalize(self, library().prunebp_close_search, self._handle)
 
-    def finish(self, llr: Floats, result: Result, order: int, doubt: float | None = None) -> None:
-        """Search the frames that are not valid, or are further than `doubt` from their codeword.
+    def finish(
+        self,
+        llr: Floats,
+        result: Result,
+        order: int,
+        doubt: float | None = None,
+        *,
+        takes_any_word: bool = False,
+        slopes: Floats | None = None,
+    ) -> None:
+        """Search the frames that are not valid or beyond `doubt`, and fill in every confidence.
 
-        It changes the result in place. All arrays are contiguous, with a row for each frame.
+        With `takes_any_word`, a valid frame also yields to a likelier word among its rivals. It
+        changes the result in place. All arrays are contiguous, with a row for each frame.
         """
+        self.prepared(llr, result, order, doubt, takes_any_word, slopes)()
+
+    def prepared(
+        self,
+        llr: Floats,
+        result: Result,
+        order: int,
+        doubt: float | None = None,
+        takes_any_word: bool = False,
+        slopes: Floats | None = None,
+    ) -> Callable[[], None]:
+        """`finish` as a function that can be called whenever the arrays hold new frames."""
         count, code = len(llr), self._code
+        if order:
+            require_osd(code)
         # The arrays may come from any model file's graph, and the kernel writes to them.
         shapes = [array.shape for array in vars(result).values()]
         wide, narrow = (count, code.length), (count, code.dimension)
-        if shapes != [wide, narrow, wide, (count,), (count,), (count,)] or llr.shape != wide:
+        if shapes != [wide, narrow, wide, *[(count,)] * 4] or llr.shape != wide:
             raise InputError("the model's outputs do not have a row for each frame")
+        if not self._handle:
+            return partial(self._estimate, llr, result, slopes)
+        outputs = result.finished, result.confidence, slopes
+        addresses = (0 if each is None else each.ctypes.data for each in outputs)
+        limit = math.inf if doubt is None else doubt
+        task = _FINISHING.pack(order, limit, takes_any_word, *addresses)
         frames = frames_struct(llr, result)
-        finished = ctypes.c_void_p(result.finished.ctypes.data)
-        limit = ctypes.c_double(math.inf if doubt is None else doubt)
-        call("finish", self._handle, frames, finished, count, order, limit, self._threads)
-        if not code.systematic:
-            result.message[result.finished] = code.message_of(result.codeword[result.finished])
+
+        def run() -> None:
+            call("finish", self._handle, frames, len(llr), task, self._threads)
+            if order and not code.systematic:
+                result.message[result.finished] = code.message_of(result.codeword[result.finished])
+
+        return run
+
+    def _estimate(self, llr: Floats, result: Result, slopes: Floats | None) -> None:
+        valid = result.valid
+        result.confidence[:] = 0
+        result.confidence[valid], found = self._model.estimate(llr[valid], result.codeword[valid])
+        if slopes is not None:
+            slopes[:], slopes[valid] = 0, found

@@ -3,16 +3,17 @@
 import numpy as np
 
 from prunebp.decoder import Floats
-from prunebp.frames import Result, require_numbers
-from prunebp.runtime.session import OUTPUTS, Session
+from prunebp.frames import Result
+from prunebp.runtime.model_runner import OUTPUTS
+from prunebp.runtime.session import Session
 
 
 class LoneFrame:
-    """For one thread. A result lasts until the next call."""
+    """For one thread, and a code without a link. A result lasts until the next call."""
 
     def __init__(self, session: Session) -> None:
-        self._session, code = session._session, session.code
-        self._binding, self._free_bit = self._session.io_binding(), session._free_bit
+        self._runner, code = session._runner, session.code
+        self._binding = self._runner.session.io_binding()
         self._llr, self._result = np.empty((1, code.length), np.float32), Result.empty(1, code)
         self._binding.bind_input(
             "llr", "cpu", 0, np.float32, self._llr.shape, self._llr.ctypes.data
@@ -20,11 +21,12 @@ class LoneFrame:
         for name in OUTPUTS:
             array = getattr(self._result, name)
             self._binding.bind_output(name, "cpu", 0, array.dtype, array.shape, array.ctypes.data)
+        self._judge = session._finishing(self._llr, self._result, 0)
 
     def decode(self, llr: Floats) -> Result:
-        """Decode LLRs [1, n] on the CPU."""
+        """Decode LLRs [1, n] on the CPU, without OSD and without refusing any codeword."""
         self._llr[...] = llr
-        self._session.run_with_iobinding(self._binding)
-        if not self._result.posterior.item(self._free_bit):  # as a frame with a NaN has
-            require_numbers(llr)
+        self._runner.session.run_with_iobinding(self._binding)
+        self._runner.refuse_nan(llr, self._result)
+        self._judge()
         return self._result

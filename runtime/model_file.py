@@ -1,7 +1,6 @@
 """Reading a decoder in any of its stored forms as an ONNX model."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -10,11 +9,13 @@ from onnx import AttributeProto, ModelProto, TensorProto, numpy_helper
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
 from prunebp.catalogue import locate_decoder
+from prunebp.code import Code
 from prunebp.decoder import Decoder, Weights, weight_array
 from prunebp.decoder_file import read_decoder
+from prunebp.decoder_source import Source, load_decoder, stands_for_code
 from prunebp.errors import InputError
 from prunebp.export.description import Description
-from prunebp.export.model import OPERATOR, build_model, signature
+from prunebp.export.model import OPERATORS, build_model, signature
 from prunebp.export.nodes import all_nodes, value_infos
 from prunebp.kernel.arrays import code_arrays
 from prunebp.limits import MAXIMUM_FILE_BYTES
@@ -28,29 +29,30 @@ _PLAIN_ATTRIBUTES = (
 )
 
 
-def open_model(
-    source: Decoder | FilePath, *, for_kernel: bool = False
-) -> tuple[ModelProto, Description]:
-    """The model of a decoder, a bundled name, a decoder file or an ONNX file.
+def open_model(source: Source, *, for_kernel: bool = False) -> tuple[ModelProto, Description]:
+    """The model of a decoder, an ONNX file, or whatever `load_decoder` takes.
 
     `for_kernel` leaves out the standard operators, which take most of the time to build and load.
     """
-    stored = source if isinstance(source, Decoder) else _read(locate_decoder(source))
+    stored = source if isinstance(source, Decoder) else _read(source)
     if isinstance(stored, Decoder):
         return build_model(stored, for_kernel=for_kernel), Description.of(stored)
     model, description = stored
-    if for_kernel and all(each.name == OPERATOR for each in model.functions):
+    if for_kernel and all(each.name in OPERATORS for each in model.functions):
         del model.functions[:]
     return model, description
 
 
 def describe(source: FilePath) -> Description:
     """What `open_model` says of the source, without compiling it."""
-    stored = _read(locate_decoder(source))
+    stored = _read(source)
     return Description.of(stored) if isinstance(stored, Decoder) else stored[1]
 
 
-def _read(path: Path) -> Decoder | tuple[ModelProto, Description]:
+def _read(source: Code | FilePath) -> Decoder | tuple[ModelProto, Description]:
+    if isinstance(source, Code) or stands_for_code(source):
+        return load_decoder(source)
+    path = locate_decoder(source)
     with reading(path, "decoder"), path.open("rb") as file:
         if file.read(len(_ZIP_SIGNATURE)) != _ZIP_SIGNATURE:
             if os.fstat(file.fileno()).st_size > MAXIMUM_FILE_BYTES:
@@ -101,6 +103,9 @@ def _require_sound_constants(model: ModelProto, description: Description) -> Non
     matrix = description.code.message_matrix
     if not np.array_equal(constants.get("message_matrix", []), [] if matrix is None else matrix):
         raise InputError("its message_matrix does not match the generator in its metadata")
+    level = description.settings.level
+    if not np.array_equal(constants.get("level", []), [] if level is None else np.float32(level)):
+        raise InputError("its level does not match the one in its metadata")
     per_variable = len(description.checks_per_iteration), description.code.length
     per_edge = (sum(description.edges_per_iteration),)
     for name in Weights._fields:

@@ -62,10 +62,16 @@ class AsyncClient:
         message: bool = False,
         posterior: bool = False,
         osd: int | None = None,
+        min_confidence: float | None = None,
         timeout: float | None = None,
     ) -> Reply:
         """As `Client.decode`."""
-        call = Call(Terms(decoder, Convention(scale, positive_means), message, posterior, osd), llr)
+        call = Call(
+            Terms(
+                decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
+            ),
+            llr,
+        )
         timeout = self._timeout if timeout is None else timeout
         with statuses():
             for request in call.requests():
@@ -82,10 +88,13 @@ class AsyncClient:
         message: bool = False,
         posterior: bool = False,
         osd: int | None = None,
+        min_confidence: float | None = None,
         timeout: float | None = None,
     ) -> AsyncGenerator[Reply, None]:
         """As `Client.decode_stream`. `batches` may be asynchronous."""
-        terms = Terms(decoder, Convention(scale, positive_means), message, posterior, osd)
+        terms = Terms(
+            decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
+        )
         calls: deque[Call] = deque()
         stream = AsyncStream(self._stub, timeout)
 

@@ -47,7 +47,9 @@ class Batcher:
         metrics: DecoderMetrics,
         frames_at_once: int = 0,
         decode_lone: Callable[[Floats], Result] | None = None,
+        min_confidence: float = 0.0,
     ) -> None:
+        self._min_confidence = min_confidence  # for the metrics; each request applies its own
         self.largest_batch, self._frames_at_once = largest_batch, min(frames_at_once, largest_batch)
         self._decode, self._metrics = decode, metrics
         self._decode_lone = decode_lone or decode
@@ -61,7 +63,7 @@ class Batcher:
         decode = self._decode_lone if order.frames == 1 else self._decode
         start = time.monotonic()
         result = decode(order.llrs(0, order.frames))
-        counts = counts_of(result), time.monotonic() - start
+        counts = counts_of(result, self._min_confidence), time.monotonic() - start
         # The metrics take as long as the decoding, and can wait until the response has left.
         asyncio.get_running_loop().call_soon(self._metrics.record_at_once, *counts)
         order.append(result, slice(None))
@@ -138,5 +140,7 @@ class Batcher:
     def _measured_decode(self, parts: list[Floats]) -> Result:
         start = time.monotonic()
         result = self._decode(parts[0] if len(parts) == 1 else np.concatenate(parts))
-        self._metrics.record_batch(counts_of(result), time.monotonic() - start)
+        self._metrics.record_batch(
+            counts_of(result, self._min_confidence), time.monotonic() - start
+        )
         return result

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import grpc
 from numpy.typing import ArrayLike
 
-from prunebp.frames import Convention, llr_frames, osd_order, real_frames, require_numbers
+from prunebp.decoder_settings import least_confidence, osd_order
+from prunebp.frames import Convention, llr_frames, real_frames, require_numbers
 from prunebp.serve.errors import ServiceError, from_wire
 from prunebp.serve.reply import Reply, joined, reply_of
 from prunebp.serve.wire import FORMAT_OF
@@ -24,6 +25,7 @@ class Terms:
     message: bool = False
     posterior: bool = False
     osd: int | None = None
+    min_confidence: float | None = None
 
 
 class Call:
@@ -37,6 +39,8 @@ class Call:
             frames = llr_frames(frames)
         self._terms, self._kind = terms, frames.dtype.newbyteorder("<")
         self._osd = None if terms.osd is None else osd_order(terms.osd)
+        least = terms.min_confidence
+        self._min_confidence = None if least is None else least_confidence(least)
         step = max(_VALUES_PER_REQUEST // frames.shape[1], 1)
         self._parts = [frames[start : start + step] for start in range(0, len(frames) or 1, step)]
         self._replies: list[Reply] = []
@@ -55,6 +59,8 @@ class Call:
                 return_messages=bool(terms.message),
                 return_posteriors=bool(terms.posterior),
                 osd=self._osd,
+                min_confidence=self._min_confidence,
+                return_confidences=True,
             )
 
     def receive(self, response: DecodeResponse) -> None:
@@ -62,7 +68,16 @@ class Call:
         if response.HasField("error"):
             raise from_wire(response.error)
         terms, length = self._terms, self._parts[0].shape[1]
-        plain = terms == Terms(terms.decoder, Convention(), osd=terms.osd) and self._kind == "<f4"
+        if terms.min_confidence and not response.codeword_length:
+            cause = "this server has no confidence; upgrade it"
+            raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
+        plain = (
+            terms
+            == Terms(
+                terms.decoder, Convention(), osd=terms.osd, min_confidence=terms.min_confidence
+            )
+            and self._kind == "<f4"
+        )
         if not plain and not response.message_length:  # it skipped the fields that it did not know
             cause = "this server takes only plain float32 and returns only codewords; upgrade it"
             raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)

@@ -64,14 +64,20 @@ class Client:
         message: bool = False,
         posterior: bool = False,
         osd: int | None = None,
+        min_confidence: float | None = None,
         timeout: float | None = None,
     ) -> Reply:
         """Decode values [frames, n], which times `scale` are LLRs.
 
         A large array goes as several requests. `timeout` takes the place of the client's, and `osd`
-        that of the server's default.
+        and `min_confidence` that of the server's defaults.
         """
-        call = Call(Terms(decoder, Convention(scale, positive_means), message, posterior, osd), llr)
+        call = Call(
+            Terms(
+                decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
+            ),
+            llr,
+        )
         timeout = self._timeout if timeout is None else timeout
         with statuses():
             for request in call.requests():
@@ -88,6 +94,7 @@ class Client:
         message: bool = False,
         posterior: bool = False,
         osd: int | None = None,
+        min_confidence: float | None = None,
         timeout: float | None = None,
     ) -> Generator[Reply, None, None]:
         """Decode each batch over one stream, in order. Only `timeout` gives it a deadline.
@@ -95,7 +102,9 @@ class Client:
         Another thread reads `batches` ahead of the replies. A bad batch raises in its turn, after
         the replies before it, and ends the stream.
         """
-        terms = Terms(decoder, Convention(scale, positive_means), message, posterior, osd)
+        terms = Terms(
+            decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
+        )
         calls: deque[Call] = deque()
         failures: list[Exception] = []
 

@@ -30,7 +30,8 @@ class Demonstration:
 
 def demonstrate(decoder: str, ebn0: float, frames: int, seed: int) -> Demonstration:
     """Start a server with that decoder, measure it, and stop it."""
-    sent, llr = random_frames(describe(decoder).code, ebn0, frames, seed)
+    code = describe(decoder).code
+    sent, llr = random_frames(code, ebn0, frames, seed)
     with local_server(decoder) as address, Client(address) as client:
         (served,) = client.list_decoders()
         seconds = []
@@ -45,7 +46,8 @@ def demonstrate(decoder: str, ebn0: float, frames: int, seed: int) -> Demonstrat
         rate = frames / (time.perf_counter() - start)
 
     decided = np.concatenate([reply.codeword for reply in replies])
-    point = Point(ebn0, frames, block_errors=int((decided != sent).any(axis=1).sum()))
-    undecoded = int(((llr < 0) != sent).any(axis=1).sum())
+    valid = np.concatenate([reply.valid for reply in replies])
+    point = Point(ebn0, frames, block_errors=int(((decided != sent).any(axis=1) | ~valid).sum()))
+    undecoded = int(((llr < 0) != code.frames_of(sent)).any(axis=1).sum())
     median, tail = (1000 * np.percentile(seconds, [50, 99])).tolist()
     return Demonstration(address, served.kernel, point, undecoded, rate, median, tail)

@@ -6,7 +6,7 @@ from functools import cache
 import grpc
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, start_http_server
 
-from prunebp.frames import Result
+from prunebp.frames import Result, accepted
 from prunebp.serve.ports import address_of, claiming
 
 Counts = tuple[int, int, int]
@@ -15,9 +15,9 @@ _SECONDS = [round(step * 10.0**power, 6) for power in range(-4, 1) for step in (
 _FRAMES = [2**power for power in range(13)]
 
 
-def counts_of(result: Result) -> Counts:
+def counts_of(result: Result, min_confidence: float) -> Counts:
     """A batch's frames, the valid ones, and those that went through OSD."""
-    valid, finished = result.valid.tobytes(), result.finished.tobytes()
+    valid, finished = accepted(result, min_confidence).tobytes(), result.finished.tobytes()
     return len(valid), valid.count(1), finished.count(1)
 
 

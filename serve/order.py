@@ -6,8 +6,9 @@ import numpy as np
 
 from prunebp.code import Code
 from prunebp.decoder import Floats
+from prunebp.decoder_settings import least_confidence
 from prunebp.errors import InputError
-from prunebp.frames import Convention, Result, require_numbers
+from prunebp.frames import Convention, Result, accepted, require_numbers
 from prunebp.serve.wire import FORMATS, MAXIMUM_MESSAGE_BYTES
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
@@ -19,8 +20,10 @@ _convention = lru_cache(Convention)
 class Order:
     """The values stay in their own format until their batch, and results are packed at once."""
 
-    def __init__(self, request: DecodeRequest, code: Code, osd: int = 0) -> None:
-        length, llrs, kind = code.length, request.llrs, FORMATS.get(request.llr_format)
+    def __init__(
+        self, request: DecodeRequest, code: Code, osd: int = 0, min_confidence: float = 0.0
+    ) -> None:
+        length, llrs, kind = code.frame_length, request.llrs, FORMATS.get(request.llr_format)
         if kind is None:
             raise InputError(f"unknown llr_format {request.llr_format}")
         if request.HasField("frame_length") and request.frame_length != length:
@@ -37,12 +40,18 @@ class Order:
         self._values = np.frombuffer(llrs, kind).reshape(-1, length)
         self._messages: list[bytes] | None = [] if request.return_messages else None
         self._posteriors: list[bytes] | None = [] if request.return_posteriors else None
+        self._confidences: list[bytes] | None = [] if request.return_confidences else None
         self._codewords: list[bytes] = []
-        self._response = DecodeResponse(message_length=code.dimension, osd=osd)
+        if request.HasField("min_confidence"):
+            min_confidence = least_confidence(request.min_confidence)
+        self._min_confidence = min_confidence
+        self._response = DecodeResponse(
+            message_length=code.dimension, codeword_length=code.length, osd=osd
+        )
 
         self.frames = len(self._values)
-        answer = -(-length // 8) + _VERDICT_BYTES + bool(osd)
-        answer += request.return_posteriors * 4 * length
+        answer = -(-code.length // 8) + _VERDICT_BYTES + bool(osd)
+        answer += 4 * (request.return_posteriors * code.length + request.return_confidences)
         answer += request.return_messages * -(-code.dimension // 8)
         if self.frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // answer):
             raise InputError(
@@ -62,10 +71,12 @@ class Order:
     def append(self, result: Result, rows: slice) -> None:
         """Take these rows of a batch's result as the answer to the next frames."""
         self._codewords.append(np.packbits(result.codeword[rows], axis=1).tobytes())
-        self._response.valid.extend(result.valid[rows].tolist())
+        self._response.valid.extend(accepted(result, self._min_confidence, rows).tolist())
         self._response.iterations.extend(result.iterations[rows].tolist())
         if self._response.osd:
             self._response.finished.extend(result.finished[rows].tolist())
+        if self._confidences is not None:
+            self._confidences.append(result.confidence[rows].astype("<f4", copy=False).tobytes())
         if self._messages is not None:
             self._messages.append(np.packbits(result.message[rows], axis=1).tobytes())
         if self._posteriors is not None:
@@ -76,6 +87,8 @@ class Order:
     def response(self) -> DecodeResponse:
         """The answer to all the frames."""
         self._response.codewords = b"".join(self._codewords)
+        if self._confidences:
+            self._response.confidences = b"".join(self._confidences)
         if self._messages:
             self._response.messages = b"".join(self._messages)
         if self._posteriors:

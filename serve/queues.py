@@ -30,17 +30,27 @@ class QueueBuilder:
         self._settings, size = settings, settings.max_queue_mib * 2**20
         self._plain, self._with_osd = ([Allowance(size), Allowance(size)] for _ in range(2))
 
+    def defaults(self, session: Session) -> tuple[int, float]:
+        """The order and the least confidence: the operator's, or else the decoder's own."""
+        osd, least = self._settings.osd, self._settings.min_confidence
+        return (
+            session.osd if osd is None else osd,
+            session.min_confidence if least is None else least,
+        )
+
     def build(self, session: Session, metrics: DecoderMetrics, old: Sequence[Queue]) -> list[Queue]:
         """From order 0 to the cap. What waits in the `old` version's queues still counts."""
         settings, code, edges = self._settings, session.code, sum(session.edges_per_iteration)
         queues, fused = [], session.kernel != STOCK
-        for order in range(highest_osd(code, settings.osd, settings.max_osd) + 1):
+        default_osd, min_confidence = self.defaults(session)
+        for order in range(highest_osd(code, default_osd, settings.max_osd) + 1):
             batcher = Batcher(
-                partial(session.decode, osd=order),
+                partial(session.decode, osd=order, min_confidence=0),
                 batch_frames(code, edges, order, settings.max_batch),
                 metrics,
                 frames_at_once(code, edges, order) if fused else 0,
-                LoneFrame(session).decode if fused and not order else None,
+                LoneFrame(session).decode if fused and not order and not code.link else None,
+                min_confidence,
             )
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))

@@ -23,6 +23,7 @@ class Reply:
     posterior: Floats | None = None  # [frames, n], with the sign of the request's LLRs
     # [frames], where OSD had the last word
     finished: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))
+    confidence: Floats | None = None  # [frames]; only a server too old to have it gives none
 
 
 def unpack_frames(packed: bytes, length: int) -> Bits:
@@ -33,7 +34,8 @@ def unpack_frames(packed: bytes, length: int) -> Bits:
 
 def reply_of(response: DecodeResponse, length: int, message: bool, posterior: bool) -> Reply:
     """The response to a request that asked for the messages and the posteriors, or did not."""
-    valid = np.fromiter(response.valid, np.bool_)
+    valid, length = np.fromiter(response.valid, np.bool_), response.codeword_length or length
+    confidence = np.frombuffer(response.confidences, "<f4").astype(np.float32)
     soft = np.frombuffer(response.posteriors, "<f4").reshape(-1, length) if posterior else None
     return Reply(
         unpack_frames(response.codewords, length),
@@ -42,6 +44,7 @@ def reply_of(response: DecodeResponse, length: int, message: bool, posterior: bo
         unpack_frames(response.messages, response.message_length) if message else None,
         None if soft is None else soft.astype(np.float32),
         np.fromiter(response.finished, np.bool_) if response.osd else np.zeros_like(valid),
+        confidence if len(confidence) == len(valid) else None,
     )
 
 
@@ -50,5 +53,7 @@ def joined(parts: Sequence[Reply]) -> Reply:
     if len(parts) == 1:
         return parts[0]
     columns = ([getattr(part, each.name) for part in parts] for each in fields(Reply))
-    arrays: list[Any] = [None if each[0] is None else np.concatenate(each) for each in columns]
+    arrays: list[Any] = [
+        None if any(part is None for part in each) else np.concatenate(each) for each in columns
+    ]
     return Reply(*arrays)

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from prunebp.atomic_file import atomic_file
+from prunebp.atomic_file import FilePath, atomic_file
 from prunebp.code import Code
 from prunebp.decoder import Decoder
+from prunebp.decoder_file import save_decoder
+from prunebp.decoder_source import load_decoder, stands_for_code
 from prunebp.errors import InputError
 from prunebp.kernel.osd import why_no_osd
 from prunebp.runtime import Session, load
@@ -33,7 +35,8 @@ class Served:
     session: Session
     queues: list[Queue]  # by the order of OSD
     default_osd: int
-    path: Path
+    min_confidence: float
+    path: FilePath
 
 
 class Repository:
@@ -103,36 +106,40 @@ class Repository:
         if twins:
             both = f"{str(version.path)!r} and {str(twins[0].path)!r}"
             raise InputError(f"{both} would both be served as {name!r}; rename one")
-        session = self._open(version.path)
+        made = load_decoder(version.path) if stands_for_code(version.path) else None
+        session = self._open(made or version.path)
         after = version_of(version.path)
         if after and after.identity == version.identity and after != version:
             raise InputError(f"{str(version.path)!r} changed while it was being read")
         self._publish(name, session, version.path)
-        if self._settings.shelf:
+        if self._settings.shelf and made:  # a link file alone would not find its matrix
+            with suppress(OSError, InputError):
+                save_decoder(made, Path(self._settings.shelf, name))
+        elif self._settings.shelf:
             with (
                 suppress(OSError, InputError),
                 atomic_file(Path(self._settings.shelf, name)) as copy,
             ):
-                with version.path.open("rb") as file:
+                with open(version.path, "rb") as file:
                     shutil.copyfileobj(file, copy)
                 if version_of(version.path) != version:
                     raise InputError("the next refresh shelves the new version")
 
-    def _open(self, path: Path) -> Session:
+    def _open(self, source: Decoder | FilePath) -> Session:
         settings = self._settings
         session = load(
-            path, device=settings.device, threads=settings.threads, early_stop=settings.early_stop
+            source, device=settings.device, threads=settings.threads, early_stop=settings.early_stop
         )
         # Erased frames take every iteration, so they touch all the memory that a request will.
-        session.decode(np.zeros((_WARM_UP_FRAMES, session.code.length), np.float32))
+        session.decode(np.zeros((_WARM_UP_FRAMES, session.code.frame_length), np.float32))
         return session
 
-    def _publish(self, name: str, session: Session, path: Path) -> None:
-        old, osd = self.served.get(name), self._settings.osd
+    def _publish(self, name: str, session: Session, path: FilePath) -> None:
+        old, (osd, min_confidence) = self.served.get(name), self._queues.defaults(session)
         queues = self._queues.build(session, self._metrics.of(name), old.queues if old else [])
-        if osd >= len(queues):
-            log(logging.WARNING, "served without OSD", decoder=name, cause=why_no_osd(session.code))
-        served = Served(session, queues, min(osd, len(queues) - 1), path)
+        if osd and (obstacle := why_no_osd(session.code)):
+            log(logging.WARNING, "served without OSD", decoder=name, cause=obstacle)
+        served = Served(session, queues, min(osd, len(queues) - 1), min_confidence, path)
         self.served = self.served | {name: served}
         self._last_seen[name] = time.monotonic()
         self._metrics.record_load(name, "loaded")

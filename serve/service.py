@@ -158,4 +158,7 @@ def _information(name: str, served: Served) -> DecoderInfo:
         device=session.device,
         default_osd=served.default_osd,
         max_osd=len(served.queues) - 1,
+        any_scale=session.any_scale,
+        frame_length=code.frame_length,
+        default_min_confidence=served.min_confidence,
     )

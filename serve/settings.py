@@ -18,7 +18,7 @@ class Settings:
     device: str
     threads: int | None
     early_stop: bool | None
-    osd: int
+    osd: int | None
     max_osd: int | None
     max_batch: int | None
     max_queue: int
@@ -31,6 +31,7 @@ class Settings:
     tls_key: str | None
     tls_authority: str | None
     log_level: str
+    min_confidence: float | None = None
 
     # Set for workers alone, which share their ports and their last good files.
     shelf: str | None = None

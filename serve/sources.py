@@ -5,22 +5,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 from prunebp.atomic_file import name_of
-from prunebp.catalogue import bundled_decoders, locate_decoder
+from prunebp.catalogue import bundled_decoders, listed_codes, locate_decoder
 from prunebp.errors import InputError
+from prunebp.families import is_code_name
 
 _SUFFIXES = ".npz", ".onnx"
 
 
 class Version(NamedTuple):
-    """What changes when a file does."""
+    """What changes when a file does. A code's name stands as text, and never changes."""
 
-    path: Path
+    path: Path | str
     identity: tuple[int, int]
     stamp: tuple[int, int, int]
 
 
-def version_of(path: Path) -> Version | None:
+def version_of(path: Path | str) -> Version | None:
     """The file's version, or None if it is gone."""
+    if isinstance(path, str):
+        return Version(path, (0, 0), (0, 0, 0))
     try:
         status = path.stat()
     except OSError:
@@ -30,11 +33,14 @@ def version_of(path: Path) -> Version | None:
 
 
 class Sources:
-    """Bundled names, files and folders of files. With none, every bundled decoder."""
+    """Names, files and folders of files. With none, the bundled decoders and the listed codes."""
 
     def __init__(self, sources: Sequence[str], *, must_exist: bool) -> None:
-        self.paths = []
-        for source in sources or bundled_decoders():
+        self.paths, self._codes = [], list[str]()
+        for source in sources or [*bundled_decoders(), *listed_codes()]:
+            if is_code_name(source):
+                self._codes.append(source)
+                continue
             try:
                 self.paths.append(locate_decoder(source))
             except InputError:
@@ -42,10 +48,13 @@ class Sources:
                     raise
                 self.paths.append(Path(source))
         self.named = {name_of(path) for path in self.paths if not path.is_dir()}
+        self.named.update(self._codes)
 
     def scan(self) -> dict[str, list[Version]]:
         """The distinct files of each stem. Hidden files are left out, as writers use them."""
-        found: dict[str, dict[object, Version]] = {}
+        found: dict[str, dict[object, Version]] = {
+            name: {None: version} for name in self._codes if (version := version_of(name))
+        }
         for path in self.paths:
             for file in _files_in(path) if path.is_dir() else [path]:
                 if version := version_of(file):

@@ -25,7 +25,12 @@ _INPUT_TYPES = {
     "INT16": ("<i2", "int_contents"),
 }
 _OUTPUT_TYPES = {"UINT8": "u1", "FP32": "<f4", "BOOL": "?", "INT32": "<i4"}
-_PARAMETERS = {"osd": (int, 2**31), "scale": (float, MAXIMUM_LLR), "positive_means": (int, 1)}
+_PARAMETERS = {
+    "osd": (int, 2**31),
+    "scale": (float, MAXIMUM_LLR),
+    "positive_means": (int, 1),
+    "min_confidence": (float, 1),
+}
 _LONGEST_ID = 1024
 # Python walks typed contents value by value, and no other request moves meanwhile.
 _MOST_TYPED_VALUES = 2**20
@@ -33,11 +38,11 @@ _MOST_TYPED_VALUES = 2**20
 
 def input_tensor(code: Code) -> Tensor:
     """What a model takes."""
-    return Tensor(name=_INPUT, datatype="FP32", shape=[-1, code.length])
+    return Tensor(name=_INPUT, datatype="FP32", shape=[-1, code.frame_length])
 
 
 def output_tensors(code: Code, frames: int = -1) -> dict[str, Tensor]:
-    """What a model gives: the ONNX model's outputs, and `finished`."""
+    """What a model gives: the ONNX model's outputs, `finished` and `confidence`."""
     kinds = {
         "codeword": ("UINT8", [frames, code.length]),
         "message": ("UINT8", [frames, code.dimension]),
@@ -45,6 +50,7 @@ def output_tensors(code: Code, frames: int = -1) -> dict[str, Tensor]:
         "valid": ("BOOL", [frames]),
         "iterations": ("INT32", [frames]),
         "finished": ("BOOL", [frames]),
+        "confidence": ("FP32", [frames]),
     }
     return {
         name: Tensor(name=name, datatype=datatype, shape=shape)
@@ -54,7 +60,7 @@ def output_tensors(code: Code, frames: int = -1) -> dict[str, Tensor]:
 
 def translate(request: ModelInferRequest, code: Code) -> tuple[DecodeRequest, ModelInferResponse]:
     """The same request in our own form, and its response without the values."""
-    values = _values(request, code)
+    values = _values(request, code.frame_length)
     offered = output_tensors(code, len(values))
     names = [each.name for each in request.outputs] or list(offered)
     if unknown := set(names) - set(offered):
@@ -75,10 +81,11 @@ def translate(request: ModelInferRequest, code: Code) -> tuple[DecodeRequest, Mo
     own = DecodeRequest(
         decoder=request.model_name,
         llrs=values.tobytes(),
-        frame_length=code.length,
+        frame_length=code.frame_length,
         llr_format=FORMAT_OF[values.dtype],
         return_messages="message" in names,
         return_posteriors="posterior" in names,
+        return_confidences="confidence" in names,
         **_options(request),
     )
     return own, ModelInferResponse(
@@ -95,7 +102,7 @@ def fill(response: ModelInferResponse, answer: DecodeResponse, code: Code) -> No
         response.raw_output_contents.append(values.tobytes())
 
 
-def _values(request: ModelInferRequest, code: Code) -> NDArray[Any]:
+def _values(request: ModelInferRequest, length: int) -> NDArray[Any]:
     if [each.name for each in request.inputs] != [_INPUT] or len(request.raw_input_contents) > 1:
         raise InputError(f"a request has one input, named {_INPUT}")
     tensor = request.inputs[0]
@@ -103,9 +110,9 @@ def _values(request: ModelInferRequest, code: Code) -> NDArray[Any]:
         raise InputError(
             f"{_INPUT} must be {', '.join(_INPUT_TYPES)}, not {echoed(tensor.datatype)}"
         )
-    if len(tensor.shape) not in (1, 2) or tensor.shape[-1] != code.length:
+    if len(tensor.shape) not in (1, 2) or tensor.shape[-1] != length:
         shape = list(tensor.shape[:8])
-        raise InputError(f"{_INPUT} must have the shape [frames, {code.length}], not {shape}")
+        raise InputError(f"{_INPUT} must have the shape [frames, {length}], not {shape}")
     kind, field = _INPUT_TYPES[tensor.datatype]
     if field and len(getattr(tensor.contents, field)) > _MOST_TYPED_VALUES:
         raise InputError(f"send more than {_MOST_TYPED_VALUES:,} values as raw_input_contents")
@@ -117,9 +124,9 @@ def _values(request: ModelInferRequest, code: Code) -> NDArray[Any]:
     except (ValueError, OverflowError) as error:
         raise InputError(f"the values of {_INPUT} are not {tensor.datatype}") from error
     frames = tensor.shape[0] if len(tensor.shape) == 2 else 1
-    if values.size != frames * code.length:
+    if values.size != frames * length:
         raise InputError(f"{values.size:,} values do not fill the shape {list(tensor.shape)}")
-    values = values.reshape(frames, code.length)
+    values = values.reshape(frames, length)
     return values if values.dtype in FORMAT_OF else as_float32(values)
 
 

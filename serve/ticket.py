@@ -65,7 +65,10 @@ class Ticket:
             served = find_decoder(repository, request.decoder)
             self._name = request.decoder
             osd = _allowed_osd(request, served)
-            queue, order = served.queues[osd], Order(request, served.session.code, osd)
+            queue, order = (
+                served.queues[osd],
+                Order(request, served.session.code, osd, served.min_confidence),
+            )
             self._work = queue, order
             self.demand = Demand(order.frames, queue.batcher.largest_batch, order.size)
         except ServiceError as error:

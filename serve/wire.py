@@ -6,6 +6,7 @@ import numpy as np
 
 from prunebp.checks import Checks
 from prunebp.code import Code
+from prunebp.link import Link
 from prunebp.v1 import decoder_pb2
 from prunebp.v1.decoder_pb2 import GetCodeResponse, LlrFormat
 
@@ -30,12 +31,23 @@ def echoed(text: str) -> str:
 
 
 def code_to_wire(code: Code) -> GetCodeResponse:
-    """The code's name and parity checks."""
+    """The code's name, its parity checks, and how its words are sent."""
     offsets, variables = code.checks.offsets.tolist(), code.checks.variables.tolist()
-    return GetCodeResponse(code=code.name, n=code.length, offsets=offsets, variables=variables)
+    link = code.link and decoder_pb2.Link(
+        offset=code.link.offset.astype(bool).tolist(),
+        sources=code.link.sources.tolist(),
+        flips=code.link.flips.astype(bool).tolist(),
+    )
+    return GetCodeResponse(
+        code=code.name, n=code.length, offsets=offsets, variables=variables, link=link
+    )
 
 
 def code_from_wire(response: GetCodeResponse) -> Code:
     """The same codewords, with the message at the leading positions."""
     offsets, variables = (np.fromiter(each, int) for each in (response.offsets, response.variables))
-    return Code(Checks(response.n, offsets, variables), name=response.code)
+    code = Code(Checks(response.n, offsets, variables), name=response.code)
+    if not response.HasField("link"):
+        return code
+    parts = response.link.offset, response.link.sources, response.link.flips, []
+    return code.with_link(Link(*(np.fromiter(each, int) for each in parts)))

@@ -13,17 +13,28 @@ from prunebp.catalogue import locate_decoder
 from prunebp.decoder import Decoder
 from prunebp.decoder_file import from_members, to_members
 from prunebp.errors import InputError
+from prunebp.link import Link
 from prunebp.training.monitor import Measurement
 from prunebp.training.recipe import Recipe
 from prunebp.training.team import Team
 
-FORMAT_VERSION = 3
-# Checkpoints before version 3 know these bundled files, without their doubt, by these digests.
+FORMAT_VERSION = 4
+# A checkpoint holds its decoder, so it goes on although the bundled one that it began with has
+# changed. These are the digests that those files have had.
 _FORMER_DIGESTS = {
-    "bch-63-36-d1": "a75b03e4a75c6985",
-    "bch-63-45-d1": "1f6ea78a7022a36a",
-    "rm-2-5-d1": "48ff895bc8794209",
-    "rm-3-7-d1": "e11f654c9cbfe169",
+    "bch-63-36-d1": ["a75b03e4a75c6985", "28762bb770fa0cf6"],
+    "bch-63-36-fast": ["d5379917b93d3cf7"],
+    "bch-63-45-d1": ["1f6ea78a7022a36a", "3d15b33949383c0d"],
+    "bch-63-45-fast": ["c09af02852ce99d2"],
+    "ccsds-128-64-d1": ["53bb55b48baa33da"],
+    "ccsds-128-64-d3": ["a34ed5b4ff77fa84"],
+    "ccsds-128-64-fast": ["f0606497e4aa7161"],
+    "rm-2-5-d1": ["48ff895bc8794209", "a6ba7c186f32dcd2"],
+    "rm-2-5-d3": ["84acba89f586f366"],
+    "rm-2-5-fast": ["c3d881e4336459cb"],
+    "rm-3-7-d1": ["e11f654c9cbfe169", "587f84fb381ce051"],
+    "rm-3-7-d3": ["749855328092c10e"],
+    "rm-3-7-fast": ["ed0da5be34f0c196"],
 }
 
 
@@ -33,6 +44,7 @@ class Position:
 
     decoder: Decoder
     first_checks: list[int]
+    link: Link | None = None  # training works on the linear code, and the result gets it back
     unpruned: Decoder | None = None  # to go back to, if this stage's pruning raises the loss
     stage: int = 0
     step: int = 0
@@ -50,6 +62,7 @@ def save_checkpoint(path: FilePath, recipe: Recipe, position: Position) -> None:
     """Write the position atomically."""
     header = {name: getattr(position, name) for name in _HEADER_FIELDS}
     header["recipe"] = _identity(recipe)
+    header["link"] = position.link and position.link.to_json()
     groups = {"optimiser": position.optimiser, "frames": position.frames}
     for name in _DECODER_FIELDS:
         if decoder := getattr(position, name):
@@ -64,7 +77,7 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
     with reading(path, "checkpoint"):
         header, arrays = read_archive(path, "checkpoint", FORMAT_VERSION)
         stored = asdict(Recipe(**header["recipe"]))
-        if (stored["start"] or "")[:16] == _FORMER_DIGESTS.get(recipe.start or ""):
+        if (stored["start"] or "")[:16] in _FORMER_DIGESTS.get(recipe.start or "", ()):
             stored["start"] = identity["start"]
         if changed := [key for key, value in identity.items() if stored[key] != value]:
             raise InputError(
@@ -79,6 +92,8 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
         fields = {name: header[name] for name in _HEADER_FIELDS}
         for name in header.keys() & _DECODER_FIELDS:
             fields[name] = from_members(header[name], group(name))
+        if header.get("link"):
+            fields["link"] = Link.from_json(header["link"], fields["decoder"].code.length)
         return Position(**fields, optimiser=group("optimiser"), frames=group("frames"))
 
 

@@ -10,6 +10,7 @@ from prunebp.decoder import Decoder
 from prunebp.frames import Result, distance
 from prunebp.kernel.osd import Finisher
 from prunebp.kernel.passes import Passes
+from prunebp.normalisation import normalised
 from prunebp.progress import Progress
 from prunebp.training.recipe import Recipe
 
@@ -33,13 +34,13 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
     left = 0
     for start in range(0, recipe.doubt_frames, step):
         sent, llr = random_frames(code, ebn0, min(step, recipe.doubt_frames - start), random)
-        result = passes.decode(decoder.weights, llr)
+        result = passes.decode(decoder.weights, normalised(llr, decoder.level))
         wrong = (result.codeword != sent).any(axis=1)
         sent, llr = sent[wrong], llr[wrong]
         result = Result(*(getattr(result, field.name)[wrong] for field in fields(result)))
         stopped = result.valid.copy()
         distances = distance(llr[stopped], result.codeword[stopped])
-        finisher.finish(llr, result, _ORDER, doubt=0)
+        finisher.finish(llr, result, _ORDER, doubt=0.0)
         right = (result.codeword == sent).all(axis=1)
         mended += distances[right[stopped]].tolist()
         left += int((~right).sum())

@@ -17,7 +17,7 @@ from prunebp.training.mean_cost import prices
 from prunebp.training.model import Model
 from prunebp.training.propagation import propagation_for
 from prunebp.training.recipe import Recipe
-from prunebp.training.sampler import NoisyFrames
+from prunebp.training.sampler import Sampler
 from prunebp.training.team import Team
 
 _RAMP_STEPS = 10
@@ -30,7 +30,7 @@ class Setting:
 
     recipe: Recipe
     orbits: Orbits
-    frames: NoisyFrames
+    frames: Sampler
     replay_after: int
     device: torch.device
     random: np.random.Generator

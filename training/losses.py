@@ -6,6 +6,8 @@ from torch import Tensor
 from prunebp.code import Code
 from prunebp.training.recipe import Loss
 
+_TIE = 1e-4  # equal values cancel only up to rounding
+
 
 def soft_bit_error(posteriors: Tensor) -> Tensor:
     """[..., n, frames] to [..., frames]: the mean probability of a wrong bit."""
@@ -23,12 +25,12 @@ def soft_block_error(posteriors: Tensor) -> Tensor:
 
 
 def beyond_any_decoder(code: Code, llr: Tensor, bits: Tensor) -> Tensor:
-    """[frames] true where the bits [n, frames] are a codeword likelier than the one sent.
+    """[frames] true where the bits [n, frames] are another codeword, as likely as the one sent.
 
     Maximum likelihood fails there too, so a gradient from such a frame is only noise.
     """
     valid = torch.from_numpy(code.contains(bits.T.cpu().numpy())).to(llr.device)
-    return valid & ((llr * bits).sum(dim=0) < 0)
+    return valid & bits.any(dim=0) & ((llr * bits).sum(dim=0) <= _TIE)
 
 
 def multi_loss(posteriors: Tensor, loss: Loss, eta: float) -> Tensor:

@@ -1,18 +1,18 @@
 """Pruning for the mean work of a frame under early stop, with OSD behind the last iteration."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from prunebp.code import Code
 from prunebp.decoder import Decoder, Weights
 from prunebp.gf2 import Indices
 from prunebp.graph import Graph
 from prunebp.training.propagation import propagation_for
 from prunebp.training.recipe import Recipe
-from prunebp.training.sampler import NoisyFrames
+from prunebp.training.sampler import Condition, NoisyFrames
 from prunebp.training.selection import ranked_units, with_checks
 
 # What an iteration spends on a variable in the kernel, in edges: its factor, posterior and parity.
@@ -37,9 +37,10 @@ def prices(decoder: Decoder, recipe: Recipe) -> NDArray[np.float64]:
 class MeanCost:
     """Measures decoders of one code, all on the same frames, which no gradient comes from."""
 
-    def __init__(self, code: Code, recipe: Recipe, ebn0: float, device: torch.device) -> None:
-        random = np.random.default_rng([recipe.seed, _COST_STREAM])
-        frames = NoisyFrames(code, ebn0, 1, random).draw(max(_VALUES // code.length, 256))
+    def __init__(self, like: Decoder, recipe: Recipe, ebn0: float, device: torch.device) -> None:
+        code, random = like.code, np.random.default_rng([recipe.seed, _COST_STREAM])
+        sampler = NoisyFrames(code, Condition(ebn0, like.level), 1, random)
+        frames = sampler.draw(max(_VALUES // code.length, 256))
         self._llr, self._recipe = torch.from_numpy(frames).to(device).T, recipe
 
     @torch.no_grad()
@@ -78,10 +79,10 @@ def prune_for_cost(
 
 def _without_idle(decoder: Decoder) -> Decoder:
     busy, weights = np.flatnonzero(decoder.checks_per_iteration), decoder.weights
-    return Decoder(
-        decoder.code,
-        Graph(decoder.graph.pool, [decoder.graph.rows[index] for index in busy]),
-        weights._replace(
+    return replace(
+        decoder,
+        graph=Graph(decoder.graph.pool, [decoder.graph.rows[index] for index in busy]),
+        weights=weights._replace(
             channel=weights.channel[busy], output=weights.output[busy], carry=weights.carry[busy]
         ),
     )

@@ -1,5 +1,7 @@
 """A decoder's weights as torch parameters, tied in the ways that the paper compares."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -96,7 +98,7 @@ class Model(nn.Module):
     def to_decoder(self) -> Decoder:
         """The decoder with the present weights."""
         weights = Weights(*(tensor.cpu().numpy() for tensor in self.forward()))
-        return Decoder(self._decoder.code, self._decoder.graph, weights)
+        return replace(self._decoder, weights=weights)
 
 
 def _mean_sizes(values: Floats, peers: Indices) -> Floats:

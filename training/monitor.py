@@ -5,11 +5,12 @@ import torch
 
 from prunebp.channel import random_frames
 from prunebp.decoder import Decoder, Weights
+from prunebp.normalisation import normalised
 from prunebp.training.losses import multi_loss
 from prunebp.training.mean_cost import MeanCost
 from prunebp.training.propagation import propagation_for
 from prunebp.training.recipe import Recipe
-from prunebp.training.sampler import NoisyFrames
+from prunebp.training.sampler import Condition, NoisyFrames
 
 Measurement = dict[str, float]
 
@@ -29,16 +30,15 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
     """
     found: Measurement = {"checks": sum(decoder.checks_per_iteration)}
     if recipe.osd_edges:
-        found["cost"] = MeanCost(decoder.code, recipe, ebn0, device)(decoder)
+        found["cost"] = MeanCost(decoder, recipe, ebn0, device)(decoder)
     if not recipe.stops_on_rise and not recipe.monitor_frames:
         return found
     propagation = propagation_for(decoder, device)
     weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
     if recipe.stops_on_rise and not recipe.osd_edges:
         random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
-        frames = NoisyFrames(decoder.code, ebn0 - _LOSS_OFFSET, recipe.noisiest_of, random).draw(
-            _LOSS_FRAMES
-        )
+        condition = Condition(ebn0 - _LOSS_OFFSET, decoder.level)
+        frames = NoisyFrames(decoder.code, condition, recipe.noisiest_of, random).draw(_LOSS_FRAMES)
         parts = torch.split(torch.from_numpy(frames).to(device), propagation.frames_at_once)
         losses = [multi_loss(propagation.posteriors(weights, x.T), recipe.loss, 0) for x in parts]
         deviation, mean = map(float, torch.std_mean(torch.cat(losses)))
@@ -49,6 +49,7 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
         for start in range(0, recipe.monitor_frames, _FRAMES_AT_ONCE):
             count = min(_FRAMES_AT_ONCE, recipe.monitor_frames - start)
             sent, llr = random_frames(decoder.code, recipe.monitor_ebn0, count, random)
+            llr = normalised(llr, decoder.level)
             bits, _ = propagation.decode(weights, torch.from_numpy(llr).to(device).T)
             found["errors"] += int((bits.T.cpu().numpy() != sent).any(axis=1).sum())
     return found

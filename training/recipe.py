@@ -1,20 +1,17 @@
 """A recipe: everything that decides which decoder training makes. docs/training.md lists it."""
 
-import difflib
 import os
-import tomllib
-from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from types import UnionType
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
 from prunebp.catalogue import bundled_decoders
 from prunebp.channel import EBN0_LIMIT
 from prunebp.errors import InputError
-from prunebp.families import parse_code_name
+from prunebp.families import is_code_name
+from prunebp.files.toml_table import read_table, require_kind, require_known
 from prunebp.limits import MAXIMUM_ITERATIONS
 
 Tying = Literal["none", "iteration", "check", "edge", "shared", "recurrent"]
@@ -23,14 +20,17 @@ Loss = Literal["block", "soft-bit-error"]
 
 # A decoder to start from has its own.
 CODE_KEYS = "iterations", "matrix", "candidates", "reducible", "layers"
-_TRAINING_KEYS = "carry", "final_steps", "search_generations", "monitor_frames", "osd_edges"
+_MIXTURE = {"ebn0_span": 1.5, "fading_share": 0.2, "quantised_share": 0.1}
+_TRAINING_KEYS = (
+    *("carry", "final_steps", "search_generations", "monitor_frames", "osd_edges"),
+    *_MIXTURE,
+)
 _PRUNABLE = "check", "edge", "shared"
 _PRUNING_KEYS = "stop_on_rise", "rounds", "checks_per_round", "warmup_steps", "round_steps"
 _ERROR_RATE_KEYS = (
     *("selection", "loss", "eta", "search_generations"),
     *("noisiest_of", "replay", "replay_after"),
 )
-_LARGEST_FILE = 2**20
 _COUNT = 1, 10**9
 _STEPS = 0, 10**9
 _RANGES: dict[str, tuple[float, float]] = {
@@ -44,6 +44,9 @@ _RANGES: dict[str, tuple[float, float]] = {
     "rounds": (1, 10**6),
     "checks_per_round": _COUNT,
     "ebn0": (-EBN0_LIMIT, EBN0_LIMIT),
+    "ebn0_span": (0, 10),
+    "fading_share": (0, 0.5),
+    "quantised_share": (0, 0.4),
     "batch": (1, 2**14),
     "noisiest_of": (1, 2**10),
     "replay_after": (1, MAXIMUM_ITERATIONS),
@@ -83,8 +86,12 @@ class Recipe:
     weights: Tying = "check"
     damped: bool = True
     carry: bool = False
+    normalise: bool | None = None
 
     ebn0: float | None = None
+    ebn0_span: float | None = None
+    fading_share: float | None = None
+    quantised_share: float | None = None
     batch: int = 128
     noisiest_of: int = 32
     replay: bool = True
@@ -107,8 +114,7 @@ class Recipe:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if not _fits(value, field.type):
-                raise InputError(f"{field.name} must be {_spelled(field.type)}, not {value!r}")
+            require_kind(field.name, value, field.type)
             if field.name in _RANGES and value is not None:
                 least, most = _RANGES[field.name]
                 numbers = value if isinstance(value, list) else [value]
@@ -152,11 +158,17 @@ class Recipe:
     def files(self) -> dict[str, Any]:
         """The keys that name a file, and not a code or a bundled decoder, with their values."""
         is_file = {
-            "code": self.code is not None and not parse_code_name(self.code),
+            "code": self.code is not None and not is_code_name(self.code),
             "generator": self.generator is not None,
             "start": self.start is not None and self.start not in bundled_decoders(),
         }
         return {key: getattr(self, key) for key, holds in is_file.items() if holds}
+
+    def mixture(self, normalises: bool) -> list[float]:
+        """`ebn0_span`, `fading_share` and `quantised_share`, with their defaults filled in."""
+        varied = normalises and not self.osd_edges
+        given = [(getattr(self, key), usual) for key, usual in _MIXTURE.items()]
+        return [usual * varied if value is None else value for value, usual in given]
 
     @property
     def selects_once(self) -> bool:
@@ -182,50 +194,10 @@ class Recipe:
 def read_recipe(path: FilePath) -> Recipe:
     """Read a TOML file. The files that it names are found relative to it."""
     with reading(path, "recipe"):
-        with open(path, "rb") as file:
-            content = file.read(_LARGEST_FILE + 1)
-        if len(content) > _LARGEST_FILE:
-            raise InputError(f"a recipe has at most {_LARGEST_FILE:,} bytes")
-        marked_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        try:
-            table = tomllib.loads(content.decode("utf-16" if marked_utf16 else "utf-8-sig"))
-        except UnicodeError as error:
-            raise InputError("it is not UTF-8 text") from error
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"it is not valid TOML: {error}") from error
-        _require_known(table)
+        table = read_table(path, "recipe")
+        require_known(table, (field.name for field in fields(Recipe)))
         recipe = Recipe(**table)
         return replace(
             recipe,
             **{key: os.fspath(Path(path).parent / name) for key, name in recipe.files.items()},
         )
-
-
-def _require_known(table: Mapping[str, Any]) -> None:
-    known = [field.name for field in fields(Recipe)]
-    for key in table:
-        if key not in known:
-            nearest = difflib.get_close_matches(key, known, n=1)
-            hint = f"did you mean {nearest[0]}?" if nearest else f"the keys are {', '.join(known)}"
-            raise InputError(f"unknown key {key!r}; {hint}")
-
-
-def _fits(value: object, kind: Any) -> bool:
-    if isinstance(kind, UnionType):
-        return any(_fits(value, option) for option in get_args(kind))
-    if get_origin(kind) is Literal:
-        return value in get_args(kind)
-    if get_origin(kind) is list:
-        return isinstance(value, list) and all(_fits(item, int) for item in value)
-    return type(value) is kind or (kind is float and type(value) is int)
-
-
-def _spelled(kind: Any) -> str:
-    if isinstance(kind, UnionType):
-        return " or ".join(
-            _spelled(option) for option in get_args(kind) if option is not type(None)
-        )
-    if get_origin(kind) is Literal:
-        return "one of " + ", ".join(map(repr, get_args(kind)))
-    names = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
-    return names.get(kind, "a list of whole numbers")

@@ -16,13 +16,13 @@ from prunebp.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.progress import Progress, no_progress
 from prunebp.training.checkpoint import Position, agreed, read_checkpoint, save_checkpoint
+from prunebp.training.conditions import training_frames
 from prunebp.training.doubt import choose_doubt
 from prunebp.training.fit import Fit, Setting
 from prunebp.training.mean_cost import MeanCost, prune_for_cost
 from prunebp.training.monitor import loss_has_risen, measure
 from prunebp.training.propagation import torch_device
 from prunebp.training.recipe import CODE_KEYS, Recipe, read_recipe
-from prunebp.training.sampler import NoisyFrames, ReplayedFrames
 from prunebp.training.schedule import Stage, plan_stages
 from prunebp.training.search import Search
 from prunebp.training.selection import Budget, prune
@@ -72,7 +72,8 @@ def _first_position(recipe: Recipe, checkpoint: FilePath | None, progress: Progr
             return read_checkpoint(checkpoint, recipe)
     random = np.random.default_rng([recipe.seed, _START_STREAM])
     decoder = starting_decoder(recipe, random, progress)
-    return Position(decoder, decoder.checks_per_iteration)
+    linear = replace(decoder, code=decoder.code.linear)
+    return Position(linear, decoder.checks_per_iteration, decoder.code.link)
 
 
 class _Run:
@@ -97,12 +98,7 @@ class _Run:
         code, graph = self._position.decoder.code, self._position.decoder.graph
         self._ebn0 = training_ebn0(recipe, code)
         random = np.random.default_rng([recipe.seed, _TRAINING_STREAM])
-        if recipe.osd_edges:  # the mean is that of ordinary frames
-            frames = NoisyFrames(code, self._ebn0, 1, random)
-        elif recipe.replay:
-            frames = ReplayedFrames(code, self._ebn0, recipe.noisiest_of, recipe.batch, random)
-        else:
-            frames = NoisyFrames(code, self._ebn0, recipe.noisiest_of, random)
+        frames = training_frames(recipe, self._position.decoder, self._ebn0, random)
         replay_after = recipe.replay_after or -(-2 * graph.iterations // 3)
         orbits = tied_orbits(recipe, code, graph.pool, graph.iterations)
         self._setting = Setting(recipe, orbits, frames, replay_after, device, random, team)
@@ -146,6 +142,7 @@ class _Run:
         decoder = position.decoder
         position.decoder = replace(
             decoder,
+            code=decoder.code.with_link(position.link),
             graph=decoder.graph.without_unused_checks(),
             provenance=self._provenance(),
             doubt=choose_doubt(decoder, self._recipe, self._ebn0, self._progress),
@@ -154,7 +151,7 @@ class _Run:
     def _pruned(self, decoder: Decoder, budget: Budget) -> Decoder:
         recipe, orbits = self._recipe, self._setting.orbits.checks
         if recipe.osd_edges and isinstance(budget, int):
-            cost = MeanCost(decoder.code, recipe, self._ebn0, self._setting.device)
+            cost = MeanCost(decoder, recipe, self._ebn0, self._setting.device)
             return prune_for_cost(decoder, orbits, budget, cost)
         return prune(decoder, orbits, budget, by_influence=recipe.selection == "influence")
 

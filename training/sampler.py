@@ -1,14 +1,17 @@
 """Training frames. Most frames are easy and teach nothing, so these are drawn to be hard."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prunebp import symmetry
-from prunebp.channel import noise_deviation
+from prunebp.channel import noise_deviation, quantised
 from prunebp.code import Code
 from prunebp.decoder import Floats
+from prunebp.normalisation import normalised
 
 _WALKERS_PER_FRAME = 16
 _AUTOMORPHISMS = 1024
@@ -20,32 +23,61 @@ _FRAMES_PER_FRESH_ONE = 4
 _VALUES_AT_ONCE = 2**22
 
 
-class NoisyFrames:
-    """The all-zero codeword under the noisiest of every few draws of noise."""
+@dataclass(frozen=True)
+class Condition:
+    """A channel, and the level to which the decoder then scales each frame."""
 
-    def __init__(
-        self, code: Code, ebn0: float, noisiest_of: int, random: np.random.Generator
-    ) -> None:
-        self._length, self._noisiest_of, self._random = code.length, noisiest_of, random
-        self._deviation = noise_deviation(ebn0, code.rate)
-        self.state: dict[str, NDArray[Any]] = {}
+    ebn0: float
+    level: float | None = None
+    fading: bool = False
+    bits: int | None = None
+
+
+class Sampler(Protocol):
+    """A source of frames of the all-zero codeword."""
+
+    @property
+    def state(self) -> Mapping[str, NDArray[Any]]:
+        """The arrays that a checkpoint saves, and later fills again."""
 
     def draw(self, count: int) -> Floats:
-        """LLRs [count, n]."""
-        return self._llr(self._fresh_noise(count))
+        """LLRs [count, n], as the decoder's first iteration sees them."""
 
     def report(self, hard: NDArray[np.bool_]) -> None:
         """Be told which frames of the last draw the decoder found hard."""
 
-    def _llr(self, noise: Floats) -> Floats:
-        return (noise + 1 / self._deviation) * (2 / self._deviation)
+
+class NoisyFrames:
+    """The noisiest of every few draws. With fading, a frame's noise includes its gains' I and Q."""
+
+    def __init__(
+        self, code: Code, condition: Condition, noisiest_of: int, random: np.random.Generator
+    ) -> None:
+        self._condition, self._noisiest_of, self._random = condition, noisiest_of, random
+        self._parts = 3 if condition.fading else 1
+        self._width = self._parts * code.length
+        self._deviation = noise_deviation(condition.ebn0, code.rate)
+        self.state: dict[str, NDArray[Any]] = {}
+
+    def draw(self, count: int) -> Floats:
+        """LLRs [count, n]."""
+        return normalised(self._llr(self._fresh_noise(count)), self._condition.level)
+
+    def report(self, hard: NDArray[np.bool_]) -> None:
+        """It learns nothing from that."""
+
+    def _llr(self, normals: Floats) -> Floats:
+        noise, *fading = np.split(normals, self._parts, axis=1)
+        gains = np.sqrt((fading[0] ** 2 + fading[1] ** 2) / 2) if fading else 1
+        llr = (noise + gains / self._deviation) * (2 * gains / self._deviation)
+        return quantised(llr, self._condition.bits)
 
     def _fresh_noise(self, count: int) -> Floats:
-        parts = [np.empty((0, self._length), np.float32)]
-        step = max(_VALUES_AT_ONCE // (self._noisiest_of * self._length), 1)
+        parts = [np.empty((0, self._width), np.float32)]
+        step = max(_VALUES_AT_ONCE // (self._noisiest_of * self._width), 1)
         for size in np.diff([*range(0, count, step), count]).tolist():
             noise = self._random.standard_normal(
-                (size * self._noisiest_of, self._length), np.float32
+                (size * self._noisiest_of, self._width), np.float32
             )
             quality = np.tanh(self._llr(noise) / 2).sum(axis=1)
             parts.append(noise[np.argsort(quality)[:size]])
@@ -62,11 +94,17 @@ class ReplayedFrames(NoisyFrames):
     """
 
     def __init__(
-        self, code: Code, ebn0: float, noisiest_of: int, batch: int, random: np.random.Generator
+        self,
+        code: Code,
+        condition: Condition,
+        noisiest_of: int,
+        batch: int,
+        random: np.random.Generator,
     ) -> None:
-        super().__init__(code, ebn0, noisiest_of, random)
-        moves = min(_AUTOMORPHISMS, _VALUES_AT_ONCE // code.length)
-        self._automorphisms = symmetry.random_automorphisms(code, moves, random)
+        super().__init__(code, condition, noisiest_of, random)
+        count = min(_AUTOMORPHISMS, _VALUES_AT_ONCE // code.length)
+        moves = symmetry.random_automorphisms(code, count, random)
+        self._automorphisms = np.hstack([moves + part * code.length for part in range(self._parts)])
         walkers = _WALKERS_PER_FRAME * batch
         self.state = {"walkers": self._fresh_noise(walkers), "misses": np.full(walkers, _PATIENCE)}
 
@@ -81,7 +119,7 @@ class ReplayedFrames(NoisyFrames):
         # A walker that keeps missing is shown as it is: the decoder may have learned it by now.
         self._doubted = self.state["misses"][self._chosen] >= _PATIENCE
         self._drawn = np.vstack([np.where(self._doubted[:, None], noise, stepped), fresh])
-        return self._llr(self._drawn)
+        return normalised(self._llr(self._drawn), self._condition.level)
 
     def report(self, hard: NDArray[np.bool_]) -> None:
         walkers, misses, chosen = self.state["walkers"], self.state["misses"], self._chosen

@@ -5,6 +5,8 @@ every frame has no gradient and a rare one has a huge one. This is an evolution 
 learned covariance, which follows the narrow valley along which they trade off.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -69,7 +71,7 @@ class Search:
 
     def result(self) -> Decoder:
         """The decoder so far."""
-        return Decoder(self._decoder.code, self._decoder.graph, self._weights(self._mean))
+        return replace(self._decoder, weights=self._weights(self._mean))
 
     def save(self) -> Arrays:
         """The distribution of the scales."""

@@ -1,5 +1,7 @@
 """Choosing which checks stay. A unit is one orbit of checks in one iteration."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -79,10 +81,10 @@ def with_checks(decoder: Decoder, stays: NDArray[np.bool_]) -> Decoder:
     graph, checks = decoder.graph, decoder.graph.unrolled
     masks = np.split(stays, graph.iteration_checks[1:-1])
     edges, weights = stays[checks.edge_checks], decoder.weights
-    return Decoder(
-        decoder.code,
-        Graph(graph.pool, [rows[mask] for rows, mask in zip(graph.rows, masks, strict=True)]),
-        weights._replace(variable=weights.variable[edges], check=weights.check[edges]),
+    return replace(
+        decoder,
+        graph=Graph(graph.pool, [rows[mask] for rows, mask in zip(graph.rows, masks, strict=True)]),
+        weights=weights._replace(variable=weights.variable[edges], check=weights.check[edges]),
     )
 
 

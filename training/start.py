@@ -2,21 +2,21 @@
 
 import warnings
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prunebp import symmetry
-from prunebp.catalogue import load_decoder
-from prunebp.channel import noise_deviation
+from prunebp.catalogue import locate_decoder
 from prunebp.checks import Checks
 from prunebp.code import Code
-from prunebp.code_source import load_code
+from prunebp.code_source import load_code, with_generator
 from prunebp.decoder import Decoder, unit_weights
+from prunebp.decoder_file import read_decoder
 from prunebp.errors import InputError
 from prunebp.graph import Graph
 from prunebp.kernel.osd import require_osd
+from prunebp.operating_point import design_ebn0, design_level, llr_quadrature
 from prunebp.progress import Progress
 from prunebp.training.pool import candidate_checks
 from prunebp.training.recipe import Recipe
@@ -32,9 +32,19 @@ _FEWEST_ORBITS = 4
 
 
 def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Progress) -> Decoder:
-    """The recipe's checks in every iteration, with their first weights."""
+    """The recipe's checks in every iteration, with their first weights and their level."""
+    decoder = _checks_and_weights(recipe, random, progress)
+    wanted = recipe.weights != "none" if recipe.normalise is None else recipe.normalise
+    code = decoder.code.linear
+    level = decoder.level or design_level(code, training_ebn0(recipe, code))
+    return replace(decoder, level=level if wanted else None, osd=0, min_confidence=0.0)
+
+
+def _checks_and_weights(recipe: Recipe, random: np.random.Generator, progress: Progress) -> Decoder:
     if recipe.start is not None:
-        decoder = load_decoder(recipe.start, generator=recipe.generator)
+        decoder = read_decoder(locate_decoder(recipe.start))
+        if recipe.generator is not None:
+            decoder = replace(decoder, code=with_generator(decoder.code, recipe.generator))
         _require_allocation(recipe, decoder.graph.iterations)
         if recipe.doubt_frames:
             require_osd(decoder.code)
@@ -46,7 +56,8 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
             raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")
         return decoder
     _require_allocation(recipe, recipe.iterations)
-    code = load_code(recipe.code, generator=recipe.generator)
+    sent = load_code(recipe.code, generator=recipe.generator)
+    code = sent.linear
     if recipe.doubt_frames:
         require_osd(code)
     pool = code.checks
@@ -75,7 +86,7 @@ def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Prog
         weights = weights._replace(carry=weights.carry + _LAYERS_CARRY)
     if recipe.damped and recipe.weights != "none":
         weights = weights._replace(check=_damped(graph, code, training_ebn0(recipe, code)))
-    return Decoder(code, graph, weights)
+    return Decoder(sent, graph, weights)
 
 
 def tied_orbits(recipe: Recipe, code: Code, pool: Checks, iterations: int) -> symmetry.Orbits:
@@ -91,28 +102,8 @@ def tied_orbits(recipe: Recipe, code: Code, pool: Checks, iterations: int) -> sy
 
 
 def training_ebn0(recipe: Recipe, code: Code) -> float:
-    """By default, 1 dB above where the best code of this size would reach a BLER of 1e-3.
-
-    That point comes from the normal approximation of Polyanskiy, Poor and Verdu.
-    """
-    if recipe.ebn0 is not None:
-        return recipe.ebn0
-    for ebn0 in (tenths / 10 for tenths in range(-10, 120)):
-        llr, shares = _llr_quadrature(ebn0, code.rate)
-        information = 1 - np.logaddexp(0, -llr) / np.log(2)
-        capacity = shares @ information
-        spread = np.sqrt(code.length * (shares @ (information - capacity) ** 2))
-        margin = code.length * capacity + np.log2(code.length) / 2 - code.dimension
-        if margin >= NormalDist().inv_cdf(1 - 1e-3) * spread:
-            break
-    return round(ebn0 + 1, 1)
-
-
-def _llr_quadrature(ebn0: float, rate: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Points and shares that average a function over the channel's LLR."""
-    noise, shares = np.polynomial.hermite_e.hermegauss(64)
-    deviation = noise_deviation(ebn0, rate)
-    return 2 * (1 + deviation * noise) / deviation**2, shares / shares.sum()
+    """The recipe's, or else one that suits the code's size."""
+    return design_ebn0(code) if recipe.ebn0 is None else recipe.ebn0
 
 
 def _require_allocation(recipe: Recipe, iterations: int) -> None:
@@ -126,7 +117,7 @@ def _damped(graph: Graph, code: Code, ebn0: float) -> NDArray[np.float32]:
     Weights of 1 would count hundreds of overlapping checks as independent evidence. Heavier
     checks start lower still, and have to earn their place.
     """
-    llr, shares = _llr_quadrature(ebn0 - _HARD_FRAME_OFFSET, code.rate)
+    llr, shares = llr_quadrature(ebn0 - _HARD_FRAME_OFFSET, code.rate)
     factor = shares @ np.tanh(llr / 2)
     degrees = graph.unrolled.degrees[graph.unrolled.edge_checks]
     weights = np.empty(graph.edges, np.float32)

@@ -28,7 +28,7 @@ _STEPS, _WEIGHTED_STEPS, _BATCH = (100, 2000), (100, 600), (16, 128)
 
 def suggest_recipe(given: Recipe, iterations: int | None) -> Recipe:
     """The recipe for the code of `given`, which also keeps its seed and any Eb/N0."""
-    code = load_code(given.code, generator=given.generator)
+    code = load_code(given.code, generator=given.generator).linear
     given = replace(given, carry=True, ebn0=training_ebn0(given, code))
     if code.length > _LONGEST_PRUNED:
         return _weighted(replace(given, matrix="standard"), code.checks, iterations)

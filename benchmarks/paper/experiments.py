@@ -44,6 +44,7 @@ _BCH = 2.0, 2.5, 3.0, 3.5, 4.0
 
 EXPERIMENTS = [
     Experiment("rm-2-5", "d1", "D1", levels=_RM_2_5, errors=600),
+    Experiment("rm-2-5", "true-llrs", "D1 on true LLRs", levels=_RM_2_5, errors=600),
     Experiment("rm-2-5", "d2", "D2"),
     Experiment("rm-2-5", "d3", "D3", levels=_RM_2_5, errors=600),
     Experiment("rm-2-5", "pruned", "D1, default recipe"),
@@ -56,6 +57,7 @@ EXPERIMENTS = [
     Experiment("rm-2-5", "bp", "plain BP", iterations=6, floor=1e-3),
     Experiment("rm-2-5", "ml", "ML", levels=_RM_2_5, errors=600),
     Experiment("rm-3-7", "d1", "D1", levels=_RM_3_7, errors=200),
+    Experiment("rm-3-7", "true-llrs", "D1 on true LLRs", levels=_RM_3_7, errors=200),
     Experiment("rm-3-7", "d2", "D2"),
     Experiment("rm-3-7", "d3", "D3", levels=_RM_3_7, errors=200),
     Experiment("rm-3-7", "pruned", "D1, no carry, pruned from 70,000"),
@@ -66,6 +68,7 @@ EXPERIMENTS = [
     Experiment("rm-3-7", "mbbp", "multiple-bases BP", iterations=6, bases=60, floor=1e-3),
     Experiment("rm-3-7", "ml", "ML"),
     Experiment("ccsds-128-64", "d1", "D1", levels=_CCSDS, errors=600),
+    Experiment("ccsds-128-64", "true-llrs", "D1 on true LLRs", levels=_CCSDS, errors=600),
     Experiment("ccsds-128-64", "d2", "D2"),
     Experiment("ccsds-128-64", "d3", "D3", levels=_CCSDS, errors=600),
     Experiment("ccsds-128-64", "pruned", "D1, no carry, pruned from 10,000"),
@@ -74,9 +77,11 @@ EXPERIMENTS = [
     Experiment("ccsds-128-64", "bp100", "plain BP, 100 iterations", iterations=100),
     Experiment("ccsds-128-64", "ml", "ML"),
     Experiment("bch-63-45", "d1", "D1", levels=_BCH, errors=300),
+    Experiment("bch-63-45", "true-llrs", "D1 on true LLRs", levels=_BCH, errors=300),
     Experiment("bch-63-45", "bp25", "plain BP, 25 iterations", iterations=25),
     Experiment("bch-63-45", "ml", "ML"),
     Experiment("bch-63-36", "d1", "D1", levels=_BCH, errors=300),
+    Experiment("bch-63-36", "true-llrs", "D1 on true LLRs", levels=_BCH, errors=300),
     Experiment("bch-63-36", "bp25", "plain BP, 25 iterations", iterations=25),
     Experiment("bch-63-36", "ml", "ML"),
 ]

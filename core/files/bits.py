@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from prunebp.atomic_file import atomic_file
+from prunebp.decoder import Floats
 from prunebp.files.llrs import STANDARD_STREAM
 from prunebp.files.streams import Stream
 from prunebp.gf2 import Bits
@@ -52,11 +53,32 @@ def _writer(file: Stream, form: str, width: int) -> Iterator[Write]:
         file.flush()
 
     if form == "npy":
-        file.write(_npy_header(0, width))
+        file.write(_npy_header("|u1", 0, width))
     yield write
     if form == "npy":
         file.seek(0)
-        file.write(_npy_header(frames, width))
+        file.write(_npy_header("|u1", frames, width))
+
+
+@contextmanager
+def number_writer(path: str) -> Iterator[Callable[[Floats], None]]:
+    """A function that appends a number for each frame: to a .npy, or else as a line of text."""
+    is_npy, count = Path(path).suffix.lower() == ".npy", 0
+
+    def write(numbers: Floats) -> None:
+        nonlocal count
+        count += len(numbers)
+        if is_npy:
+            file.write(numbers.astype("<f4").tobytes())
+        else:
+            np.savetxt(file, numbers, "%.9g")
+
+    with atomic_file(path) as file:
+        file.write(_npy_header("<f4", 0) * is_npy)
+        yield write
+        if is_npy:
+            file.seek(0)
+            file.write(_npy_header("<f4", count))
 
 
 def _encoded(bits: Bits, form: str) -> bytes:
@@ -67,9 +89,9 @@ def _encoded(bits: Bits, form: str) -> bytes:
     return text.tobytes()
 
 
-def _npy_header(frames: int, width: int) -> bytes:
+def _npy_header(kind: str, *shape: int) -> bytes:
     """NumPy pads a header so that its first size can grow in place."""
     header = io.BytesIO()
-    fields = {"descr": "|u1", "fortran_order": False, "shape": (frames, width)}
+    fields = {"descr": kind, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(header, fields)
     return header.getvalue()

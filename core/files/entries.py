@@ -33,6 +33,7 @@ class Entries:
     rows: Indices
     columns: Indices
     information_positions: Indices | None = None  # if the file names them
+    punctured: tuple[int, ...] = ()  # the columns that the file says are not sent
 
     @classmethod
     def from_values(

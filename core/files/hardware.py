@@ -13,7 +13,7 @@ from prunebp.decoder import Decoder
 from prunebp.files.alist import alist_text
 from prunebp.limits import MAXIMUM_PRODUCT
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_alists(decoder: Decoder, path: FilePath) -> None:
@@ -23,7 +23,7 @@ def write_alists(decoder: Decoder, path: FilePath) -> None:
         f"iteration-{index:0{len(str(graph.iterations))}}"
         for index in range(1, graph.iterations + 1)
     ]
-    manifest = {
+    manifest: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "code": code.name,
         "n": code.length,
@@ -31,6 +31,10 @@ def write_alists(decoder: Decoder, path: FilePath) -> None:
         "iterations": stems,
         "maximum_product": MAXIMUM_PRODUCT,
     }
+    if decoder.level is None and not code.link:  # what a reader of version 1 expects
+        manifest["format_version"] = 1
+    else:
+        manifest |= {"level": decoder.level, "link": code.link and code.link.to_json()}
     with atomic_folder(path) as folder:
         (folder / "decoder.json").write_text(json.dumps(manifest, indent=2) + "\n")
         (folder / "code.alist").write_text(alist_text(code.checks))

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +37,7 @@ class Hints:
     decimal_mark: str | None = None
     drop_tail: bool = False
     skip: int = 0
+    bits: bool = False  # the values may be logical ones too
 
 
 def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
@@ -45,10 +46,15 @@ def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
     with (
         reading("stdin" if piped else path, "LLR"),
         nullcontext(sys.stdin.buffer) if piped else open(path, "rb") as file,
-        ExitStack() as stack,
     ):
+        yield from blocks_of(file, Path(path).suffix.lower(), length, hints)
+
+
+def blocks_of(file: Stream, suffix: str, length: int, hints: Hints) -> Iterator[Reals]:
+    """`read_llrs` for a file that is open. Call it inside `reading`."""
+    with ExitStack() as stack:
         frames = 0
-        for block in _blocks(file, Path(path).suffix.lower(), length, hints, stack):
+        for block in _blocks(file, suffix, length, hints, stack):
             require_numbers(block, frames)
             frames += len(block)
             yield block
@@ -74,18 +80,24 @@ def _blocks(
     if hints.drop_tail or hints.skip:
         raise InputError(f"--{'skip' if hints.skip else 'drop-tail'} goes with raw values")
     if is_npy:
-        return array_blocks(npy_array(file), length, hints.layout, "rows")
+        return array_blocks(_numeric(npy_array(file), hints), length, hints.layout, "rows")
     if has_names:
         if not file.seekable():
             file = stack.enter_context(spooled(file))
         variables = npz_variables(file) if is_zip else matlab_variables(file)
         array = _chosen(variables, hints.variable, length)
-        return array_blocks(array, length, hints.layout, "rows" if is_zip else "columns")
+        return array_blocks(
+            _numeric(array, hints), length, hints.layout, "rows" if is_zip else "columns"
+        )
     if encoding_of(head):
         return text_blocks(file, length, hints.layout, hints.decimal_mark, hints.variable)
     raise InputError(
         f"it is not text, .npy, .npz or .mat; for raw values give --format {'|'.join(RAW_FORMATS)}"
     )
+
+
+def _numeric(array: DenseArray, hints: Hints) -> DenseArray:
+    return replace(array, kind=np.dtype(np.uint8)) if hints.bits and array.kind.kind == "b" else array
 
 
 def _pass_over(file: Stream, size: int) -> None:

@@ -34,12 +34,11 @@ def quasi_cyclic_entries(rows: Sequence[Integers]) -> Entries:
         raise InputError(
             f"it is cut short at line {rows[-1].line}: {height} rows of shifts are due"
         )
+    within, punctured = np.arange(size), []
     if extra := body[height:]:
         if len(extra) > 1 or not np.isin(extra[0].values, (0, 1)).all():
             raise InputError(f"line {extra[-1].line}: more follows the {height} rows of shifts")
-        if punctured := (np.flatnonzero(extra[0].values == 0) + 1).tolist():
-            advice = f"a frame has all {shape[1]} LLRs, with 0 at the punctured positions"
-            warnings.warn(f"the block columns {punctured} are punctured; {advice}", stacklevel=1)
+        punctured = np.flatnonzero(np.repeat(extra[0].values == 0, size)).tolist()
 
     shifts = np.array([row.values for row in body[:height]], np.int64)
     if shifts.max() >= size:
@@ -47,7 +46,6 @@ def quasi_cyclic_entries(rows: Sequence[Integers]) -> Entries:
         warnings.warn(f"some shifts are {size} or more; {advice}", stacklevel=1)
     block_rows, block_columns = np.nonzero(shifts >= 0)
     require_size(shape, len(block_rows) * size)
-    within = np.arange(size)
     checks = block_rows[:, None] * size + within
     variables = block_columns[:, None] * size + (shifts[shifts >= 0][:, None] + within) % size
-    return Entries(shape, checks.ravel(), variables.ravel())
+    return Entries(shape, checks.ravel(), variables.ravel(), punctured=tuple(punctured))

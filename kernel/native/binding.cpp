@@ -103,19 +103,25 @@ const char* prunebp_backward(const Handle* handle, const WeightSpans* spans,
   });
 }
 
+// `numbers` are the model's level, noise odds and distance, and then its excess if it has one.
 const char* prunebp_open_search(int64_t length, const Span<int32_t>* information_positions,
-                                const Span<uint8_t>* generator, Reprocessor** reprocessor) {
+                                const Span<uint8_t>* generator, const Span<float>* numbers,
+                                Reprocessor** reprocessor) {
   return guarded([&] {
-    *reprocessor = new Reprocessor(chosen_build(), length, *information_positions, *generator);
+    const bool counts = numbers->size == 3 + heaviest_counted + 1;
+    require(counts || numbers->size == 3, "the confidence's model", "has the wrong size");
+    ConfidenceModel model{(*numbers)[0], (*numbers)[1], int32_t((*numbers)[2]), counts, {}};
+    std::copy(numbers->begin() + 3, numbers->end(), model.excess);
+    *reprocessor =
+        new Reprocessor(chosen_build(), length, *information_positions, *generator, model);
   });
 }
 
 void prunebp_close_search(Reprocessor* reprocessor) { delete reprocessor; }
 
-const char* prunebp_finish(const Reprocessor* reprocessor, const Frames* frames, uint8_t* finished,
-                           int64_t count, int64_t order, double doubt, int64_t threads) {
-  return guarded(
-      [&] { reprocessor->finish(*frames, finished, count, order, float(doubt), threads); });
+const char* prunebp_finish(const Reprocessor* reprocessor, const Frames* frames, int64_t count,
+                           const Finishing* call, int64_t threads) {
+  return guarded([&] { reprocessor->finish(*frames, count, *call, threads); });
 }
 
 }  // extern "C"

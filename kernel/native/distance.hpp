@@ -1,13 +1,12 @@
 // How far a word lies from the received one, in a frame's typical LLRs. As `distance` in Python.
 #pragma once
 
-#include "vector.hpp"
+#include "levels.hpp"
 
 namespace prunebp {
 namespace {
 
-// These two repeat core/limits.py.
-constexpr float known_llr = 1e20f, outlier = 64;
+constexpr float outlier = 64;  // repeats core/limits.py
 
 inline int32_t total(Mask terms) {
   return int32_t(sum_of_lanes(__builtin_convertvector(terms, Vector)));
@@ -35,7 +34,7 @@ inline bool is_clearly_near(const Reprocessing& task, const Frames& frames, int6
   const int32_t middle = total(exponents) / int32_t(length);
   const float ordinary = least(outlier * ((Vector)((middle << 23) + Mask{}))[0], known_llr);
   return !signs(~((Vector)largest < ordinary)) &&
-         sum_of_lanes(wrong) * length < 0.999f * task.doubt * sum_of_lanes(sizes);
+         sum_of_lanes(wrong) * length < 0.999f * float(task.doubt) * sum_of_lanes(sizes);
 }
 
 // The sum of |LLR| where the beliefs contradict it.
@@ -48,9 +47,9 @@ inline float cost_of(const Vector* beliefs, const Vector* llr, size_t vectors) {
   return sum_of_lanes(sums);
 }
 
-// Scales the values by a power of two, to a geometric mean near 1, and turns NaN into 0. Returns
-// their mean size, without the punctured bits and those so large that they must stand for known.
-inline float normalise(Vector* values, size_t vectors) {
+// Scales the values by a power of two, `unit`, to a geometric mean near 1, and turns NaN into 0.
+// Returns their mean size, without the punctured bits and those so large that they must be known.
+inline float normalise(Vector* values, size_t vectors, float* unit) {
   Mask exponents{}, count{};
   for (size_t part = 0; part < vectors; ++part) {
     const Vector size = magnitude(values[part]);
@@ -60,6 +59,7 @@ inline float normalise(Vector* values, size_t vectors) {
   }
   const int32_t exponent = total(count) ? total(exponents) / total(count) : 127;
   const Vector factor = (Vector)(((254 - exponent) << 23) + Mask{});
+  *unit = factor[0];
   Vector sums{};
   count = Mask{};
   for (size_t part = 0; part < vectors; ++part) {

@@ -34,13 +34,16 @@ int64_t group_size(const Build& build, const Plan& plan, int64_t frames, int64_t
 }
 
 Engine::Engine(const Build& build, int64_t length, const GraphArrays& graph,
-               const WeightSpans& weights, bool early_stop)
-    : build(build), early_stop(early_stop), tiled(length, checked(length, graph), weights, chains) {
+               const WeightSpans& weights, bool early_stop, float level)
+    : build(build),
+      early_stop(early_stop),
+      tiled(length, checked(length, graph), weights, level, chains) {
+  require(level >= 0 && level <= maximum_weight, "level", "must be from 0 to 1e6");
   const int64_t places = Layout::places(graph, chains * build.lanes);
   if (places > most_lone_places) return;
   const int64_t tile_cost = int64_t(tiled.layout.edges.size()) * build.lanes;
   if (places * lone_penalty > tile_cost) return;
-  lone.emplace(length, graph, weights, chains * build.lanes);
+  lone.emplace(length, graph, weights, level, chains * build.lanes);
   const int64_t steps = (2 * places + lone->layout.collections->size()) / 3;
   most_lone_frames = tile_cost / std::max<int64_t>(steps * lone_penalty, 1);
 }

@@ -16,7 +16,7 @@ class Engine {
  public:
   // Checks the arrays, and keeps no reference to them.
   Engine(const Build& build, int64_t length, const GraphArrays& graph, const WeightSpans& weights,
-         bool early_stop);
+         bool early_stop, float level);
 
   const Plan& plan() const { return tiled.layout.plan; }
 
@@ -27,11 +27,14 @@ class Engine {
 
  private:
   struct Form {
-    Form(int64_t length, const GraphArrays& graph, const WeightSpans& spans, int32_t width)
-        : layout(length, graph, width), laid_out(layout, spans) {}
+    Form(int64_t length, const GraphArrays& graph, const WeightSpans& spans, float level,
+         int32_t width)
+        : layout(length, graph, width), laid_out(layout, spans) {
+      laid_out.weights.level = level;
+    }
 
     const Layout layout;
-    const LaidOutWeights laid_out;
+    LaidOutWeights laid_out;
   };
 
   const Build& build;

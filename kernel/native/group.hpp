@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "iteration.hpp"
+#include "levels.hpp"
 #include "rows.hpp"
 #include "tile.hpp"
 
@@ -15,6 +16,7 @@ class Group {
  public:
   Group(const Plan& plan, const Weights& weights, int64_t frames, Memory& memory)
       : plan(plan),
+        level(weights.level),
         propagator(plan, weights, memory),
         count(int(whole(frames, lanes))),
         stride(whole(count, flags_per_vector)),
@@ -34,6 +36,10 @@ class Group {
     clear(zeros, plan.length);
     for (int index = 0; index < count; ++index) {
       tiles[index]->fill(frames.llr, first + index * lanes, end, plan.length);
+      if (Vector* const llr = tiles[index]->llr; level) {
+        const auto position = [=](size_t row) { return llr[row]; };
+        scale(llr, plan.length, level_factors(level, plan.length, position));
+      }
       if (early_stop) note_decisions(index, 0);
     }
     if (early_stop) retire(frames, 0);
@@ -133,6 +139,7 @@ class Group {
   }
 
   const Plan& plan;
+  const float level;
   Propagator propagator;
   int count;  // of the tiles in use
   const size_t stride;

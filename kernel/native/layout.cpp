@@ -164,7 +164,8 @@ LaidOutWeights::LaidOutWeights(const Layout& layout, const WeightSpans& spans) {
     tables.push_back({used, used ? *first : 0});
   }
   weights = {{channel.data(), variable.data(), check.data(), output.data(), carry.data()},
-             tables.data()};
+             tables.data(),
+             0};
 }
 
 }  // namespace prunebp

@@ -2,6 +2,7 @@
 // sum ordered, as in a tile, so the results are equal.
 #pragma once
 
+#include "levels.hpp"
 #include "rows.hpp"
 #include "sum_product.hpp"
 
@@ -24,9 +25,13 @@ class LoneFrame {
 
   void decode(const Frames& frames, int64_t frame, bool early_stop) {
     read_llrs(plan, frames, frame, llr);
+    if (weights.level) {
+      const auto position = [&](size_t bit) { return broadcast(numbers(llr)[bit]); };
+      scale(llr, vectors, level_factors(weights.level, plan.length, position));
+    }
     clear(reinterpret_cast<Vector*>(before), vectors);
     before[plan.zero_slot] = after[plan.zero_slot] = 0;
-    const Vector* beliefs = llr;
+    Vector* beliefs = llr;
     int done = 0;
     for (; done < plan.iteration_count && !(early_stop && is_valid(beliefs)); ++done) {
       iterate(done);
@@ -37,10 +42,6 @@ class LoneFrame {
   }
 
  private:
-  static const float* numbers(const Vector* values) {
-    return reinterpret_cast<const float*>(values);
-  }
-
   void iterate(int index) {
     const size_t row = size_t(index) * plan.length;
     const Table shared = weights.tables[index];
@@ -111,7 +112,7 @@ class LoneFrame {
     store(state + collection.first_variable, sums);
   }
 
-  bool is_valid(const Vector* values) const {
+  bool is_valid(Vector* values) const {
     const float* const beliefs = numbers(values);
     for (int32_t row = 0; row < plan.parity_count; ++row) {
       uint32_t parity = 0;

@@ -1,5 +1,6 @@
-// The custom operator prunebp::Decode. onnxruntime takes it in place of the model's function of
-// the same name. A model file is untrusted, so every type, shape and index is checked.
+// The custom operators prunebp::Decode and prunebp::DecodeAnyScale. onnxruntime takes each in place
+// of the model's function of the same name. A model file is untrusted, so every type, shape and
+// index is checked.
 #include <algorithm>
 #include <atomic>
 #include <iterator>
@@ -37,6 +38,7 @@ constexpr Input inputs[] = {
     {"output_weights", float32, 2},
     {"carry_weights", float32, 2},
     {"early_stop", boolean, 0},
+    {"level", float32, 0},  // of DecodeAnyScale alone
 };
 constexpr ElementType outputs[] = {uint8, uint8, float32, boolean, int32};
 
@@ -121,13 +123,13 @@ Number* output(Context* context, size_t index, std::initializer_list<int64_t> sh
 
 class Kernel {
  public:
-  explicit Kernel(const KernelInfo* info)
+  Kernel(const KernelInfo* info, bool any_scale)
       : engine(chosen_build(), constant(info, 8).sizes[1],
                {indices(info, 1), indices(info, 2), indices(info, 3), indices(info, 4),
                 indices(info, 5), indices(info, 6), indices(info, 7)},
                {numbers(info, 8), numbers(info, 9), numbers(info, 10), numbers(info, 11),
                 numbers(info, 12)},
-               constant(info, 13).span<uint8_t>()[0]),
+               constant(info, 13).span<uint8_t>()[0], any_scale ? numbers(info, 14)[0] : 0),
         threads(thread_count(info)) {}
 
   void compute(Context* context) const {
@@ -184,13 +186,14 @@ class Kernel {
   const int64_t threads;
 };
 
+template <bool any_scale>
 Operator describe_operator() {
   Operator decode{};
   decode.version = api_version;
-  decode.name = [](const Operator*) { return "Decode"; };
+  decode.name = [](const Operator*) { return any_scale ? "DecodeAnyScale" : "Decode"; };
   decode.provider = [](const Operator*) { return "CPUExecutionProvider"; };
   decode.input_type = [](const Operator*, size_t index) { return inputs[index].type; };
-  decode.input_count = [](const Operator*) { return std::size(inputs); };
+  decode.input_count = [](const Operator*) { return std::size(inputs) - !any_scale; };
   decode.output_type = [](const Operator*, size_t index) { return outputs[index]; };
   decode.output_count = [](const Operator*) { return std::size(outputs); };
   // Zero stands for "required" and for "default memory".
@@ -200,7 +203,7 @@ Operator describe_operator() {
       decode.variadic_output_homogeneity = decode.start_version =
           decode.end_version = [](const Operator*) { return 1; };
   decode.create_kernel = [](const Operator*, const Api*, const KernelInfo* info, void** kernel) {
-    return guarded([&] { *kernel = new Kernel(info); });
+    return guarded([&] { *kernel = new Kernel(info, any_scale); });
   };
   decode.compute = [](void* kernel, Context* context) {
     return guarded([&] { static_cast<const Kernel*>(kernel)->compute(context); });
@@ -217,7 +220,7 @@ extern "C" __attribute__((visibility("default"))) Status* RegisterCustomOps(Sess
   const Api* api = base->get_api(api_version);
   if (!api) return nullptr;
   static const Functions functions(*api);
-  static const Operator decode = describe_operator();
+  static const Operator operators[] = {describe_operator<false>(), describe_operator<true>()};
   // One domain serves every session, and must outlive them all.
   static Domain* domain = nullptr;
   static std::mutex mutex;
@@ -226,7 +229,7 @@ extern "C" __attribute__((visibility("default"))) Status* RegisterCustomOps(Sess
   return guarded([&] {
     if (!domain) {
       check(ort->CreateCustomOpDomain("prunebp", &domain));
-      check(ort->CustomOpDomain_Add(domain, &decode));
+      for (const Operator& each : operators) check(ort->CustomOpDomain_Add(domain, &each));
     }
     check(ort->AddCustomOpDomain(options, domain));
   });

@@ -28,6 +28,8 @@ constexpr int32_t no_slot = -1;
 constexpr int32_t maximum_search_length = 512;  // repeats core/limits.py
 constexpr int maximum_search_order = 6;
 constexpr int column_multiple = 16;
+constexpr int heaviest_counted = 20;  // repeats core/spectrum.py
+constexpr int frames_per_turn = 64;   // the most that one call of `finish` takes
 
 // Checks of one degree, updated side by side: edge e of check c is at the place
 // `first_place + e * width + c`, and its slots are spaced likewise. Checks of weight 0 fill it up.
@@ -100,6 +102,7 @@ struct Table {
 // A vector may be read from any entry of an array.
 struct Weights : WeightArrays<const float> {
   const Table* tables;  // [iterations]
+  float level;          // to which decoding first scales each frame, or 0
 };
 
 // One row a frame.
@@ -138,20 +141,37 @@ struct Build {
                   void* memory);
   void (*backward)(const Plan&, const Weights&, const TrainingBatch&, int64_t first, int64_t end,
                    const Gradients&, void* memory);
-  size_t (*finish_bytes)(const Code&);
+  size_t (*finish_bytes)(const Reprocessing&);
   void (*finish)(const Reprocessing&, const Frames&, int64_t first, int64_t end, void* memory);
 };
 
-// What ordered-statistics decoding needs besides the frames.
-struct Reprocessing : Code {
+// As `ConfidenceModel` in core/confidence.py.
+struct ConfidenceModel {
+  float level;
+  float noise_odds;
+  int32_t distance;
+  bool counts_light_words;
+  float excess[heaviest_counted + 1];
+};
+
+// What a call asks for. Python fills it in, so each field has 64 bits.
+struct Finishing {
+  int64_t order;           // 0 is no search
+  double doubt;            // a valid frame further than this from its codeword is searched too
+  int64_t takes_any_word;  // also a likelier one that turns up among a valid frame's rivals
+  uint8_t* finished;       // [frames]
+  float* confidence;       // [frames]
+  float* slopes;           // [frames], or null
+};
+
+// What ordered-statistics decoding and the confidence need besides the frames.
+struct Reprocessing : Code, Finishing {
+  ConfidenceModel model;
   // A parity-check matrix that is the identity outside the information positions. Row i belongs to
   // parity_positions[i]. `columns` is [words of 64 rows, dimension up to a `column_multiple`].
   const int32_t* parity_positions;
   const int32_t* places;  // a position's row, or the complement of its column
   const uint64_t* columns;
-  int32_t order;
-  float doubt;        // a valid frame further than this from its codeword is searched too
-  uint8_t* finished;  // [frames]
 };
 
 }  // namespace prunebp

@@ -9,7 +9,6 @@
 namespace prunebp {
 namespace {
 
-constexpr int64_t frames_per_turn = 32;
 // Starting a thread takes as long as searching some dozens of frames.
 constexpr int64_t searches_per_thread = 64;
 
@@ -24,12 +23,21 @@ struct Presence {
 }  // namespace
 
 Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> information,
-                         Span<uint8_t> generator)
+                         Span<uint8_t> generator, const ConfidenceModel& model)
     : build(build) {
-  require(information.size >= 1 && information.size < length && length <= maximum_search_length,
-          "the code", "has a size unfit for ordered-statistics decoding");
-  require(generator.size == information.size * length, "generator", "has the wrong size");
+  require(information.size >= 1 && information.size < length && length <= largest_size, "the code",
+          "has a bad size");
   information_positions = positions(information, length, "information_positions");
+  static_cast<Code&>(start) = code_of(length, information_positions);
+  start.model = model;
+  if (generator.size) prepare_search(generator);
+}
+
+void Reprocessor::prepare_search(Span<uint8_t> generator) {
+  const int64_t length = start.length;
+  const Span<int32_t> information{information_positions.data(), start.dimension};
+  require(length <= maximum_search_length, "the code", "is too long for the search");
+  require(generator.size == information.size * length, "generator", "has the wrong size");
   places.assign(length, 0);
   for (int32_t column = 0; column < information.size; ++column) {
     require(places[information[column]] == 0, "information_positions", "has a position twice");
@@ -47,19 +55,17 @@ Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> infor
       columns[row / 64 * stride + column] |= uint64_t(set) << row % 64;
     }
   }
-  static_cast<Code&>(start) = code_of(length, information_positions);
   start.parity_positions = parity_positions.data();
   start.places = places.data();
   start.columns = columns.data();
 }
 
-void Reprocessor::finish(const Frames& frames, uint8_t* finished, int64_t count, int64_t order,
-                         float doubt, int64_t threads) const {
-  require(order >= 0 && order <= maximum_search_order, "the order", "is out of range");
+void Reprocessor::finish(const Frames& frames, int64_t count, const Finishing& call,
+                         int64_t threads) const {
+  require(call.order >= 0 && call.order <= (columns.empty() ? 0 : maximum_search_order),
+          "the order", "is out of range");
   Reprocessing task = start;
-  task.order = int32_t(order);
-  task.doubt = doubt;
-  task.finished = finished;
+  static_cast<Finishing&>(task) = call;
   const Presence presence(callers);
   threads /= presence.count;  // calls side by side share the threads
   std::atomic<int64_t> next{0};
@@ -70,8 +76,9 @@ void Reprocessor::finish(const Frames& frames, uint8_t* finished, int64_t count,
     }
   };
   // Judging a valid frame takes a small part of a search.
-  const int64_t open = threads > 1 ? std::count(frames.valid, frames.valid + count, 0) : 0;
-  const int64_t searches = open + (doubt < maximum_llr ? count / 32 : 0);
+  const bool shares = threads > 1 && task.order;
+  const int64_t searches =
+      count / 32 + (shares ? std::count(frames.valid, frames.valid + count, 0) : 0);
   std::vector<std::future<void>> helpers;
   for (int64_t index = 1; index < std::min(threads, searches / searches_per_thread); ++index) {
     helpers.push_back(std::async(std::launch::async | std::launch::deferred, work));

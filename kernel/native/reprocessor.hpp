@@ -1,4 +1,4 @@
-// A code that is ready for ordered-statistics decoding, on several threads.
+// A code that is ready for ordered-statistics decoding and the confidence, on several threads.
 #pragma once
 
 #include <atomic>
@@ -10,15 +10,17 @@ namespace prunebp {
 
 class Reprocessor {
  public:
-  // `generator` is [dimension, length], and the identity on the information positions.
+  // `generator` is [dimension, length], and the identity on the information positions. Without one
+  // there is no search.
   Reprocessor(const Build& build, int64_t length, Span<int32_t> information_positions,
-              Span<uint8_t> generator);
+              Span<uint8_t> generator, const ConfidenceModel& model);
   Reprocessor(const Reprocessor&) = delete;
 
-  void finish(const Frames& frames, uint8_t* finished, int64_t count, int64_t order, float doubt,
-              int64_t threads) const;
+  void finish(const Frames& frames, int64_t count, const Finishing& call, int64_t threads) const;
 
  private:
+  void prepare_search(Span<uint8_t> generator);
+
   const Build& build;
   std::vector<int32_t> information_positions, parity_positions, places;
   std::vector<uint64_t> columns;

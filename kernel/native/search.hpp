@@ -2,6 +2,7 @@
 #pragma once
 
 #include "basis.hpp"
+#include "rivals.hpp"
 #include "sieve.hpp"
 
 namespace prunebp {
@@ -21,10 +22,32 @@ class Search {
   // If a candidate costs less than `bound`, writes the best one to `codeword`. Returns the cost.
   float run(const float* costs, const uint8_t* received, float typical, int order, float bound,
             uint8_t* codeword) {
-    ceiling = 3 * typical;
-    begin(costs, received);
+    rivals = nullptr;
     best = bound;
     best_count = -1;
+    try_flips(costs, received, typical, order);
+    if (best_count >= 0) write(received, codeword);
+    return best;
+  }
+
+  // Adds the candidates that the list wants. Returns the order up to which it has tried all.
+  int list(const float* costs, const uint8_t* received, float typical, int order, Rivals& found) {
+    rivals = &found;
+    best = found.limit();
+    return try_flips(costs, received, typical, order);
+  }
+
+  bool wants_another_basis(int order) const { return is_inconclusive(order, 0.2f); }
+
+  bool leaves_no_order_out = false;
+
+ private:
+  // Up to here even the highest order is quick, so it is never left out.
+  static constexpr size_t small_dimension = 24;
+
+  int try_flips(const float* costs, const uint8_t* received, float typical, int order) {
+    ceiling = 3 * typical;
+    begin(costs, received);
     offer(0, 0);
     has_flips = rank_flips(costs);
     if (has_flips) {
@@ -32,19 +55,13 @@ class Search {
       sieve.scale_to(best);
       for (int count = 1; count <= order && size_t(count) <= basis.free_count; ++count) {
         const bool optional = count == order && count > 2 && basis.free_count > small_dimension;
-        if (optional && !is_inconclusive(count - 1, 0.17f)) break;
+        if (optional && !leaves_no_order_out && !is_inconclusive(count - 1, 0.17f))
+          return count - 1;
         extend(0, count, basis.free_count, syndrome[0], 0);
       }
     }
-    if (best_count >= 0) write(received, codeword);
-    return best;
+    return order;
   }
-
-  bool wants_another_basis(int order) const { return is_inconclusive(order, 0.2f); }
-
- private:
-  // Up to here even the highest order is quick, so it is never left out.
-  static constexpr size_t small_dimension = 24;
 
   // Whether a word of more flips may well beat the best. That takes flips cheap enough, and a best
   // word that fits the parity positions not much better than the best of many random ones would:
@@ -57,7 +74,8 @@ class Search {
     for (size_t row = 0; row < basis.row_count; row += lanes) {
       sums += clip(load(sieve.row_costs + row), ceiling);
     }
-    return cheapest < best && best > suspect_share * sum_of_lanes(sums);
+    const float wanted = rivals ? rivals->urgent_limit() : best;
+    return cheapest < wanted && wanted > suspect_share * sum_of_lanes(sums);
   }
 
   // The parity errors of the word that agrees with the received one on the whole basis.
@@ -198,24 +216,37 @@ class Search {
     }
     const float cost = spent + sum_of_lanes(sums);
     if (!(cost < best)) return;
+    if (rivals) {
+      ErrorPattern pattern;
+      each_error(flips, count, [&](int32_t position) { pattern.flip(position); });
+      rivals->add(pattern, cost);
+      best = rivals->limit();
+      return;
+    }
     best = cost;
     best_count = count;
     __builtin_memcpy(best_flips, flips, sizeof flips);
   }
 
-  void write(const uint8_t* received, uint8_t* codeword) const {
-    __builtin_memcpy(codeword, received, basis.free_count + basis.row_count);
-    for (int index = 0; index < best_count; ++index) {
-      codeword[basis.free_positions[keys[best_flips[index]] & index_bits]] ^= 1;
+  // Visits the positions at which the word of these flips differs from the received one.
+  template <typename Visit>
+  void each_error(const int32_t* chosen, int count, Visit visit) const {
+    for (int index = 0; index < count; ++index) {
+      visit(basis.free_positions[keys[chosen[index]] & index_bits]);
     }
     for (size_t band = 0; band < sieve.bands; ++band) {
       const int32_t* const positions = row_positions + band * Sieve::band_rows;
-      each_bit(errors_of(best_flips, best_count, band),
-               [=](int row) { codeword[positions[row]] ^= 1; });
+      each_bit(errors_of(chosen, count, band), [&](int row) { visit(positions[row]); });
     }
   }
 
+  void write(const uint8_t* received, uint8_t* codeword) const {
+    __builtin_memcpy(codeword, received, basis.free_count + basis.row_count);
+    each_error(best_flips, best_count, [=](int32_t position) { codeword[position] ^= 1; });
+  }
+
   const Basis& basis;
+  Rivals* rivals = nullptr;  // if it lists, and `best` is then the list's limit
   Sieve sieve;
   int32_t* const keys;  // for each flip, its column in the low bits
   float* const floors;  // the flips' costs as the keys round them: never more, and rising

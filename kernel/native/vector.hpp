@@ -122,6 +122,21 @@ inline Vector multiply_add(float left, Vector right, Vector addend) {
   return multiply_add(broadcast(left), right, addend);
 }
 
+inline Vector square_root(Vector value) {
+#if defined(__AVX512F__) && PRUNEBP_LANES == 16
+  return _mm512_maskz_sqrt_ps(0xffff, value);
+#elif defined(__AVX__) && PRUNEBP_LANES == 8
+  return _mm256_sqrt_ps(value);
+#elif defined(__SSE2__) && PRUNEBP_LANES == 4
+  return _mm_sqrt_ps(value);
+#else
+  for (int lane = 0; lane < lanes; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
+  return value;
+#endif
+}
+
+inline float* numbers(Vector* values) { return reinterpret_cast<float*>(values); }
+
 // Bit i is the sign of lane i.
 inline uint32_t signs(Mask mask) {
 #if defined(__AVX512DQ__) && PRUNEBP_LANES == 16

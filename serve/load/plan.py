@@ -26,6 +26,7 @@ class Plan:
     timeout: float = 10.0
     seed: int = 0
     osd: int | None = None
+    min_confidence: float | None = None
 
     def __post_init__(self) -> None:
         if (self.rate is None) == (self.concurrency is None):

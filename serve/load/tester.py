@@ -27,7 +27,9 @@ class Tester:
     def __init__(self, address: str, tls: Tls | None, plan: Plan, limits: Limits) -> None:
         self._address, self._tls, self._limits = address, tls, limits
         code = served_code(address, tls, plan.decoder)
-        self._traffic = Traffic(plan.decoder, code, plan.ebn0, plan.frames, plan.seed, plan.osd)
+        self._traffic = Traffic(
+            plan.decoder, code, plan.ebn0, plan.frames, plan.seed, plan.osd, plan.min_confidence
+        )
 
     def run(self, plan: Plan) -> Outcome:
         """One run, on new connections."""

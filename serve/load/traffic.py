@@ -39,19 +39,32 @@ class Traffic:
     """Requests of `frames` random codewords each."""
 
     def __init__(
-        self, decoder: str, code: Code, ebn0: float, frames: int, seed: int, osd: int | None = None
+        self,
+        decoder: str,
+        code: Code,
+        ebn0: float,
+        frames: int,
+        seed: int,
+        osd: int | None = None,
+        min_confidence: float | None = None,
     ) -> None:
-        if frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // (4 * code.length)):
+        if frames > (most := (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // (4 * code.frame_length)):
             raise InputError(
                 f"a request holds at most {most:,} frames of this code, not {frames:,}"
             )
-        count = min(max(_POOL_VALUES // (frames * code.length), 1), _POOL_REQUESTS)
+        count = min(max(_POOL_VALUES // (frames * code.frame_length), 1), _POOL_REQUESTS)
         sent, llr = random_frames(code, ebn0, count * frames, seed)
         self.code, self.ebn0, self.frames = code, ebn0, frames
         self.sent = sent.reshape(count, frames, code.length)
-        self.channel_bit_error_rate = float(((llr < 0) != sent).mean())
+        self.channel_bit_error_rate = float(((llr < 0) != code.frames_of(sent)).mean())
         self.requests = [
-            DecodeRequest(decoder=decoder, llrs=part.tobytes(), frame_length=code.length, osd=osd)
+            DecodeRequest(
+                decoder=decoder,
+                llrs=part.tobytes(),
+                frame_length=code.frame_length,
+                osd=osd,
+                min_confidence=min_confidence,
+            )
             for part in llr.astype("<f4", copy=False).reshape(count, -1)
         ]
 
@@ -87,7 +100,9 @@ class Answers:
         decided = unpack_frames(b"".join(self._firsts.values()), traffic.code.length)
         errors = decided != traffic.sent[indices].reshape(decided.shape)
         point = Point(traffic.ebn0, len(errors), int(errors.any(axis=1).sum()))
-        worst = traffic.channel_bit_error_rate + _WORST_LOSS
+        worst, code = traffic.channel_bit_error_rate + _WORST_LOSS, traffic.code
+        if code.link:  # a punctured bit is a guess wherever decoding fails
+            errors = errors[:, np.unique(code.link.sources.clip(0))]
         unrelated = len(errors) >= _FEWEST_FRAMES and bool(errors.mean() > worst)
         return Verdict(point, self._wrong, self._changed, unrelated)
 

@@ -24,31 +24,33 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18prunebp/v1/decoder.proto\x12\nprunebp.v1\"\x8d\x02\n\rDecodeRequest\x12\x0f\n\x07\x64\x65\x63oder\x18\x01 \x01(\t\x12\x0c\n\x04llrs\x18\x02 \x01(\x0c\x12\x19\n\x0c\x66rame_length\x18\x03 \x01(\rH\x00\x88\x01\x01\x12)\n\nllr_format\x18\x04 \x01(\x0e\x32\x15.prunebp.v1.LlrFormat\x12\x12\n\x05scale\x18\x05 \x01(\x02H\x01\x88\x01\x01\x12\x1a\n\x12positive_means_one\x18\x06 \x01(\x08\x12\x17\n\x0freturn_messages\x18\x07 \x01(\x08\x12\x19\n\x11return_posteriors\x18\x08 \x01(\x08\x12\x10\n\x03osd\x18\t \x01(\rH\x02\x88\x01\x01\x42\x0f\n\r_frame_lengthB\x08\n\x06_scaleB\x06\n\x04_osd\"\xcc\x01\n\x0e\x44\x65\x63odeResponse\x12\x11\n\tcodewords\x18\x01 \x01(\x0c\x12\r\n\x05valid\x18\x02 \x03(\x08\x12\x12\n\niterations\x18\x03 \x03(\x05\x12\'\n\x05\x65rror\x18\x04 \x01(\x0b\x32\x18.prunebp.v1.RequestError\x12\x10\n\x08messages\x18\x05 \x01(\x0c\x12\x12\n\nposteriors\x18\x06 \x01(\x0c\x12\x16\n\x0emessage_length\x18\x07 \x01(\r\x12\x0b\n\x03osd\x18\x08 \x01(\r\x12\x10\n\x08\x66inished\x18\t \x03(\x08\"-\n\x0cRequestError\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x15\n\x13ListDecodersRequest\"A\n\x14ListDecodersResponse\x12)\n\x08\x64\x65\x63oders\x18\x01 \x03(\x0b\x32\x17.prunebp.v1.DecoderInfo\"\xc2\x01\n\x0b\x44\x65\x63oderInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\t\n\x01n\x18\x03 \x01(\r\x12\t\n\x01k\x18\x04 \x01(\r\x12\x1c\n\x14\x63hecks_per_iteration\x18\x05 \x03(\r\x12\x1d\n\x15information_positions\x18\x06 \x03(\r\x12\x0e\n\x06kernel\x18\x07 \x01(\t\x12\x0e\n\x06\x64\x65vice\x18\x08 \x01(\t\x12\x13\n\x0b\x64\x65\x66\x61ult_osd\x18\t \x01(\r\x12\x0f\n\x07max_osd\x18\n \x01(\r\"!\n\x0eGetCodeRequest\x12\x0f\n\x07\x64\x65\x63oder\x18\x01 \x01(\t\"N\n\x0fGetCodeResponse\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\t\n\x01n\x18\x02 \x01(\r\x12\x0f\n\x07offsets\x18\x03 \x03(\r\x12\x11\n\tvariables\x18\x04 \x03(\r*\x82\x01\n\tLlrFormat\x12\x1a\n\x16LLR_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n\x12LLR_FORMAT_FLOAT32\x10\x01\x12\x16\n\x12LLR_FORMAT_FLOAT16\x10\x02\x12\x14\n\x10LLR_FORMAT_INT16\x10\x03\x12\x13\n\x0fLLR_FORMAT_INT8\x10\x04\x32\xb3\x02\n\x0e\x44\x65\x63oderService\x12?\n\x06\x44\x65\x63ode\x12\x19.prunebp.v1.DecodeRequest\x1a\x1a.prunebp.v1.DecodeResponse\x12I\n\x0c\x44\x65\x63odeStream\x12\x19.prunebp.v1.DecodeRequest\x1a\x1a.prunebp.v1.DecodeResponse(\x01\x30\x01\x12Q\n\x0cListDecoders\x12\x1f.prunebp.v1.ListDecodersRequest\x1a .prunebp.v1.ListDecodersResponse\x12\x42\n\x07GetCode\x12\x1a.prunebp.v1.GetCodeRequest\x1a\x1b.prunebp.v1.GetCodeResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18prunebp/v1/decoder.proto\x12\nprunebp.v1\"\xd9\x02\n\rDecodeRequest\x12\x0f\n\x07\x64\x65\x63oder\x18\x01 \x01(\t\x12\x0c\n\x04llrs\x18\x02 \x01(\x0c\x12\x19\n\x0c\x66rame_length\x18\x03 \x01(\rH\x00\x88\x01\x01\x12)\n\nllr_format\x18\x04 \x01(\x0e\x32\x15.prunebp.v1.LlrFormat\x12\x12\n\x05scale\x18\x05 \x01(\x02H\x01\x88\x01\x01\x12\x1a\n\x12positive_means_one\x18\x06 \x01(\x08\x12\x17\n\x0freturn_messages\x18\x07 \x01(\x08\x12\x19\n\x11return_posteriors\x18\x08 \x01(\x08\x12\x10\n\x03osd\x18\t \x01(\rH\x02\x88\x01\x01\x12\x1b\n\x0emin_confidence\x18\n \x01(\x02H\x03\x88\x01\x01\x12\x1a\n\x12return_confidences\x18\x0b \x01(\x08\x42\x0f\n\r_frame_lengthB\x08\n\x06_scaleB\x06\n\x04_osdB\x11\n\x0f_min_confidence\"\xfa\x01\n\x0e\x44\x65\x63odeResponse\x12\x11\n\tcodewords\x18\x01 \x01(\x0c\x12\r\n\x05valid\x18\x02 \x03(\x08\x12\x12\n\niterations\x18\x03 \x03(\x05\x12\'\n\x05\x65rror\x18\x04 \x01(\x0b\x32\x18.prunebp.v1.RequestError\x12\x10\n\x08messages\x18\x05 \x01(\x0c\x12\x12\n\nposteriors\x18\x06 \x01(\x0c\x12\x16\n\x0emessage_length\x18\x07 \x01(\r\x12\x0b\n\x03osd\x18\x08 \x01(\r\x12\x10\n\x08\x66inished\x18\t \x03(\x08\x12\x13\n\x0b\x63onfidences\x18\n \x01(\x0c\x12\x17\n\x0f\x63odeword_length\x18\x0b \x01(\r\"-\n\x0cRequestError\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x15\n\x13ListDecodersRequest\"A\n\x14ListDecodersResponse\x12)\n\x08\x64\x65\x63oders\x18\x01 \x03(\x0b\x32\x17.prunebp.v1.DecoderInfo\"\x8b\x02\n\x0b\x44\x65\x63oderInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\t\n\x01n\x18\x03 \x01(\r\x12\t\n\x01k\x18\x04 \x01(\r\x12\x1c\n\x14\x63hecks_per_iteration\x18\x05 \x03(\r\x12\x1d\n\x15information_positions\x18\x06 \x03(\r\x12\x0e\n\x06kernel\x18\x07 \x01(\t\x12\x0e\n\x06\x64\x65vice\x18\x08 \x01(\t\x12\x13\n\x0b\x64\x65\x66\x61ult_osd\x18\t \x01(\r\x12\x0f\n\x07max_osd\x18\n \x01(\r\x12\x14\n\x0c\x66rame_length\x18\x0b \x01(\r\x12\x1e\n\x16\x64\x65\x66\x61ult_min_confidence\x18\x0c \x01(\x02\x12\x11\n\tany_scale\x18\r \x01(\x08\"!\n\x0eGetCodeRequest\x12\x0f\n\x07\x64\x65\x63oder\x18\x01 \x01(\t\"n\n\x0fGetCodeResponse\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\t\n\x01n\x18\x02 \x01(\r\x12\x0f\n\x07offsets\x18\x03 \x03(\r\x12\x11\n\tvariables\x18\x04 \x03(\r\x12\x1e\n\x04link\x18\x05 \x01(\x0b\x32\x10.prunebp.v1.Link\"6\n\x04Link\x12\x0e\n\x06offset\x18\x01 \x03(\x08\x12\x0f\n\x07sources\x18\x02 \x03(\x11\x12\r\n\x05\x66lips\x18\x03 \x03(\x08*\x82\x01\n\tLlrFormat\x12\x1a\n\x16LLR_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n\x12LLR_FORMAT_FLOAT32\x10\x01\x12\x16\n\x12LLR_FORMAT_FLOAT16\x10\x02\x12\x14\n\x10LLR_FORMAT_INT16\x10\x03\x12\x13\n\x0fLLR_FORMAT_INT8\x10\x04\x32\xb3\x02\n\x0e\x44\x65\x63oderService\x12?\n\x06\x44\x65\x63ode\x12\x19.prunebp.v1.DecodeRequest\x1a\x1a.prunebp.v1.DecodeResponse\x12I\n\x0c\x44\x65\x63odeStream\x12\x19.prunebp.v1.DecodeRequest\x1a\x1a.prunebp.v1.DecodeResponse(\x01\x30\x01\x12Q\n\x0cListDecoders\x12\x1f.prunebp.v1.ListDecodersRequest\x1a .prunebp.v1.ListDecodersResponse\x12\x42\n\x07GetCode\x12\x1a.prunebp.v1.GetCodeRequest\x1a\x1b.prunebp.v1.GetCodeResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'prunebp.v1.decoder_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LLRFORMAT']._serialized_start=969
-  _globals['_LLRFORMAT']._serialized_end=1099
+  _globals['_LLRFORMAT']._serialized_start=1252
+  _globals['_LLRFORMAT']._serialized_end=1382
   _globals['_DECODEREQUEST']._serialized_start=41
-  _globals['_DECODEREQUEST']._serialized_end=310
-  _globals['_DECODERESPONSE']._serialized_start=313
-  _globals['_DECODERESPONSE']._serialized_end=517
-  _globals['_REQUESTERROR']._serialized_start=519
-  _globals['_REQUESTERROR']._serialized_end=564
-  _globals['_LISTDECODERSREQUEST']._serialized_start=566
-  _globals['_LISTDECODERSREQUEST']._serialized_end=587
-  _globals['_LISTDECODERSRESPONSE']._serialized_start=589
-  _globals['_LISTDECODERSRESPONSE']._serialized_end=654
-  _globals['_DECODERINFO']._serialized_start=657
-  _globals['_DECODERINFO']._serialized_end=851
-  _globals['_GETCODEREQUEST']._serialized_start=853
-  _globals['_GETCODEREQUEST']._serialized_end=886
-  _globals['_GETCODERESPONSE']._serialized_start=888
-  _globals['_GETCODERESPONSE']._serialized_end=966
-  _globals['_DECODERSERVICE']._serialized_start=1102
-  _globals['_DECODERSERVICE']._serialized_end=1409
+  _globals['_DECODEREQUEST']._serialized_end=386
+  _globals['_DECODERESPONSE']._serialized_start=389
+  _globals['_DECODERESPONSE']._serialized_end=639
+  _globals['_REQUESTERROR']._serialized_start=641
+  _globals['_REQUESTERROR']._serialized_end=686
+  _globals['_LISTDECODERSREQUEST']._serialized_start=688
+  _globals['_LISTDECODERSREQUEST']._serialized_end=709
+  _globals['_LISTDECODERSRESPONSE']._serialized_start=711
+  _globals['_LISTDECODERSRESPONSE']._serialized_end=776
+  _globals['_DECODERINFO']._serialized_start=779
+  _globals['_DECODERINFO']._serialized_end=1046
+  _globals['_GETCODEREQUEST']._serialized_start=1048
+  _globals['_GETCODEREQUEST']._serialized_end=1081
+  _globals['_GETCODERESPONSE']._serialized_start=1083
+  _globals['_GETCODERESPONSE']._serialized_end=1193
+  _globals['_LINK']._serialized_start=1195
+  _globals['_LINK']._serialized_end=1249
+  _globals['_DECODERSERVICE']._serialized_start=1385
+  _globals['_DECODERSERVICE']._serialized_end=1692
 # @@protoc_insertion_point(module_scope)

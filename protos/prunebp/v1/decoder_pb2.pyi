@@ -20,7 +20,7 @@ LLR_FORMAT_INT16: LlrFormat
 LLR_FORMAT_INT8: LlrFormat
 
 class DecodeRequest(_message.Message):
-    __slots__ = ("decoder", "llrs", "frame_length", "llr_format", "scale", "positive_means_one", "return_messages", "return_posteriors", "osd")
+    __slots__ = ("decoder", "llrs", "frame_length", "llr_format", "scale", "positive_means_one", "return_messages", "return_posteriors", "osd", "min_confidence", "return_confidences")
     DECODER_FIELD_NUMBER: _ClassVar[int]
     LLRS_FIELD_NUMBER: _ClassVar[int]
     FRAME_LENGTH_FIELD_NUMBER: _ClassVar[int]
@@ -30,6 +30,8 @@ class DecodeRequest(_message.Message):
     RETURN_MESSAGES_FIELD_NUMBER: _ClassVar[int]
     RETURN_POSTERIORS_FIELD_NUMBER: _ClassVar[int]
     OSD_FIELD_NUMBER: _ClassVar[int]
+    MIN_CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
+    RETURN_CONFIDENCES_FIELD_NUMBER: _ClassVar[int]
     decoder: str
     llrs: bytes
     frame_length: int
@@ -39,10 +41,12 @@ class DecodeRequest(_message.Message):
     return_messages: bool
     return_posteriors: bool
     osd: int
-    def __init__(self, decoder: _Optional[str] = ..., llrs: _Optional[bytes] = ..., frame_length: _Optional[int] = ..., llr_format: _Optional[_Union[LlrFormat, str]] = ..., scale: _Optional[float] = ..., positive_means_one: bool = ..., return_messages: bool = ..., return_posteriors: bool = ..., osd: _Optional[int] = ...) -> None: ...
+    min_confidence: float
+    return_confidences: bool
+    def __init__(self, decoder: _Optional[str] = ..., llrs: _Optional[bytes] = ..., frame_length: _Optional[int] = ..., llr_format: _Optional[_Union[LlrFormat, str]] = ..., scale: _Optional[float] = ..., positive_means_one: bool = ..., return_messages: bool = ..., return_posteriors: bool = ..., osd: _Optional[int] = ..., min_confidence: _Optional[float] = ..., return_confidences: bool = ...) -> None: ...
 
 class DecodeResponse(_message.Message):
-    __slots__ = ("codewords", "valid", "iterations", "error", "messages", "posteriors", "message_length", "osd", "finished")
+    __slots__ = ("codewords", "valid", "iterations", "error", "messages", "posteriors", "message_length", "osd", "finished", "confidences", "codeword_length")
     CODEWORDS_FIELD_NUMBER: _ClassVar[int]
     VALID_FIELD_NUMBER: _ClassVar[int]
     ITERATIONS_FIELD_NUMBER: _ClassVar[int]
@@ -52,6 +56,8 @@ class DecodeResponse(_message.Message):
     MESSAGE_LENGTH_FIELD_NUMBER: _ClassVar[int]
     OSD_FIELD_NUMBER: _ClassVar[int]
     FINISHED_FIELD_NUMBER: _ClassVar[int]
+    CONFIDENCES_FIELD_NUMBER: _ClassVar[int]
+    CODEWORD_LENGTH_FIELD_NUMBER: _ClassVar[int]
     codewords: bytes
     valid: _containers.RepeatedScalarFieldContainer[bool]
     iterations: _containers.RepeatedScalarFieldContainer[int]
@@ -61,7 +67,9 @@ class DecodeResponse(_message.Message):
     message_length: int
     osd: int
     finished: _containers.RepeatedScalarFieldContainer[bool]
-    def __init__(self, codewords: _Optional[bytes] = ..., valid: _Optional[_Iterable[bool]] = ..., iterations: _Optional[_Iterable[int]] = ..., error: _Optional[_Union[RequestError, _Mapping]] = ..., messages: _Optional[bytes] = ..., posteriors: _Optional[bytes] = ..., message_length: _Optional[int] = ..., osd: _Optional[int] = ..., finished: _Optional[_Iterable[bool]] = ...) -> None: ...
+    confidences: bytes
+    codeword_length: int
+    def __init__(self, codewords: _Optional[bytes] = ..., valid: _Optional[_Iterable[bool]] = ..., iterations: _Optional[_Iterable[int]] = ..., error: _Optional[_Union[RequestError, _Mapping]] = ..., messages: _Optional[bytes] = ..., posteriors: _Optional[bytes] = ..., message_length: _Optional[int] = ..., osd: _Optional[int] = ..., finished: _Optional[_Iterable[bool]] = ..., confidences: _Optional[bytes] = ..., codeword_length: _Optional[int] = ...) -> None: ...
 
 class RequestError(_message.Message):
     __slots__ = ("code", "message")
@@ -82,7 +90,7 @@ class ListDecodersResponse(_message.Message):
     def __init__(self, decoders: _Optional[_Iterable[_Union[DecoderInfo, _Mapping]]] = ...) -> None: ...
 
 class DecoderInfo(_message.Message):
-    __slots__ = ("name", "code", "n", "k", "checks_per_iteration", "information_positions", "kernel", "device", "default_osd", "max_osd")
+    __slots__ = ("name", "code", "n", "k", "checks_per_iteration", "information_positions", "kernel", "device", "default_osd", "max_osd", "frame_length", "default_min_confidence", "any_scale")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CODE_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
@@ -93,6 +101,9 @@ class DecoderInfo(_message.Message):
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     DEFAULT_OSD_FIELD_NUMBER: _ClassVar[int]
     MAX_OSD_FIELD_NUMBER: _ClassVar[int]
+    FRAME_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    DEFAULT_MIN_CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
+    ANY_SCALE_FIELD_NUMBER: _ClassVar[int]
     name: str
     code: str
     n: int
@@ -103,7 +114,10 @@ class DecoderInfo(_message.Message):
     device: str
     default_osd: int
     max_osd: int
-    def __init__(self, name: _Optional[str] = ..., code: _Optional[str] = ..., n: _Optional[int] = ..., k: _Optional[int] = ..., checks_per_iteration: _Optional[_Iterable[int]] = ..., information_positions: _Optional[_Iterable[int]] = ..., kernel: _Optional[str] = ..., device: _Optional[str] = ..., default_osd: _Optional[int] = ..., max_osd: _Optional[int] = ...) -> None: ...
+    frame_length: int
+    default_min_confidence: float
+    any_scale: bool
+    def __init__(self, name: _Optional[str] = ..., code: _Optional[str] = ..., n: _Optional[int] = ..., k: _Optional[int] = ..., checks_per_iteration: _Optional[_Iterable[int]] = ..., information_positions: _Optional[_Iterable[int]] = ..., kernel: _Optional[str] = ..., device: _Optional[str] = ..., default_osd: _Optional[int] = ..., max_osd: _Optional[int] = ..., frame_length: _Optional[int] = ..., default_min_confidence: _Optional[float] = ..., any_scale: bool = ...) -> None: ...
 
 class GetCodeRequest(_message.Message):
     __slots__ = ("decoder",)
@@ -112,13 +126,25 @@ class GetCodeRequest(_message.Message):
     def __init__(self, decoder: _Optional[str] = ...) -> None: ...
 
 class GetCodeResponse(_message.Message):
-    __slots__ = ("code", "n", "offsets", "variables")
+    __slots__ = ("code", "n", "offsets", "variables", "link")
     CODE_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
     OFFSETS_FIELD_NUMBER: _ClassVar[int]
     VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    LINK_FIELD_NUMBER: _ClassVar[int]
     code: str
     n: int
     offsets: _containers.RepeatedScalarFieldContainer[int]
     variables: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, code: _Optional[str] = ..., n: _Optional[int] = ..., offsets: _Optional[_Iterable[int]] = ..., variables: _Optional[_Iterable[int]] = ...) -> None: ...
+    link: Link
+    def __init__(self, code: _Optional[str] = ..., n: _Optional[int] = ..., offsets: _Optional[_Iterable[int]] = ..., variables: _Optional[_Iterable[int]] = ..., link: _Optional[_Union[Link, _Mapping]] = ...) -> None: ...
+
+class Link(_message.Message):
+    __slots__ = ("offset", "sources", "flips")
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    FLIPS_FIELD_NUMBER: _ClassVar[int]
+    offset: _containers.RepeatedScalarFieldContainer[bool]
+    sources: _containers.RepeatedScalarFieldContainer[int]
+    flips: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, offset: _Optional[_Iterable[bool]] = ..., sources: _Optional[_Iterable[int]] = ..., flips: _Optional[_Iterable[bool]] = ...) -> None: ...

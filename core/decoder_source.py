@@ -1,0 +1,51 @@
+"""A decoder from whatever may stand for one: its name or file, or a code."""
+
+import os
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+from prunebp.atomic_file import FilePath
+from prunebp.catalogue import bundled_decoders, holds_decoder, locate_decoder
+from prunebp.code import Code
+from prunebp.code_source import read_link, sent_code, with_generator
+from prunebp.decoder import Decoder
+from prunebp.decoder_file import read_decoder
+from prunebp.default_decoder import default_decoder
+from prunebp.families import is_code_name
+from prunebp.files.link_file import is_link_file
+
+Source = Decoder | Code | FilePath
+
+
+def stands_for_code(source: FilePath) -> bool:
+    """Whether a name or path is a code's. A damaged .npz or .onnx counts as a decoder."""
+    if isinstance(source, str) and source in bundled_decoders():
+        return False
+    if is_code_name(source):
+        return True
+    if not os.path.isfile(source) or holds_decoder(source):
+        return False
+    suffix = Path(source).suffix.lower()
+    return suffix != ".onnx" and (suffix != ".npz" or zipfile.is_zipfile(source))
+
+
+def load_decoder(source: Code | FilePath, *, generator: FilePath | None = None) -> Decoder:
+    """A bundled decoder, a decoder file, or the default decoder of a code, its name or its file.
+
+    `generator` is a file with the transmitter's generator matrix, which defines the message bits.
+
+    >>> load_decoder("golay-23-12").min_confidence
+    0.5
+    """
+    if isinstance(source, Code):
+        decoder = default_decoder(source)
+    elif not stands_for_code(source):
+        decoder = read_decoder(locate_decoder(source))
+    elif is_link_file(source):
+        decoder = default_decoder(*read_link(source))
+    else:
+        return default_decoder(sent_code(source, generator))
+    if generator is None:
+        return decoder
+    return replace(decoder, code=with_generator(decoder.code, generator))

@@ -1,0 +1,66 @@
+"""Small TOML files, whose keys and kinds of values are fixed."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from types import UnionType
+from typing import Any, Literal, get_args, get_origin
+
+from prunebp.atomic_file import FilePath
+from prunebp.errors import InputError
+
+_LARGEST_FILE = 2**20
+
+
+def read_table(path: FilePath, kind: str) -> dict[str, Any]:
+    """Call it inside `reading`."""
+    with open(path, "rb") as file:
+        content = file.read(_LARGEST_FILE + 1)
+    if len(content) > _LARGEST_FILE:
+        raise InputError(f"a {kind} has at most {_LARGEST_FILE:,} bytes")
+    marked_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    try:
+        text = content.decode("utf-16" if marked_utf16 else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeError as error:
+        raise InputError("it is not UTF-8 text") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"it is not valid TOML: {error}") from error
+
+
+def require_known(table: Mapping[str, Any], keys: Iterable[str]) -> None:
+    """Refuse any other key, and name the nearest."""
+    known = list(keys)
+    for key in table:
+        if key not in known:
+            nearest = difflib.get_close_matches(key, known, n=1)
+            hint = f"did you mean {nearest[0]}?" if nearest else f"the keys are {', '.join(known)}"
+            raise InputError(f"unknown key {key!r}; {hint}")
+
+
+def require_kind(key: str, value: object, kind: Any) -> None:
+    """Refuse a value that does not fit a type annotation."""
+    if not _fits(value, kind):
+        raise InputError(f"{key} must be {_spelled(kind)}, not {repr(value)[:80]}")
+
+
+def _fits(value: object, kind: Any) -> bool:
+    if isinstance(kind, UnionType):
+        return any(_fits(value, option) for option in get_args(kind))
+    if get_origin(kind) is Literal:
+        return value in get_args(kind)
+    if get_origin(kind) is list:
+        return isinstance(value, list) and all(_fits(item, *get_args(kind)) for item in value)
+    return type(value) is kind or (kind is float and type(value) is int)
+
+
+def _spelled(kind: Any) -> str:
+    if isinstance(kind, UnionType):
+        return " or ".join(
+            _spelled(option) for option in get_args(kind) if option is not type(None)
+        )
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(repr, get_args(kind)))
+    names = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+    others = {dict: "a table", list[str]: "a list of texts", list[int]: "a list of whole numbers"}
+    return names.get(kind) or others[kind]

@@ -1,0 +1,73 @@
+"""The channels that a decoder is trained on, and its batches as a mixture of them."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.channel import EBN0_LIMIT
+from prunebp.decoder import Decoder, Floats
+from prunebp.training.recipe import Recipe
+from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames, Sampler
+
+# What one and two bits lose against soft values, in dB.
+_QUANTISATION_LOSS = {1: 2.0, 2: 0.7}
+_LOWER_SHARE = 0.25  # of the Gaussian frames
+
+
+def training_frames(
+    recipe: Recipe, decoder: Decoder, ebn0: float, random: np.random.Generator
+) -> Sampler:
+    """A decoder that takes true LLRs sees one Gaussian channel, unless the recipe says more."""
+    code, shares = decoder.code, _conditions(recipe, decoder, ebn0)
+    parts: list[Sampler] = []
+    for condition, share in shares.items():
+        if recipe.osd_edges:  # the mean is that of ordinary frames
+            parts.append(NoisyFrames(code, condition, 1, random))
+        elif recipe.replay:
+            batch = math.ceil(share * recipe.batch) + (len(shares) > 1)
+            parts.append(ReplayedFrames(code, condition, recipe.noisiest_of, batch, random))
+        else:
+            parts.append(NoisyFrames(code, condition, recipe.noisiest_of, random))
+    return parts[0] if len(parts) == 1 else MixedFrames(parts, list(shares.values()))
+
+
+def _conditions(recipe: Recipe, decoder: Decoder, ebn0: float) -> dict[Condition, float]:
+    """Each at an Eb/N0 where about as many frames fail as on the recipe's Gaussian channel."""
+    span, fading, coarse = recipe.mixture(decoder.level is not None)
+    design, gaussian = Condition(ebn0, decoder.level), 1 - fading - coarse
+    # Equal Bhattacharyya parameters: exp(-Es/N0) without fading, and 1 / (1 + Es/N0) with it.
+    rate = decoder.code.rate
+    faded = 10 * math.log10(math.expm1(min(rate * 10 ** (ebn0 / 10), 10)) / rate)
+    shares = {design: gaussian * (1 - _LOWER_SHARE * bool(span))}
+    if span:
+        shares[replace(design, ebn0=max(ebn0 - span, -EBN0_LIMIT))] = gaussian * _LOWER_SHARE
+    shares[replace(design, ebn0=max(faded, ebn0), fading=True)] = fading
+    for bits, loss in _QUANTISATION_LOSS.items():
+        shares[replace(design, ebn0=min(ebn0 + loss, EBN0_LIMIT), bits=bits)] = coarse / 2
+    return {condition: share for condition, share in shares.items() if share > 0}
+
+
+class MixedFrames:
+    """Each channel keeps its share of a batch, or the hardest would take over all the walkers."""
+
+    def __init__(self, parts: list[Sampler], shares: list[float]) -> None:
+        self._parts, self._ends = parts, np.cumsum([0, *shares]) / sum(shares)
+        self.state: dict[str, NDArray[Any]] = {
+            f"{index}.{name}": array
+            for index, part in enumerate(parts)
+            for name, array in part.state.items()
+        }
+
+    def draw(self, count: int) -> Floats:
+        """LLRs [count, n], channel after channel."""
+        self._counts = np.diff((self._ends * count).round().astype(int))
+        drawn = zip(self._parts, self._counts.tolist(), strict=True)
+        return np.concatenate([part.draw(size) for part, size in drawn])
+
+    def report(self, hard: NDArray[np.bool_]) -> None:
+        """Tell each channel of its own frames."""
+        for part, own in zip(self._parts, np.split(hard, self._counts.cumsum()), strict=False):
+            part.report(own)
