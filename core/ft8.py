@@ -46,6 +46,6 @@ def ft8() -> Code:
         crc=Crc(width=14, polynomial=0x6757, padding=5),
         idle=["00" * 22],
         # Most candidates hold no signal, and interference comes nearer to codewords than noise.
-        noise_odds=100,
+        noise_odds=150,
     )
     return transmitter.code_of(Code(matrix), "ft8")

@@ -53,3 +53,30 @@ def assert_same_result(found, expected):
         assert getattr(found, name).shape == getattr(expected, name).shape
         assert getattr(found, name).dtype == getattr(expected, name).dtype
         np.testing.assert_array_equal(getattr(found, name)[clear], getattr(expected, name)[clear])
+
+
+# A link with every key, over a code that has a bundled decoder.
+WHOLE_LINK = """
+code = "bch-63-45"
+order = "descending"
+shortened = 5
+punctured = "60-62"
+repeated = [5, 6, 6]
+filler = 6
+lsb_first = true
+scrambler = "0xDEADBEEF 01234567"
+idle = ["5555555555555555"]
+
+[crc]
+width = 8
+polynomial = 0x07
+start = 0xff
+"""
+
+
+def with_flips(code, flips, frames, seed=0):
+    """Random codewords, and hard decisions on them with that many errors each."""
+    random = np.random.default_rng(seed)
+    sent = code.encode(random.integers(0, 2, (frames, code.dimension)))
+    errors = random.permuted(np.tile(np.arange(code.length) < flips, (frames, 1)), axis=1)
+    return sent, 1 - 2.0 * (sent ^ errors)

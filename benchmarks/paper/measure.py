@@ -26,9 +26,11 @@ _AIM = 0.8
 
 
 def trained(name: str, threads: int | None, progress: Progress) -> Decoder:
-    """The bundled decoder, or that recipe's, which is kept in build/decoders."""
+    """The bundled decoder, or that recipe's, which lies beside it or is kept in build/decoders."""
     if name in bundled_decoders():
         return load_decoder(name)
+    if (beside := ROOT / f"recipes/{name}.npz").exists():
+        return load_decoder(beside)
     path, checkpoint = _TRAINED / f"{name}.npz", _TRAINED / f"{name}.npz.checkpoint"
     if not path.exists():
         from prunebp.training import train

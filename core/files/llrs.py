@@ -97,7 +97,9 @@ def _blocks(
 
 
 def _numeric(array: DenseArray, hints: Hints) -> DenseArray:
-    return replace(array, kind=np.dtype(np.uint8)) if hints.bits and array.kind.kind == "b" else array
+    return (
+        replace(array, kind=np.dtype(np.uint8)) if hints.bits and array.kind.kind == "b" else array
+    )
 
 
 def _pass_over(file: Stream, size: int) -> None:

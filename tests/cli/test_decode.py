@@ -126,7 +126,8 @@ def test_a_late_fault_leaves_the_old_output_and_the_summary_spans_blocks(call, t
 def test_a_wrong_scale_and_a_wrong_format_get_a_hint(call):
     llr = random_frames(load_code("ccsds-128-64"), 4.0, 500, seed=0)[1]
     (llr * 5).round().clip(-127, 127).astype(np.int8).tofile("capture")
-    line = "decode ccsds-128-64-d1 capture -o out.npy --format"
+    assert call("decode ccsds-128-64-d1 capture -o out.npy --format int8")[2] == ""
+    line = "decode ccsds-128-64-d2 capture -o out.npy --format"
     hint = call(f"{line} int8")[2]
     assert float(hint.split("--scale ")[1].split(";")[0]) == pytest.approx(0.2, rel=0.1)
     assert call(f"{line} int8 --scale 0.2")[2] == ""

@@ -73,9 +73,9 @@ def test_an_extended_code_keeps_its_cyclic_shift():
     ("name", "cause"),
     [
         ("bch-63-44", "nearest are bch-63-39 and bch-63-45"),
-        ("bch-60-45", r"2\^m - 1 or 2\^m"),
-        ("bch-0-0", "from 7 to 4096"),
-        ("bch-8191-8178", "from 7 to 4096"),
+        ("bch-60-45", "nearest are bch-60-42 and bch-60-48"),
+        ("bch-0-0", "from 5 to 4096"),
+        ("bch-8191-8178", "from 5 to 4096"),
         ("bch-15-7,polynomial=0x1f", "no primitive polynomial of degree 4; 0x13"),
         ("bch-15-7,polynomial=0x43", "no primitive polynomial of degree 4"),
         ("bch-15-7,polynomial=x^4", "such as 0x43"),

@@ -43,7 +43,10 @@ def test_a_saved_decoder_comes_back_whole(saved):
 @pytest.mark.parametrize(
     ("header", "arrays", "cause"),
     [
-        ({"version": 4}, {}, "version 4.*upgrade"),
+        ({"version": 5}, {}, "version 5.*upgrade"),
+        ({"level": -1}, {}, "level must be"),
+        ({"osd": 9}, {}, "osd must be"),
+        ({"link": {"sources": [0]}}, {}, "lacks 'offset'"),
         ({"doubt": "2"}, {}, "doubt must be a number"),
         ({"doubt": -1}, {}, "doubt must be a number"),
         ({"format": "other"}, {}, "not a prunebp decoder"),

@@ -102,7 +102,7 @@ def test_an_alist_with_its_rows_first_is_transposed_with_a_warning(read):
 
 def test_a_qc_file_keeps_its_punctured_columns_and_says_so(read):
     np.testing.assert_array_equal(read(QC + "1 1 1 1/"), QC_MATRIX)
-    with pytest.warns(UserWarning, match=r"columns \[1\] are punctured"):
+    with pytest.warns(UserWarning, match="3 positions are punctured"):
         np.testing.assert_array_equal(read(QC + "0 1 1 1/"), QC_MATRIX)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from cases import assert_same_result
 
-from prunebp import Result, load_decoder, random_frames, reference, save_decoder
+from prunebp import Channel, Result, load_decoder, random_frames, reference, save_decoder
 from prunebp.evaluate import Effort, evaluate
 from prunebp.evaluate.report import curve_from_json
 from prunebp.frames import distance
@@ -93,18 +93,19 @@ def test_a_stored_run_for_mean_cost_or_from_a_bundled_start_resumes(tmp_path, na
     assert ("cost" in decoder.provenance["history"][-1]) == (name == "v3")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_decoder_is_written_in_the_oldest_version_that_holds_it(tmp_path, version):
     decoder = load_decoder(HERE / f"decoder-v{version}.npz")
     save_decoder(decoder, tmp_path / "again.npz")
     assert json.loads(np.load(tmp_path / "again.npz")["header"].tobytes())["version"] == version
 
 
-def test_the_folder_for_hardware_is_written_as_it_was(call, tmp_path):
-    assert call(f"export {HERE / 'decoder-v2.npz'} --alist -o out")[0] == 0
+@pytest.mark.parametrize(("decoder", "version"), [("decoder-v2.npz", 1), ("decoder-v4.npz", 2)])
+def test_the_folder_for_hardware_is_written_as_it_was(call, tmp_path, decoder, version):
+    assert call(f"export {HERE / decoder} --alist -o out")[0] == 0
     found, stored = (
         {file.name: file.read_text() for file in folder.iterdir()}
-        for folder in (tmp_path / "out", HERE / "alists-v1")
+        for folder in (tmp_path / "out", HERE / f"alists-v{version}")
     )
     assert found == stored
 
@@ -124,3 +125,36 @@ def test_a_stored_evaluation_goes_on_from_its_counts(tmp_path):
     curve = evaluate(session, [2.0], effort, progress=lambda *step: seen.append(step))
     assert len(seen) == 2  # of four batches
     assert curve == evaluate(session, [2.0], replace(effort, checkpoint=None))
+
+
+@pytest.mark.parametrize("name", ["decoder-v4.npz", "model-v4.onnx", "link-v1.toml"])
+def test_a_stored_link_and_its_settings_still_hold(path, name):
+    stored, session = np.load(HERE / "decoded-v4.npz"), load(HERE / name)
+    result = session.decode(stored["llr"])
+    assert (session.osd, session.min_confidence, session.any_scale) == (3, 0.75, True)
+    assert result.valid.all()
+    np.testing.assert_array_equal(result.message, stored["message"])
+
+
+def test_a_stored_run_over_a_link_resumes(tmp_path):
+    steps = []
+    decoder = train(
+        HERE / "recipe-v4.toml",
+        checkpoint=shutil.copy(HERE / "checkpoint-v4.npz", tmp_path),
+        progress=lambda task, done, total: steps.append(done),
+    )
+    assert steps == [3, 4, 5]
+    assert (decoder.code.frame_length, decoder.level is None) == (14, False)
+
+
+def test_a_stored_evaluation_keeps_its_channel_and_its_refused_frames(tmp_path):
+    path = shutil.copy(HERE / "evaluation-v2.json", tmp_path)
+    effort, seen = Effort(errors=10**6, max_frames=512, checkpoint=path), []
+    session, channel = load(HERE / "decoder-v4.npz"), Channel("rayleigh")
+    curve = evaluate(
+        session, [2.0], effort, channel=channel, progress=lambda *step: seen.append(step)
+    )
+    stored = curve_from_json(json.loads((HERE / "report-v2.json").read_text())["curves"][0])
+    assert not seen
+    assert (curve.points, curve.points[0].refused) == (stored.points, stored.points[0].refused)
+    assert stored.points[0].refused > 0

@@ -219,7 +219,7 @@ def test_the_message_follows_a_generator_that_is_not_systematic():
     np.testing.assert_array_equal(mixed.encode(result.message), result.codeword)
 
 
-@pytest.mark.parametrize("osd", [-1, 5, 2.0, "2", None, True])
+@pytest.mark.parametrize("osd", [-1, 5, 2.0, "2", True])
 def test_a_bad_order_is_refused(osd):
     with pytest.raises(InputError, match="osd must be 0"):
         load("rm-2-5-fast").decode([1.0] * 32, osd=osd)

@@ -51,7 +51,7 @@ def test_every_form_of_input_is_read(infer, tensor):
 def test_an_empty_batch_and_foreign_parameters_are_no_error(infer):
     parameters = {"content_type": {"string_param": "np"}, "osd": {"string_param": "2"}}
     response = infer({"shape": [0, 32]}, raw_input_contents=[b""], parameters=parameters)
-    assert response.raw_output_contents == [b""] * 6
+    assert response.raw_output_contents == [b""] * 7
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,9 @@ def test_the_usual_cap_falls_as_the_code_grows():
 
 
 def test_a_full_queue_of_one_order_leaves_the_others_open():
-    settings = SimpleNamespace(osd=0, max_osd=2, max_batch=4, max_queue=2, max_queue_mib=1)
+    settings = SimpleNamespace(
+        osd=0, min_confidence=None, max_osd=2, max_batch=4, max_queue=2, max_queue_mib=1
+    )
     queues = QueueBuilder(settings).build(load(NAME), Metrics().of(NAME), [])
     large = Demand(100, 4, 2**20)
     for _ in range(2):

@@ -32,7 +32,7 @@ def test_the_prices_are_those_worked_by_hand():
 
 def test_the_measured_cost_is_that_of_the_exported_decoder():
     decoder = Decoder.plain(load_code("rm-2-5"), 4)
-    cost = MeanCost(decoder.code, QUICK, 5.0, torch.device("cpu"))(decoder)
+    cost = MeanCost(decoder, QUICK, 5.0, torch.device("cpu"))(decoder)
     assert cost == pytest.approx(mean_edges(decoder, 1000), rel=0.04)
 
 

@@ -11,7 +11,7 @@ from prunebp.graph import Graph
 from prunebp.reed_muller import minimum_weight_checks
 from prunebp.training import Recipe, losses, selection
 from prunebp.training.model import Model
-from prunebp.training.sampler import NoisyFrames, ReplayedFrames
+from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames
 from prunebp.training.schedule import plan_stages
 from prunebp.training.start import starting_decoder, training_ebn0
 
@@ -130,7 +130,7 @@ def test_the_default_ebn0_is_a_decibel_above_the_normal_approximation():
 
 def test_the_noisiest_frames_have_more_errors():
     def errors(noisiest_of):
-        frames = NoisyFrames(RM, 3.0, noisiest_of, np.random.default_rng(0))
+        frames = NoisyFrames(RM, Condition(3.0), noisiest_of, np.random.default_rng(0))
         return (frames.draw(3000) < 0).mean()
 
     assert errors(1) == pytest.approx(norm.sf(10**0.15), rel=0.05)
@@ -139,7 +139,7 @@ def test_the_noisiest_frames_have_more_errors():
 
 def test_the_walkers_sample_the_channel_given_a_hard_frame():
     # At 0 dB an LLR is 2 + 2 z. Call a frame hard if its noise sums to 3.5 deviations below 0.
-    frames = ReplayedFrames(RM, 0.0, 64, 128, np.random.default_rng(0))
+    frames = ReplayedFrames(RM, Condition(0.0), 64, 128, np.random.default_rng(0))
     for _ in range(1500):
         hard = ((frames.draw(128) - 2) / 2).sum(axis=1) / 32**0.5 < -3.5
         frames.report(hard)

@@ -1,4 +1,5 @@
 from dataclasses import asdict, fields
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +12,9 @@ from prunebp.training.recipe import read_recipe
 def test_each_bundled_decoder_was_made_from_its_committed_recipe(root, name):
     recipe = read_recipe(root / f"recipes/{name}.toml")
     made_with = Recipe(**load_decoder(name).provenance["recipe"])
-    assert asdict(made_with) == asdict(recipe) | {"ebn0": recipe.ebn0 or made_with.ebn0}
+    start = recipe.start and Path(recipe.start).name
+    filled = {"ebn0": recipe.ebn0 or made_with.ebn0, "start": start}
+    assert asdict(made_with) == asdict(recipe) | filled
 
 
 def test_every_committed_recipe_is_for_the_code_in_its_name(root):

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from cases import HAMMING, ONE_WRONG
+
+from prunebp import Code, Decoder, InputError, load_code, load_decoder, random_frames
+from prunebp.checks import Checks
+from prunebp.runtime import load
+
+
+def errors(session, sent, llr):
+    result = session.decode(llr)
+    return ((result.codeword != sent).any(axis=1) | ~result.valid).sum()
+
+
+@pytest.mark.parametrize("suffix", ["txt", "npy", "npz"])
+def test_a_matrix_file_is_enough(tmp_path, suffix):
+    path = tmp_path / f"h.{suffix}"
+    {"txt": np.savetxt, "npy": np.save, "npz": np.savez}[suffix](path, HAMMING)
+    for source in path, str(path), Code(HAMMING):
+        session = load(source)
+        assert (session.osd, session.min_confidence, session.any_scale) == (3, 0.5, True)
+        assert session.decode(np.array(ONE_WRONG) / 1000).message.tolist() == [[1, 0, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("name", "bundled"),
+    [
+        ("rm-3-7", "rm-3-7"),
+        ("bch-60-33,order=descending", "bch-63-36"),
+        ("ccsds-tc-128", "ccsds-128-64"),
+    ],
+)
+def test_a_bundled_decoder_is_taken_where_its_checks_hold(name, bundled):
+    assert load_decoder(name).provenance == load_decoder(f"{bundled}-fast").provenance
+
+
+def test_a_sparse_code_that_comes_as_its_generator_gets_its_light_checks_back():
+    code = Code.from_generator(load_code("ccsds-256-128").generator)
+    assert code.checks.degrees.min() > 30
+    assert load_decoder(code).edges_per_iteration[0] == 128 * 8
+
+
+def test_a_long_code_gets_bp_alone_at_any_scale():
+    random = np.random.default_rng(0)
+    places = {
+        (row // 6, column) for row, column in enumerate(random.permutation(np.arange(3000) % 1000))
+    }
+    code = Code(Checks.from_entries(1000, *np.array(sorted(places)).T))
+    session, (sent, llr) = load(code), random_frames(code, 2.0, 1000, seed=0)
+    assert session.osd == 0
+    assert (
+        0
+        < errors(session, sent, llr / 100)
+        <= 1.3 * errors(load(Decoder.plain(code, 50)), sent, llr)
+    )
+    with pytest.raises(InputError, match="up to length 512"):
+        session.decode(llr, osd=1)
+
+
+def test_a_call_may_set_its_own_terms_and_spare_the_soft_output():
+    session = load("bch-63-45")
+    llr = random_frames(session.code, 2.0, 300, seed=0)[1]
+    whole, spare = session.decode(llr), session.decode(llr, posterior=False)
+    assert spare.posterior.shape == (300, 0)
+    np.testing.assert_array_equal(spare.codeword, whole.codeword)
+    assert whole.confidence.dtype == np.float32
+    for least, result in (
+        (0.5, whole),
+        *((each, session.decode(llr, min_confidence=each)) for each in (0, 0.99)),
+    ):
+        np.testing.assert_array_equal(result.valid, whole.confidence >= least)
+    assert 0 < whole.valid.sum() < 300
+    assert not session.decode(llr, osd=0).finished.any()
+    assert load("bch-63-45-fast").decode(llr, osd=3).valid.all()
+
+
+@pytest.mark.parametrize("least", [-0.1, 1.1, np.nan, "0.5", True])
+def test_a_bad_least_confidence_is_refused(least):
+    with pytest.raises(InputError, match="min_confidence must be"):
+        load("golay-23-12").decode([1.0] * 23, min_confidence=least)
