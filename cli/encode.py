@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -53,7 +53,8 @@ def encode(
     if message_file is None:
         blocks = _random_messages(sender.dimension, random or 0, seed)
     else:
-        hints = Hints(layout=layout and layout.value, variable=variable, bits=True)
+        choice: Any = layout and layout.value
+        hints = Hints(layout=choice, variable=variable, bits=True)
         blocks = read_messages(message_file, sender.dimension, packed=packed, hints=hints)
 
     frames = 0

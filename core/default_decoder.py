@@ -79,7 +79,7 @@ def _light_checks(code: Code, ebn0: float) -> Checks:
     A sparse code may have come as its generator, or from an encoder.
     """
     llr, shares = llr_quadrature(ebn0 - _HARD_FRAME_OFFSET, code.rate)
-    factor = min(shares @ np.tanh(llr / 2), 0.999)
+    factor = min(float(shares @ np.tanh(llr / 2)), 0.999)
     heaviest = min(1 + np.log(_WEAKEST_SIGNAL) / np.log(factor), max(code.length / 6, 6))
     redundancy = code.length - code.dimension
     checks = code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))

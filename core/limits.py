@@ -1,6 +1,7 @@
 """Limits on sizes and numbers. docs/limits.md says why each has its value."""
 
 from numbers import Real
+from typing import Any
 
 from prunebp.errors import InputError
 
@@ -43,6 +44,7 @@ MAXIMUM_PRODUCT = 1 - 2.0**-20
 
 def number_within(name: str, value: object, least: float, most: float) -> float:
     """The value as a float, provided that it is a number in that range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most:
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= number <= most:
         raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
     return float(value)

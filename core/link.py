@@ -64,7 +64,8 @@ class Link:
         positions, first = np.unique(sources, return_index=True)
         own = np.zeros(len(offset) + 1, np.uint8)
         own[positions[positions != FILLER]] = mask[first[positions != FILLER]]
-        return cls(offset ^ own[:-1], sources, mask ^ own[sources], **{"idle": mask[:0]} | rules)
+        rules.setdefault("idle", mask[:0])
+        return cls(offset ^ own[:-1], sources, mask ^ own[sources], **rules)
 
     @cached_property
     def rearranges(self) -> bool:

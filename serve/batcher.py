@@ -13,6 +13,7 @@ from prunebp.decoder import Floats
 from prunebp.frames import Result
 from prunebp.serve.metrics import DecoderMetrics, counts_of
 from prunebp.serve.order import Order
+from prunebp.serve.work import searched_within
 from prunebp.v1.decoder_pb2 import DecodeResponse
 
 Answer = asyncio.Future[DecodeResponse]
@@ -27,6 +28,7 @@ class _Job:
     answer: Answer
     arrival: float
     deadline: float
+    is_large: bool  # more than a batch of work
     taken: int = 0
 
 
@@ -48,7 +50,9 @@ class Batcher:
         frames_at_once: int = 0,
         decode_lone: Callable[[Floats], Result] | None = None,
         min_confidence: float = 0.0,
+        searches: bool = False,
     ) -> None:
+        self._searches = searches
         self._min_confidence = min_confidence  # for the metrics; each request applies its own
         self.largest_batch, self._frames_at_once = largest_batch, min(frames_at_once, largest_batch)
         self._decode, self._metrics = decode, metrics
@@ -81,7 +85,9 @@ class Batcher:
             self._waiting.pop(answer, None)
             self._metrics.queued_frames.dec(frames)
 
-        self._waiting[answer] = _Job(order, answer, time.monotonic(), deadline)
+        self._waiting[answer] = _Job(
+            order, answer, time.monotonic(), deadline, frames > self.largest_batch
+        )
         self._metrics.queued_frames.inc(frames)
         answer.add_done_callback(leave)
         if self._worker is None or self._worker.done():
@@ -94,7 +100,7 @@ class Batcher:
             for job, _ in batch:
                 if not job.answer.done():
                     self._waiting[job.answer] = job
-                    self._waiting.move_to_end(job.answer, job.order.frames > self.largest_batch)
+                    self._waiting.move_to_end(job.answer, job.is_large)
 
     def _next_batch(self) -> _Batch:
         batch, room, now = [], self.largest_batch, time.monotonic()
@@ -108,9 +114,11 @@ class Batcher:
             if not job.taken:
                 self._metrics.queue_seconds.observe(now - job.arrival)
             frames = job.order.llrs(job.taken, room)
-            batch.append((job, frames))
-            job.taken += len(frames)
-            room -= len(frames)
+            count, used = searched_within(frames, room) if self._searches else [len(frames)] * 2
+            batch.append((job, frames[:count]))
+            job.taken += count
+            job.is_large |= count < len(frames)
+            room -= used
         return batch
 
     async def _run(self, batch: _Batch) -> None:

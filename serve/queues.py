@@ -51,6 +51,7 @@ class QueueBuilder:
                 frames_at_once(code, edges, order) if fused else 0,
                 LoneFrame(session).decode if fused and not order and not code.link else None,
                 min_confidence,
+                searches=bool(order),
             )
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))

@@ -33,14 +33,12 @@ def echoed(text: str) -> str:
 def code_to_wire(code: Code) -> GetCodeResponse:
     """The code's name, its parity checks, and how its words are sent."""
     offsets, variables = code.checks.offsets.tolist(), code.checks.variables.tolist()
-    link = code.link and decoder_pb2.Link(
-        offset=code.link.offset.astype(bool).tolist(),
-        sources=code.link.sources.tolist(),
-        flips=code.link.flips.astype(bool).tolist(),
-    )
-    return GetCodeResponse(
-        code=code.name, n=code.length, offsets=offsets, variables=variables, link=link
-    )
+    response = GetCodeResponse(code=code.name, n=code.length, offsets=offsets, variables=variables)
+    if code.link:
+        response.link.offset.extend(code.link.offset.astype(bool).tolist())
+        response.link.sources.extend(code.link.sources.tolist())
+        response.link.flips.extend(code.link.flips.astype(bool).tolist())
+    return response
 
 
 def code_from_wire(response: GetCodeResponse) -> Code:
@@ -49,5 +47,6 @@ def code_from_wire(response: GetCodeResponse) -> Code:
     code = Code(Checks(response.n, offsets, variables), name=response.code)
     if not response.HasField("link"):
         return code
-    parts = response.link.offset, response.link.sources, response.link.flips, []
-    return code.with_link(Link(*(np.fromiter(each, int) for each in parts)))
+    link = response.link
+    offset, sources, flips = (np.array(each) for each in (link.offset, link.sources, link.flips))
+    return code.with_link(Link(offset, sources, flips, idle=flips[:0]))

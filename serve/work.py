@@ -2,7 +2,10 @@
 
 from math import comb
 
+import numpy as np
+
 from prunebp.code import Code
+from prunebp.decoder import Floats
 from prunebp.kernel.osd import why_no_osd
 
 # Under 0.1 s, even if no frame stops early.
@@ -17,6 +20,8 @@ _EDGES_AT_ONCE = 2**16
 
 _EDGES_PER_VARIABLE = 8
 _BASES, _EDGES_PER_CANDIDATE, _ELIMINATION_EDGES_PER_VARIABLE = 3, 8, 32
+# OSD tries this many times the bases on hard decisions. A few values tell most soft frames.
+_HARD_FACTOR, _VALUES_LOOKED_AT = 32, 8
 
 
 def _osd_edges(code: Code, order: int) -> int:
@@ -41,6 +46,18 @@ def batch_frames(code: Code, edges: int, order: int, wanted: int | None) -> int:
     fewest, most = _BATCH_FRAMES
     frames = wanted or min(max(_EDGES_PER_BATCH // max(edges, 1), fewest), most)
     return max(min(frames, _OSD_EDGES_PER_BATCH // max(_osd_edges(code, order), 1)), 1)
+
+
+def searched_within(frames: Floats, room: int) -> tuple[int, int]:
+    """How many of the frames fit the room of a batch with OSD, and the room that they take.
+
+    A frame with at most two sizes may be hard decisions, and counts as many. The first always fits.
+    """
+    sizes = np.sort(np.abs(frames[:, :_VALUES_LOOKED_AT]), axis=1)
+    distinct = (sizes[:, 0] > 0) + (sizes[:, 1:] != sizes[:, :-1]).sum(axis=1)
+    taken = np.where(distinct > 2, 1, _HARD_FACTOR).cumsum()
+    count = min(max(int(np.searchsorted(taken, room, "right")), 1), len(frames))
+    return count, min(int(taken[count - 1]), room) if count else 0
 
 
 def frames_at_once(code: Code, edges: int, order: int) -> int:

@@ -56,6 +56,9 @@ def folder(tmp_path, monkeypatch):
     scipy.io.savemat("my-g.mat", {"G": code.generator})
     scipy.io.savemat("llrs.mat", {"llr": llr.T})
     np.save("llrs.npy", llr)
+    Path("commands.bin").write_bytes(bytes(range(16)))
+    link = re.search(r"```toml\n(.*?)```", (ROOT / "docs/links.md").read_text(), re.DOTALL)
+    Path("my.toml").write_text(link[1])
     (-llr).tofile("capture.dat")
     (4 * llr).astype(np.int8).tofile("capture.i8")
     for name in "decoders", "my-decoders":

@@ -53,7 +53,8 @@ class Entries:
             row, column = divmod(int(wrong.argmax()), matrix.shape[1])
             raise not_binary(matrix.shape, row, column, matrix[row, column])
         require_size(matrix.shape, int(np.count_nonzero(matrix)))
-        return cls(matrix.shape, *np.nonzero(matrix))
+        rows, columns = np.nonzero(matrix)
+        return cls(matrix.shape, rows, columns)
 
     def transposed(self) -> "Entries":
         """Rows and columns swapped."""

@@ -52,10 +52,12 @@ class Osd {
  private:
   static constexpr int most_soft_bases = 3;
   // The chance of missing a word within the guarantee, and beyond it one that beats the best.
-  static constexpr double sure_miss = 1e-8, likely_miss = 0.02;
+  static constexpr double sure_miss = 1e-8, likely_miss = 0.005;
   // What a frame may take for each of the two, in candidates and in bases.
   static constexpr double sure_candidates = 6e8, likely_candidates = 1e7;
-  static constexpr int likely_bases = 24;
+  static constexpr int likely_bases = 96;
+  // A Reed-Muller code has this many times the near words of a random code.
+  static constexpr double structure = 1e5;
 
   bool is_unique(const Reprocessing& task) const {
     const Rotation& rotation = received.rotation;
@@ -75,15 +77,21 @@ class Osd {
     const Rotation& rotation = received.rotation;
     const int order = int(task.order), fewer = rotation.flips_of(best) - 1;
     const int radius = least(fewer, (task.model.distance - 1) / 2);
+    const double suspicion = least(structure * rotation.random_words(fewer + 1), 1.0);
     guarantee = rotation.missed(radius, order) > sure_miss ? Guarantee::untested : Guarantee::none;
     if (guarantee == Guarantee::untested) {
-      const int most = affordable_bases(task, sure_candidates, Rotation::most_bases);
-      if (rotation.bases < most && rotation.miss_chance(radius, order, most) <= sure_miss) {
+      // A word that no chance could bring so near gets only the few bases that a low distance
+      // needs.
+      const int most = suspicion < sure_miss
+                           ? most_soft_bases
+                           : affordable_bases(task, sure_candidates, Rotation::most_bases);
+      if (rotation.bases < most &&
+          (most == most_soft_bases || rotation.miss_chance(radius, order, most) <= sure_miss)) {
         return false;
       }
     }
     return rotation.bases >= affordable_bases(task, likely_candidates, likely_bases) ||
-           rotation.missed(fewer, order) < likely_miss;
+           suspicion * rotation.missed(fewer, order) < likely_miss;
   }
 
   ReceivedFrame& received;

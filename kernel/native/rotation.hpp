@@ -80,6 +80,15 @@ class Rotation {
     return turns < bases * (order + 1) ? 0 : miss_chance(flips, order, bases);
   }
 
+  // How many words of a random code lie at exactly so many flips from a random frame.
+  double random_words(int flips) const {
+    double count = __builtin_ldexp(1, in_basis - ordinary);
+    for (int flip = 0; flip < least(flips, ordinary / 2); ++flip) {
+      count *= double(ordinary - flip) / (flip + 1);
+    }
+    return count;
+  }
+
   int bases = 0, erased = 0;
 
  private:

@@ -1,6 +1,6 @@
 import binascii
 import pickle
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import onnx
@@ -18,7 +18,9 @@ from prunebp import (
     save_decoder,
 )
 from prunebp.export import export
+from prunebp.files import link_file
 from prunebp.runtime import load
+from prunebp.shift_registers import Crc
 
 MESSAGES = np.random.default_rng(0).integers(0, 2, (30, 64))
 QC = "6 3 4\n0 1 2 0 -1 -1\n1 3 -1 0 0 -1\n3 -1 1 -1 0 0\n0 1 1 1 1 1\n"
@@ -183,3 +185,9 @@ def test_a_bad_link_is_refused_with_its_cause(link, keys, cause):
 def test_a_link_needs_a_code(link, text, cause):
     with pytest.raises(InputError, match=cause):
         load_code(link(text))
+
+
+def test_the_manual_lists_every_key(root):
+    manual = (root / "docs/links.md").read_text()
+    keys = [*link_file._KINDS, *(field.name for field in fields(Crc))]
+    assert [key for key in keys if f"`{key}`" not in manual] == []

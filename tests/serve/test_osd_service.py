@@ -15,7 +15,7 @@ from prunebp.serve.connection import open_channel
 from prunebp.serve.metrics import Metrics
 from prunebp.serve.process import local_server
 from prunebp.serve.queues import QueueBuilder
-from prunebp.serve.work import batch_frames, highest_osd
+from prunebp.serve.work import batch_frames, highest_osd, searched_within
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
@@ -140,3 +140,11 @@ def test_a_capture_that_starts_one_value_early_is_pointed_out_and_can_be_skipped
     assert (status, error, "cannot confirm" in output) == (0, "", True)
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), sent)
     assert "ends within" in call(f"{line} --skip 999999")[2]
+
+
+def test_hard_decisions_take_more_of_a_batch_than_soft_frames():
+    soft = np.random.default_rng(0).standard_normal((100, 32), np.float32)
+    assert searched_within(soft, 100) == (100, 100)
+    assert searched_within(np.sign(soft), 100) == (3, 96)
+    assert searched_within(np.sign(soft), 4) == (1, 4)
+    assert searched_within(soft[:0], 4) == (0, 0)
