@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 # The install is a tree of links, so it is redone when a file comes or goes, or the C++ changes.
-FOLDERS := core core/bundled core/files kernel training export runtime evaluate serve serve/load cli
-INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(wildcard kernel/native/*)
+PARTS := $(filter-out benchmarks/,$(dir $(wildcard */__init__.py))) protos/prunebp
+FOLDERS := $(shell find $(PARTS) -type d -not -name __pycache__)
+NATIVE := $(shell find kernel/native -type f)
+INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(NATIVE)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
 
@@ -18,7 +20,7 @@ test: build/development.stamp build/clients.stamp
 lint: build/development.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run --Werror kernel/native/* */*/*.cpp
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE) tests/*/*.cpp benchmarks/*/*.cpp
 	$(BIN)/mypy --package prunebp
 	$(BIN)/mypy benchmarks examples
 	$(BIN)/lint-imports

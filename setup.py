@@ -1,15 +1,19 @@
-"""Builds the C++ kernel. Where that fails, the package installs without it."""
+"""Finds the packages, and builds the C++ kernel. Where that fails, they install without it."""
 
 import os
 import platform
 from glob import glob
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
+# Each top-level folder with an __init__.py is a part of the one package.
+FOLDERS = {f"prunebp.{name}": name for name in find_packages(exclude=["*.*", "benchmarks", "core"])}
+FOLDERS |= {"prunebp": "core", "prunebp.v1": "protos/prunebp/v1"}
 NATIVE = "kernel/native"
 PER_BUILD = f"{NATIVE}/build.cpp"
 FLAGS = [
+    f"-I{NATIVE}",
     "-std=c++17",
     "-O3",
     "-g0",
@@ -43,11 +47,16 @@ class BuildEachInstructionSet(build_ext):
 
 
 setup(
+    package_dir=FOLDERS,
+    packages=[
+        *FOLDERS,
+        *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder)),
+    ],
     ext_modules=[
         Extension(
             "prunebp.kernel._native",
-            sources=sorted(set(glob(f"{NATIVE}/*.cpp")) - {PER_BUILD}),
-            depends=[PER_BUILD, *sorted(glob(f"{NATIVE}/*.hpp"))],
+            sources=sorted(set(glob(f"{NATIVE}/**/*.cpp", recursive=True)) - {PER_BUILD}),
+            depends=[PER_BUILD, *sorted(glob(f"{NATIVE}/**/*.hpp", recursive=True))],
             extra_compile_args=FLAGS,
             extra_link_args=["-pthread"],
             language="c++",

@@ -11,7 +11,7 @@ from pathlib import Path
 from prunebp import Decoder, load_code, load_decoder
 from prunebp.cli.printing import print_table
 from prunebp.evaluate import Effort, evaluate
-from prunebp.files.alist import alist_text
+from prunebp.files.matrices.alist import alist_text
 from prunebp.runtime import load
 
 _EBN0 = {

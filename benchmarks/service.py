@@ -15,9 +15,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from prunebp.catalogue import locate_decoder
 from prunebp.cli.printing import print_fields
-from prunebp.serve.process import ServerProcess, server_process
+from prunebp.decoders.catalogue import locate_decoder
+from prunebp.serve.load.local_server import ServerProcess, server_process
 
 Report = dict[str, Any]
 _SERVER = "--threads", "1", "--metrics-port", "0"

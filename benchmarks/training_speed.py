@@ -10,12 +10,12 @@ import torch
 from benchmarks.timing import median_seconds
 from prunebp import Decoder, load_decoder, random_frames
 from prunebp.cli.printing import print_table
-from prunebp.decoder import Weights
+from prunebp.decoders.decoder import Weights
 from prunebp.training import Recipe, train
-from prunebp.training.fused import FusedPropagation
 from prunebp.training.losses import multi_loss
-from prunebp.training.propagation import Propagation
-from prunebp.training.pure import PurePropagation
+from prunebp.training.propagation.choice import Propagation
+from prunebp.training.propagation.fused import FusedPropagation
+from prunebp.training.propagation.plain_torch import TorchPropagation
 
 _FRAMES = {"rm-2-5-d1": 256, "ccsds-128-64-d1": 128, "rm-3-7-d1": 32}
 _STEPS = 3  # in a row, as training takes them
@@ -51,7 +51,7 @@ def main() -> None:
     for name, frames in _FRAMES.items():
         decoder = load_decoder(name)
         llr = torch.from_numpy(random_frames(decoder.code, 2.0, frames, seed=0)[1].T.copy())
-        pure = PurePropagation(decoder.code, decoder.graph, torch.device("cpu"))
+        pure = TorchPropagation(decoder.code, decoder.graph, torch.device("cpu"))
         runs = [
             partial(_gradient, FusedPropagation(decoder.code, decoder.graph), decoder, llr, frames)
         ]

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 from typer import Option
 
+from prunebp.array_types import Reals
 from prunebp.cli import connecting, options
 from prunebp.cli.printing import note, print_fields, print_json, runs_text
-from prunebp.code import Code
 from prunebp.code_source import with_generator
+from prunebp.codes.code import Code
 from prunebp.errors import InputError
-from prunebp.files.bits import bit_writer, number_writer
-from prunebp.files.llrs import RAW_FORMATS, STANDARD_STREAM, Hints, read_llrs
-from prunebp.frames import Convention, Reals, Result
-from prunebp.tally import Tally
+from prunebp.files.captures.bits import bit_writer, number_writer
+from prunebp.files.captures.diagnosis import Diagnosis
+from prunebp.files.captures.llrs import RAW_FORMATS, STANDARD_STREAM, Hints, read_llrs
+from prunebp.frames import Convention
+from prunebp.results import Result
 
 if TYPE_CHECKING:
     from prunebp.serve import Reply, Tls
@@ -113,7 +115,7 @@ def decode(
         width = code.dimension if message else code.length
         write = stack.enter_context(bit_writer(output, output_format, width))
         record = confidence and stack.enter_context(number_writer(confidence))
-        tally = Tally(code, convention, None if as_json else _MOST_FRAMES_LISTED)
+        diagnosis = Diagnosis(code, convention, None if as_json else _MOST_FRAMES_LISTED)
         for block in read_llrs(llr_file, code.frame_length, hints):
             result = opened.run(block)
             bits = result.message if message else result.codeword
@@ -124,15 +126,21 @@ def decode(
                 if result.confidence is None:
                     raise InputError("this server has no confidence; upgrade it")
                 record(result.confidence[rows])
-            tally.add(block, result.codeword, result.valid, result.finished, result.confidence)
+            diagnosis.add(block, result.codeword, result.valid, result.finished, result.confidence)
 
-    for warning in tally.warnings(any_scale=opened.any_scale):
+    for warning in diagnosis.warnings(any_scale=opened.any_scale):
         note(f"warning: {warning}")
-    if Path(decoder).stem.endswith("-fast") and tally.valid < tally.frames and not opened.osd:
+    if (
+        Path(decoder).stem.endswith("-fast")
+        and diagnosis.valid < diagnosis.frames
+        and not opened.osd
+    ):
         note("warning: a -fast decoder leaves its hard frames to OSD; add --osd 3")
     positions = _positions_of(own) if own else opened.positions
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
-        _print_summary(tally, positive_means, as_json, opened.osd, positions if message else None)
+        _print_summary(
+            diagnosis, positive_means, as_json, opened.osd, positions if message else None
+        )
 
 
 def _positions_of(code: Code) -> list[int]:
@@ -167,7 +175,7 @@ def _remote(
     stack: ExitStack,
 ) -> _Opened:
     from prunebp.serve import Client
-    from prunebp.serve.connection import served_code
+    from prunebp.serve.client.connection import served_code
 
     stack.enter_context(connecting.talking_to(address))
     client, code = stack.enter_context(Client(address, tls=tls)), served_code(address, tls, decoder)
@@ -184,22 +192,26 @@ def _remote(
 
 
 def _print_summary(
-    tally: Tally, positive_means: int, as_json: bool, osd: int, positions: Sequence[int] | None
+    diagnosis: Diagnosis,
+    positive_means: int,
+    as_json: bool,
+    osd: int,
+    positions: Sequence[int] | None,
 ) -> None:
-    summary: dict[str, object] = {"frames": tally.frames, "valid": tally.valid}
+    summary: dict[str, object] = {"frames": diagnosis.frames, "valid": diagnosis.valid}
     if osd:
-        summary["finished"] = tally.finished
-    failed = tally.failed_frames.tolist()
+        summary["finished"] = diagnosis.finished
+    failed = diagnosis.failed_frames.tolist()
     if as_json:
         print_json(summary | {"failed_frames": failed})
         return
-    if tally.expected_errors is not None:
-        summary["valid but wrong"] = f"about {tally.expected_errors:.1f}, by their confidence"
-    if tally.hides_the_sign:
+    if diagnosis.expected_errors is not None:
+        summary["valid but wrong"] = f"about {diagnosis.expected_errors:.1f}, by their confidence"
+    if diagnosis.hides_the_sign:
         summary["sign"] = f"positive means {positive_means}, which this code cannot confirm"
     if positions is not None:
         summary["message"] = (
             f"positions {runs_text(positions)}" if positions else "by the generator"
         )
-    more = " ..." * (tally.frames - tally.valid > len(failed))
+    more = " ..." * (diagnosis.frames - diagnosis.valid > len(failed))
     print_fields(summary | {"failed frames": (" ".join(map(str, failed)) or "none") + more})

@@ -17,7 +17,7 @@ def demo(
     as_json: options.Json = False,
 ) -> None:
     """Start a server, send it noisy codewords over gRPC, and print how it did."""
-    from prunebp.serve.demonstration import demonstrate
+    from prunebp.serve.load.demonstration import demonstrate
 
     with talking_to("loopback"):
         run = demonstrate(decoder, ebn0, frames, seed)

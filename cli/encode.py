@@ -10,14 +10,14 @@ from typer import Option
 
 from prunebp.cli import options
 from prunebp.cli.printing import note
-from prunebp.code import Code
 from prunebp.code_source import sent_code, with_generator
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits
 from prunebp.decoder_source import stands_for_code
 from prunebp.errors import InputError
-from prunebp.files.bits import bit_writer
-from prunebp.files.llrs import STANDARD_STREAM, Hints
-from prunebp.files.messages import read_messages
-from prunebp.gf2 import Bits
+from prunebp.files.captures.bits import bit_writer
+from prunebp.files.captures.llrs import STANDARD_STREAM, Hints
+from prunebp.files.captures.messages import read_messages
 
 _BITS_AT_ONCE = 2**20
 

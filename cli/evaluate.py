@@ -17,7 +17,7 @@ from prunebp.channel import CHANNELS, GAUSSIAN, Channel
 from prunebp.cli import options
 from prunebp.cli.printing import cell, note, print_json, print_table, printable, progress_bar
 from prunebp.code_source import load_code
-from prunebp.decoder import Decoder
+from prunebp.decoders.decoder import Decoder
 from prunebp.errors import InputError
 
 if TYPE_CHECKING:

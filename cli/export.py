@@ -8,8 +8,8 @@ import typer
 from prunebp.cli import options
 from prunebp.cli.printing import note
 from prunebp.code_source import load_code
-from prunebp.decoder import Decoder
 from prunebp.decoder_source import load_decoder
+from prunebp.decoders.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.files.hardware import write_alists
 

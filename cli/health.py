@@ -19,11 +19,11 @@ def health(
     tls_server_name: connecting.TlsServerName = None,
 ) -> None:
     """Ask servers, with commas between, whether they serve. The status is 0 only if all do."""
-    from prunebp.serve.health import health_of
-    from prunebp.serve.targets import LISTING_SCHEMES
+    from prunebp.serve.client.health_check import health_of
+    from prunebp.serve.client.targets import split_addresses
 
     secure = connecting.client_tls(tls, tls_authority, tls_certificate, tls_key, tls_server_name)
-    for server in [address] if address.startswith(LISTING_SCHEMES) else address.split(","):
+    for server in split_addresses(address):
         with connecting.talking_to(server):
             status = health_of(server, decoder, secure, timeout)
         if status != "SERVING":

@@ -5,14 +5,14 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from prunebp.catalogue import bundled_decoders, holds_decoder
 from prunebp.cli.options import Generator, Json
 from prunebp.cli.printing import kernel_text, print_fields, print_json, runs_text
-from prunebp.code import Code
 from prunebp.code_source import is_code_file, sent_code, with_generator
-from prunebp.families import CODE_NAMES, is_code_name
+from prunebp.codes.code import Code
+from prunebp.codes.families.names import CODE_NAMES, is_code_name
+from prunebp.codes.link import hexadecimal
+from prunebp.decoders.catalogue import bundled_decoders, holds_decoder
 from prunebp.kernel.library import chosen_build
-from prunebp.link import hexadecimal
 
 
 def info(

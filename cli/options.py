@@ -10,7 +10,7 @@ import typer
 
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.errors import InputError
-from prunebp.files.bits import BIT_FORMATS
+from prunebp.files.captures.bits import BIT_FORMATS
 from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_THREADS
 
 DECODER_HELP = "A decoder's name, file (.npz) or model (.onnx), or a code's name, matrix or link."

@@ -79,10 +79,10 @@ def serve(
     given: dict[str, Any] = locals() | {"sources": sources or []}
     del given["json"]
 
-    from prunebp.serve.launch import launch
-    from prunebp.serve.settings import Settings
+    from prunebp.serve.server.launch import launch
+    from prunebp.serve.server.settings import ServerSettings
 
-    launch(Settings(**given), print_json if json else _print_facts)
+    launch(ServerSettings(**given), print_json if json else _print_facts)
 
 
 def _print_facts(facts: dict[str, Any]) -> None:

@@ -10,13 +10,14 @@ import typer
 
 from prunebp.cli import options
 from prunebp.cli.printing import note, print_fields, print_json, progress_bar
-from prunebp.decoder_file import save_decoder
+from prunebp.decoders.decoder_file import save_decoder
 from prunebp.errors import InputError
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.progress import no_progress
 
 if TYPE_CHECKING:
     from prunebp.training import Recipe
+    from prunebp.training.pool import CheckSupply
 
 
 def train(
@@ -55,15 +56,16 @@ def train(
         output = Path(f"{recipe.stem}.npz")
 
     from prunebp import training
+    from prunebp.training.pool import CheckSupply
+    from prunebp.training.ranks import joined, launched_as_rank
     from prunebp.training.recipe import read_recipe
-    from prunebp.training.team import joined, launched_as_rank
 
     given: dict[str, Any] = {"checks": checks, "iterations": iterations, "ebn0": ebn0, "seed": seed}
     given = {
         key: each for key, each in (given | {"generator": generator}).items() if each is not None
     }
     asked = replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
-    checkpoint = options.checkpoint_beside(output)
+    checkpoint, supply = options.checkpoint_beside(output), CheckSupply(asked)
 
     def prepare() -> bytes:
         """Each rank keeps its own paths."""
@@ -72,18 +74,20 @@ def train(
             note("training without the C++ kernel, on the slower path of plain torch")
         if checkpoint.exists():
             note(f"resuming from {checkpoint}")
-        chosen = asked if recipe or checks is not None else _chosen(asked, given, checkpoint)
+        chosen = (
+            asked if recipe or checks is not None else _chosen(asked, given, checkpoint, supply)
+        )
         keys = {key: value for key, value in asdict(chosen).items() if key not in asked.files}
         return json.dumps(keys).encode()
 
-    with joined(launched_as_rank()) as team:
-        settings = replace(asked, **json.loads(team.decided(prepare)))
-        with progress_bar() if team.leads else nullcontext(no_progress) as progress:
+    with joined(launched_as_rank()) as ranks:
+        settings = replace(asked, **json.loads(ranks.decided(prepare)))
+        with progress_bar() if ranks.is_first else nullcontext(no_progress) as progress:
             decoder = training.train(
                 settings, device=device, threads=threads, checkpoint=checkpoint,
-                progress=progress, distributed=team.size > 1,
+                progress=progress, distributed=ranks.size > 1, _supply=supply,
             )  # fmt: skip
-    if not team.leads:
+    if not ranks.is_first:
         return
     save_decoder(decoder, output)
     checkpoint.unlink(missing_ok=True)
@@ -105,7 +109,9 @@ def train(
         print_fields({key.replace("_", " "): value for key, value in summary.items()})
 
 
-def _chosen(settings: "Recipe", given: dict[str, Any], checkpoint: Path) -> "Recipe":
+def _chosen(
+    settings: "Recipe", given: dict[str, Any], checkpoint: Path, supply: "CheckSupply"
+) -> "Recipe":
     from prunebp.training.checkpoint import checkpoint_recipe
     from prunebp.training.suggestion import suggest_recipe
 
@@ -113,7 +119,7 @@ def _chosen(settings: "Recipe", given: dict[str, Any], checkpoint: Path) -> "Rec
     if checkpoint.exists():
         settings = replace(checkpoint_recipe(checkpoint, settings), **given)
     else:
-        settings = suggest_recipe(settings, given.get("iterations"))
+        settings = suggest_recipe(settings, given.get("iterations"), supply)
     note(f"chose {_in_words(settings)}")
     return settings
 

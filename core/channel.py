@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from prunebp.code import Code
-from prunebp.decoder import Floats
+from prunebp.array_types import Floats
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits
 from prunebp.errors import InputError
-from prunebp.gf2 import Bits
 from prunebp.limits import number_within
 
 CHANNELS = "awgn", "rayleigh", "noise"

@@ -8,17 +8,17 @@ from pathlib import Path
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, name_of
-from prunebp.catalogue import bundled_decoders, locate_decoder
-from prunebp.code import Code
-from prunebp.decoder import Decoder
-from prunebp.decoder_file import read_decoder
+from prunebp.codes.code import Code
+from prunebp.codes.families.names import is_code_name, named_code
+from prunebp.codes.gf2 import Bits
+from prunebp.codes.transmitter import Transmitter
+from prunebp.decoders.catalogue import bundled_decoders, locate_decoder
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.decoder_file import read_decoder
 from prunebp.errors import InputError
-from prunebp.families import is_code_name, named_code
 from prunebp.files.entries import Entries
 from prunebp.files.link_file import is_link_file, read_link_file
-from prunebp.files.matrix import read_matrices
-from prunebp.gf2 import Bits
-from prunebp.transmitter import Transmitter
+from prunebp.files.matrices.matrix_file import read_matrices
 
 _LOWEST_USUAL_RATE = 0.2
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prunebp.code import Code
-from prunebp.decoder import Floats
-from prunebp.gf2 import Bits
+from prunebp.array_types import Doubles, Floats
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits
+from prunebp.codes.spectrum import light_spectrum
 from prunebp.limits import MAXIMUM_LLR, MAXIMUM_OSD_LENGTH
-from prunebp.normalisation import Doubles, frame_levels
+from prunebp.normalisation import frame_levels
 from prunebp.operating_point import design_ebn0, design_level
-from prunebp.spectrum import light_spectrum
 
 WEIGHT_UNIT = 1 / 16  # on each flip's odds, so that a sum over many flips fits float32
 _SUREST_LLR = 60.0

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from prunebp.atomic_file import FilePath
-from prunebp.catalogue import bundled_decoders, holds_decoder, locate_decoder
-from prunebp.code import Code
 from prunebp.code_source import read_link, sent_code, with_generator
-from prunebp.decoder import Decoder
-from prunebp.decoder_file import read_decoder
-from prunebp.default_decoder import default_decoder
-from prunebp.families import is_code_name
+from prunebp.codes.code import Code
+from prunebp.codes.families.names import is_code_name
+from prunebp.decoders.catalogue import bundled_decoders, holds_decoder, locate_decoder
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.decoder_file import read_decoder
+from prunebp.decoders.default_decoder import default_decoder
 from prunebp.files.link_file import is_link_file
 
 Source = Decoder | Code | FilePath

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.array_types import Doubles
 from prunebp.limits import KNOWN_FACTOR, KNOWN_LLR, MAXIMUM_LLR
-
-Doubles = NDArray[np.float64]
 
 
 def ordinary_values(sizes: Doubles) -> NDArray[np.bool_]:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from prunebp.channel import EBN0_LIMIT, GAUSSIAN, Channel
-from prunebp.code import Code
-from prunebp.decoder import Decoder
+from prunebp.codes.code import Code
+from prunebp.decoders.decoder import Decoder
 from prunebp.evaluate.curve import LOWER_BOUND, UPPER_BOUND, Curve, Point
 from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.simulation import simulate

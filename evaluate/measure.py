@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from prunebp.channel import GAUSSIAN, Channel
-from prunebp.decoder_settings import least_confidence, osd_order
+from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.evaluate.bounds import bounds_beside, ml_bounds
 from prunebp.evaluate.curve import Curve

@@ -3,15 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prunebp import gf2
-from prunebp.checks import Checks
-from prunebp.code import Code
-from prunebp.decoder import Decoder, unit_weights
+from prunebp.codes import gf2
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.codes.low_weight import low_weight_checks
+from prunebp.decoders.decoder import Decoder, unit_weights
+from prunebp.decoders.graph import Graph
 from prunebp.errors import InputError
-from prunebp.frames import Result, llr_frames
-from prunebp.graph import Graph
+from prunebp.frames import llr_frames
 from prunebp.limits import MAXIMUM_LLR
-from prunebp.low_weight import low_weight_checks
+from prunebp.results import Result
 from prunebp.runtime import load
 
 MAXIMUM_BASES = 1000

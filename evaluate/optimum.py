@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from prunebp.array_types import Floats
 from prunebp.channel import GAUSSIAN, Channel
-from prunebp.code import Code
-from prunebp.decoder import Floats
+from prunebp.codes.code import Code
+from prunebp.codes.families.names import named_code
+from prunebp.codes.gf2 import Bits, Indices
 from prunebp.evaluate.curve import Curve, Point
 from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.simulation import simulate
 from prunebp.evaluate.trial import Decisions
-from prunebp.families import named_code
-from prunebp.gf2 import Bits, Indices
 from prunebp.progress import Progress, no_progress
 
 _LARGEST_CODEBOOK = 2**24  # codewords times length

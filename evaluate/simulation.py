@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from contextlib import closing
 
 from prunebp.channel import GAUSSIAN, Channel, noise_deviation
-from prunebp.code import Code
+from prunebp.codes.code import Code
 from prunebp.errors import InputError
+from prunebp.evaluate.checkpoint import Checkpoint
 from prunebp.evaluate.curve import Point
 from prunebp.evaluate.effort import Effort
-from prunebp.evaluate.ledger import Ledger
 from prunebp.evaluate.trial import Decide, Trial, batches
 from prunebp.evaluate.workers import Workers, workers_for
 from prunebp.progress import Progress
@@ -30,11 +30,11 @@ def simulate(
     for level in levels:
         noise_deviation(level, code.rate)
     trial = Trial(code, decide, effort.seed, channel)
-    ledger = Ledger(effort.checkpoint, trial)
+    checkpoint = Checkpoint(effort.checkpoint, trial)
 
     def count(level: float, workers: Workers) -> Point:
         """Batches count in their order, so it does not matter how many ran ahead."""
-        first, point = ledger.position(level)
+        first, point = checkpoint.position(level)
         keeps = point.frames <= effort.max_frames
         if not keeps:  # a deeper run's counts stay in the file, and are not this one's
             first, point = 0, Point(level)
@@ -45,7 +45,7 @@ def simulate(
                 point = point.plus(counts)
                 # A deeper run could not go on from part of a batch.
                 if keeps and batch.used == batch.size:
-                    ledger.enter(batch.number + 1, point)
+                    checkpoint.enter(batch.number + 1, point)
                 errors = min(point.block_errors, effort.errors)
                 progress(f"errors of {name} at {level:g} dB", errors, effort.errors)
                 if errors == effort.errors:
@@ -60,5 +60,5 @@ def simulate(
                 if points[-1].bler <= effort.min_bler:
                     break
     finally:
-        ledger.save()
+        checkpoint.save()
     return tuple(points)

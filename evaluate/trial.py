@@ -10,13 +10,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.array_types import Floats
 from prunebp.channel import GAUSSIAN, Channel, random_frames
-from prunebp.code import Code
-from prunebp.decoder import Floats
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits, Indices
 from prunebp.evaluate.curve import Point
-from prunebp.frames import Result
-from prunebp.gf2 import Bits, Indices
 from prunebp.kernel.osd import REVISION
+from prunebp.results import Result
 
 _FIRST_BATCH = 256
 _VALUES_PER_BATCH = 2**19

@@ -2,7 +2,7 @@
 
 from onnx import NodeProto, TensorProto
 
-from prunebp.decoder import Decoder
+from prunebp.decoders.decoder import Decoder
 from prunebp.export.nodes import Nodes
 from prunebp.export.standard import decode_chunk
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from prunebp.archive import require_version
-from prunebp.checks import Checks
-from prunebp.code import Code
-from prunebp.decoder import Decoder
-from prunebp.decoder_settings import Settings
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.codes.link import Link
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
-from prunebp.link import Link
 
 FORMAT_VERSION = 4
 _PREFIX = "prunebp."
@@ -28,7 +28,7 @@ class Description:
     checks_per_iteration: list[int]
     edges_per_iteration: list[int]
     provenance: Mapping[str, Any]
-    settings: Settings
+    settings: DecoderSettings
 
     @classmethod
     def of(cls, decoder: Decoder) -> "Description":
@@ -85,7 +85,9 @@ class Description:
             rows = np.array([list(bytes.fromhex(row)) for row in field("generator")], np.uint8)
             encoder = {"generator": np.unpackbits(rows, axis=1)[:, : checks.length]}
         given = {
-            key: field(key) for key in (*Settings._fields, "link") if _PREFIX + key in metadata
+            key: field(key)
+            for key in (*DecoderSettings._fields, "link")
+            if _PREFIX + key in metadata
         }
         link = Link.from_json(given["link"], checks.length) if "link" in given else None
         return cls(
@@ -93,5 +95,5 @@ class Description:
             check_counts,
             edge_counts,
             dict(field("provenance")),
-            Settings.checked(given),
+            DecoderSettings.checked(given),
         )

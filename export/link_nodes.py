@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from onnx import GraphProto, NodeProto, TensorProto
 
+from prunebp.codes.link import Link
 from prunebp.export.nodes import Nodes
 from prunebp.limits import MAXIMUM_LLR
-from prunebp.link import Link
 
 _SCOPE = "link"
 _LINEAR = {name: f"linear_{name}" for name in ("llr", "codeword", "posterior")}

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from onnx import ModelProto, TensorProto, helper, numpy_helper
 
 from prunebp.atomic_file import FilePath, atomic_file
-from prunebp.code import Code
-from prunebp.decoder import Decoder
+from prunebp.codes.code import Code
 from prunebp.decoder_source import Source, load_decoder
+from prunebp.decoders.decoder import Decoder
 from prunebp.export.chunks import standard_nodes
 from prunebp.export.description import Description
 from prunebp.export.link_nodes import within_link

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from onnx import GraphProto, NodeProto, ValueInfoProto, helper, numpy_helper
 
-from prunebp.checks import offsets_of
-from prunebp.gf2 import Indices
+from prunebp.codes.checks import offsets_of
+from prunebp.codes.gf2 import Indices
 
 Operand = str | float | list[int] | NDArray[Any]
 Signature = Mapping[str, tuple[int, Sequence[str | int | None]]]

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
-from prunebp.checks import Checks
-from prunebp.decoder import Decoder
+from prunebp.codes.checks import Checks
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.graph import Graph
 from prunebp.export.nodes import Nodes
-from prunebp.graph import Graph
 from prunebp.limits import KNOWN_FACTOR, KNOWN_LLR, MAXIMUM_LLR, MAXIMUM_PRODUCT
 
 # Stands in for a smaller factor, so that it can be divided out again. It vanishes beside 1, so

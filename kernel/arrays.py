@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp.code import Code
-from prunebp.gf2 import Indices
-from prunebp.graph import Graph
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.graph import Graph
 
 
 def code_arrays(code: Code) -> dict[str, Indices]:

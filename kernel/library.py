@@ -10,9 +10,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from prunebp.decoder import Floats
+from prunebp.array_types import Floats
 from prunebp.errors import InputError
-from prunebp.frames import Result
+from prunebp.results import Result
 
 STOCK = "stock"
 _RETURNING_TEXT = (
@@ -40,7 +40,7 @@ def library() -> ctypes.CDLL:
 
 
 def call(name: str, *arguments: object) -> None:
-    """Call a function of native/binding.cpp, raising the error that it returns."""
+    """Call a function of native/bindings/binding.cpp, raising the error that it returns."""
     widened = (ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments)
     error = getattr(library(), f"prunebp_{name}")(*widened)
     if error is not None:

@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from prunebp.code import Code
+from prunebp.array_types import Floats
+from prunebp.codes.code import Code
 from prunebp.confidence import WEIGHT_UNIT, ConfidenceModel
-from prunebp.decoder import Floats
 from prunebp.errors import InputError
-from prunebp.frames import Result
 from prunebp.kernel.library import call, frames_struct, library, library_path, spans
 from prunebp.limits import MAXIMUM_OSD_LENGTH
+from prunebp.results import Result
 
 # Raise it when OSD decides otherwise, so that an evaluation does not add up unlike counts.
 REVISION = 1

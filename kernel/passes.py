@@ -9,12 +9,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from prunebp.code import Code
-from prunebp.decoder import Floats, Weights
-from prunebp.frames import Result, llr_frames
-from prunebp.graph import Graph
+from prunebp.array_types import Floats
+from prunebp.codes.code import Code
+from prunebp.decoders.decoder import Weights
+from prunebp.decoders.graph import Graph
+from prunebp.frames import llr_frames
 from prunebp.kernel.arrays import graph_arrays
 from prunebp.kernel.library import call, frames_struct, library, spans, struct
+from prunebp.results import Result
 
 Part = TypeVar("Part")
 _ALIGNMENT = 64

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from prunebp.decoder import Floats
-from prunebp.frames import Result
+from prunebp.array_types import Floats
+from prunebp.results import Result
 from prunebp.runtime.model_runner import OUTPUTS
 from prunebp.runtime.session import Session
 

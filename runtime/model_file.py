@@ -8,11 +8,11 @@ from onnx import AttributeProto, ModelProto, TensorProto, numpy_helper
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
-from prunebp.catalogue import locate_decoder
-from prunebp.code import Code
-from prunebp.decoder import Decoder, Weights, weight_array
-from prunebp.decoder_file import read_decoder
+from prunebp.codes.code import Code
 from prunebp.decoder_source import Source, load_decoder, stands_for_code
+from prunebp.decoders.catalogue import locate_decoder
+from prunebp.decoders.decoder import Decoder, Weights, weight_array
+from prunebp.decoders.decoder_file import read_decoder
 from prunebp.errors import InputError
 from prunebp.export.description import Description
 from prunebp.export.model import OPERATORS, build_model, signature

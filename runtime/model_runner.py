@@ -7,15 +7,16 @@ import numpy as np
 import onnxruntime
 from onnx import ModelProto
 
+from prunebp.array_types import Floats
 from prunebp.cores import usable_cores
-from prunebp.decoder import Floats
 from prunebp.errors import InputError
 from prunebp.export.chunks import VALUES_PER_CHUNK, frames_within
 from prunebp.export.description import Description
 from prunebp.export.link_nodes import remove_link
 from prunebp.export.model import DOMAIN
-from prunebp.frames import Result, require_numbers
+from prunebp.frames import require_numbers
 from prunebp.kernel.library import STOCK, chosen_build, library_path
+from prunebp.results import Result
 from prunebp.runtime.devices import CPU, providers_for
 from prunebp.runtime.model_settings import set_early_stop, set_threads
 

@@ -10,18 +10,20 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prunebp.code import Code
+from prunebp.array_types import Floats
+from prunebp.codes.code import Code
+from prunebp.codes.link import Link
 from prunebp.confidence import beside_idle
 from prunebp.cores import usable_cores
-from prunebp.decoder import Decoder, Floats
-from prunebp.decoder_settings import least_confidence, osd_order
 from prunebp.decoder_source import Source
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
-from prunebp.frames import Result, accepted, as_float32, real_frames, require_numbers
+from prunebp.frames import as_float32, real_frames, require_numbers
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
 from prunebp.limits import MAXIMUM_THREADS
-from prunebp.link import Link
+from prunebp.results import Result, accepted
 from prunebp.runtime.devices import devices_to_try
 from prunebp.runtime.model_file import open_model
 from prunebp.runtime.model_runner import ModelRunner, runs_on_cpu

@@ -1,7 +1,7 @@
 """The gRPC service. `prunebp serve` starts it, and `Client` and `AsyncClient` call it."""
 
-from prunebp.serve.async_client import AsyncClient
-from prunebp.serve.client import Client
+from prunebp.serve.client.async_client import AsyncClient
+from prunebp.serve.client.blocking_client import Client
 from prunebp.serve.errors import ServiceError
 from prunebp.serve.reply import Reply
 from prunebp.serve.tls import Tls

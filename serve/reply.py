@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp.decoder import Floats
-from prunebp.gf2 import Bits
+from prunebp.array_types import Floats
+from prunebp.codes.gf2 import Bits
 from prunebp.v1.decoder_pb2 import DecodeResponse
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from prunebp.checks import Checks
-from prunebp.code import Code
-from prunebp.link import Link
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.codes.link import Link
 from prunebp.v1 import decoder_pb2
 from prunebp.v1.decoder_pb2 import GetCodeResponse, LlrFormat
 

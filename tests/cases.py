@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 
 from prunebp import Code, Decoder
-from prunebp.checks import Checks
-from prunebp.decoder import Weights, unit_weights
-from prunebp.graph import Graph
+from prunebp.codes.checks import Checks
+from prunebp.decoders.decoder import Weights, unit_weights
+from prunebp.decoders.graph import Graph
 
 HAMMING = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
 CODEWORD = [1, 0, 1, 1, 0, 1, 0]

@@ -8,7 +8,7 @@ from hypothesis import settings
 from prunebp.cli.main import main
 from prunebp.kernel import library, osd
 from prunebp.runtime import model_runner
-from prunebp.serve.process import local_server
+from prunebp.serve.load.local_server import local_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -34,7 +34,7 @@ def sixteen_lane_library(tmp_path_factory):
     native = ROOT / "kernel/native"
     flags = ["-shared", "-fPIC", "-fvisibility=hidden", f"-I{native}"]
     flags += ["-DPRUNEBP_BUILD=portable", "-DPRUNEBP_LANES=16"]
-    sources = [*native.glob("*.cpp"), aliases]
+    sources = [*native.rglob("*.cpp"), aliases]
     subprocess.run([*COMPILE, *flags, *sources, "-o", folder / "wide.so"], check=True)
     return str(folder / "wide.so")
 

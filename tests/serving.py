@@ -11,7 +11,7 @@ from pathlib import Path
 import grpc
 from prometheus_client.parser import text_string_to_metric_families
 
-from prunebp.serve.process import server_process
+from prunebp.serve.load.local_server import server_process
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 

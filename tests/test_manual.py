@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from prunebp import bundled_decoders
-from prunebp.catalogue import locate_decoder
+from prunebp.decoders.catalogue import locate_decoder
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

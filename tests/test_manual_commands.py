@@ -13,7 +13,7 @@ import scipy.io
 
 from prunebp import Decoder, load_code, random_frames, save_decoder, training
 from prunebp.cli.main import main
-from prunebp.serve.process import local_server, server_process
+from prunebp.serve.load.local_server import local_server, server_process
 
 ROOT = Path(__file__).parent.parent
 ADDRESS = "127.0.0.1:50051"
@@ -25,7 +25,7 @@ LESS_EFFORT = {
 ELSEWHERE = {
     "node": "ecosystem",
     "python": "ecosystem, and the benchmarks",
-    "torchrun": "training/test_team.py",
+    "torchrun": "training/test_ranks.py",
     **dict.fromkeys(["make", "npm", "pip", "."], "the set-up"),
     **dict.fromkeys(["docker", "kubectl"], "untested"),
 }

@@ -9,14 +9,14 @@ from typing import Any
 
 from prunebp.archive import Arrays, read_archive, reading, write_archive
 from prunebp.atomic_file import FilePath
-from prunebp.catalogue import locate_decoder
-from prunebp.decoder import Decoder
-from prunebp.decoder_file import from_members, to_members
+from prunebp.codes.link import Link
+from prunebp.decoders.catalogue import locate_decoder
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.decoder_file import from_members, to_members
 from prunebp.errors import InputError
-from prunebp.link import Link
 from prunebp.training.monitor import Measurement
+from prunebp.training.ranks import Ranks
 from prunebp.training.recipe import Recipe
-from prunebp.training.team import Team
 
 FORMAT_VERSION = 4
 # A checkpoint holds its decoder, so it goes on although the bundled one that it began with has
@@ -97,9 +97,9 @@ def read_checkpoint(path: FilePath, recipe: Recipe) -> Position:
         return Position(**fields, optimiser=group("optimiser"), frames=group("frames"))
 
 
-def agreed(decide: Callable[[], Position], recipe: Recipe, team: Team) -> Position:
+def agreed(decide: Callable[[], Position], recipe: Recipe, ranks: Ranks) -> Position:
     """The position that the first rank decides on. The ranks need share no file system."""
-    if team.size == 1:
+    if ranks.size == 1:
         return decide()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "the first rank's run")
@@ -108,7 +108,7 @@ def agreed(decide: Callable[[], Position], recipe: Recipe, team: Team) -> Positi
             save_checkpoint(path, recipe, decide())
             return path.read_bytes()
 
-        path.write_bytes(team.decided(stored))
+        path.write_bytes(ranks.decided(stored))
         return read_checkpoint(path, recipe)
 
 

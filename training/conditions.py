@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.array_types import Floats
 from prunebp.channel import EBN0_LIMIT
-from prunebp.decoder import Decoder, Floats
+from prunebp.decoders.decoder import Decoder
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames, Sampler
 
@@ -51,7 +52,7 @@ def _conditions(recipe: Recipe, decoder: Decoder, ebn0: float) -> dict[Condition
 
 
 class MixedFrames:
-    """Each channel keeps its share of a batch, or the hardest would take over all the walkers."""
+    """Each channel keeps its share of a batch, or the hardest would take over every chain."""
 
     def __init__(self, parts: list[Sampler], shares: list[float]) -> None:
         self._parts, self._ends = parts, np.cumsum([0, *shares]) / sum(shares)

@@ -6,12 +6,13 @@ from dataclasses import fields
 import numpy as np
 
 from prunebp.channel import random_frames
-from prunebp.decoder import Decoder
-from prunebp.frames import Result, distance
+from prunebp.decoders.decoder import Decoder
+from prunebp.frames import distance
 from prunebp.kernel.osd import Finisher
 from prunebp.kernel.passes import Passes
 from prunebp.normalisation import normalised
 from prunebp.progress import Progress
+from prunebp.results import Result
 from prunebp.training.recipe import Recipe
 
 _DOUBT_STREAM = 6

@@ -9,23 +9,23 @@ import torch
 from numpy.typing import NDArray
 
 from prunebp.archive import Arrays
-from prunebp.decoder import Decoder, Weights
+from prunebp.codes.symmetry import Orbits
+from prunebp.decoders.decoder import Decoder, Weights
 from prunebp.errors import InputError
-from prunebp.symmetry import Orbits
 from prunebp.training.losses import beyond_any_decoder, multi_loss, soft_cost
 from prunebp.training.mean_cost import prices
 from prunebp.training.model import Model
-from prunebp.training.propagation import propagation_for
+from prunebp.training.propagation.choice import propagation_for
+from prunebp.training.ranks import Ranks
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Sampler
-from prunebp.training.team import Team
 
 _RAMP_STEPS = 10
 _MOMENTS = "step", "exp_avg", "exp_avg_sq"
 
 
 @dataclass(frozen=True)
-class Setting:
+class StepContext:
     """What every stage of a run shares."""
 
     recipe: Recipe
@@ -34,33 +34,33 @@ class Setting:
     replay_after: int
     device: torch.device
     random: np.random.Generator
-    team: Team
+    ranks: Ranks
 
 
 class Fit:
     """Adam, from fresh moments."""
 
-    def __init__(self, decoder: Decoder, setting: Setting) -> None:
-        recipe, self._setting, self._code = setting.recipe, setting, decoder.code
-        model = Model(decoder, setting.orbits, recipe)
-        self._model = model.to(setting.device)
-        self._propagation = propagation_for(decoder, setting.device)
+    def __init__(self, decoder: Decoder, context: StepContext) -> None:
+        recipe, self._context, self._code = context.recipe, context, decoder.code
+        model = Model(decoder, context.orbits, recipe)
+        self._model = model.to(context.device)
+        self._propagation = propagation_for(decoder, context.device)
         self._prices = torch.tensor(prices(decoder, recipe) if recipe.osd_edges else []).to(
-            setting.device
+            context.device
         )
         self._adam = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99))
 
     def step(self, index: int, rate: float, eta: float) -> None:
         """Take one step on a batch, at that share of the recipe's learning rate."""
-        setting, recipe = self._setting, self._setting.recipe
-        llr = torch.from_numpy(setting.frames.draw(recipe.batch)).to(setting.device)
+        context, recipe = self._context, self._context.recipe
+        llr = torch.from_numpy(context.frames.draw(recipe.batch)).to(context.device)
         weights: Weights[torch.Tensor] = self._model()
         # The parts of the batch add their gradients here, so the tying is differentiated once.
         leaves = Weights(*(weight.detach().requires_grad_() for weight in weights))
-        total, solved, own = 0.0, [], llr[setting.team.share]
+        total, solved, own = 0.0, [], llr[context.ranks.share]
         for part in torch.split(own, self._propagation.frames_at_once):
             posteriors = self._propagation.posteriors(leaves, part.T)
-            easy = (posteriors[: setting.replay_after].detach().amin(dim=1) > 0).any(dim=0)
+            easy = (posteriors[: context.replay_after].detach().amin(dim=1) > 0).any(dim=0)
             if recipe.osd_edges:
                 losses = soft_cost(posteriors, self._prices)
             else:
@@ -79,10 +79,10 @@ class Fit:
             total += float(slope.sum())
             if weight.requires_grad:
                 torch.autograd.backward(weight, slope)
-        flags = torch.zeros(len(llr), device=setting.device)
-        flags[setting.team.share] = torch.cat(solved).to(flags)
+        flags = torch.zeros(len(llr), device=context.device)
+        flags[context.ranks.share] = torch.cat(solved).to(flags)
         flags, total = self._pooled(flags, total)
-        setting.frames.report(flags.cpu().numpy() == 0)
+        context.frames.report(flags.cpu().numpy() == 0)
         if not math.isfinite(total):
             raise InputError("training diverged to a non-finite loss; lower the learning_rate")
         # Adam's first steps have full size whatever the gradient, which would undo earlier stages.
@@ -91,13 +91,13 @@ class Fit:
         self._adam.step()
 
     def _pooled(self, easy: torch.Tensor, total: float) -> tuple[torch.Tensor, float]:
-        """Sum these and the gradients over the team, in one exchange."""
-        team = self._setting.team
-        if team.size == 1:
+        """Sum these and the gradients over the ranks, in one exchange."""
+        ranks = self._context.ranks
+        if ranks.size == 1:
             return easy, total
         slopes = [each.grad for each in self._model.parameters() if each.grad is not None]
         parts = [*slopes, easy, easy.new_tensor([total])]
-        sums = torch.split(team.sum(torch.cat(parts)), [len(part) for part in parts])
+        sums = torch.split(ranks.sum(torch.cat(parts)), [len(part) for part in parts])
         for slope, summed in zip(slopes, sums, strict=False):
             slope.copy_(summed)
         return sums[-2], float(sums[-1])

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from prunebp.code import Code
+from prunebp.codes.code import Code
 from prunebp.training.recipe import Loss
 
 _TIE = 1e-4  # equal values cancel only up to rounding

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from prunebp.decoder import Decoder, Weights
-from prunebp.gf2 import Indices
-from prunebp.graph import Graph
-from prunebp.training.propagation import propagation_for
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.graph import Graph
+from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames
 from prunebp.training.selection import ranked_units, with_checks
@@ -29,7 +29,7 @@ def prices(decoder: Decoder, recipe: Recipe) -> NDArray[np.float64]:
     """
     graph, found, shared = decoder.graph, [], recipe.weights in ("shared", "iteration")
     for iteration, edges in enumerate(decoder.edges_per_iteration):
-        own = (graph.previous_edges(iteration) >= 0).sum() if shared or not iteration else edges
+        own = graph.tanh_edges(iteration, shared)
         found.append(edges + own + _EDGES_PER_VARIABLE * decoder.code.length)
     return np.array([*found, recipe.osd_edges], np.float64)
 
@@ -47,7 +47,7 @@ class MeanCost:
     def __call__(self, decoder: Decoder) -> float:
         """The mean edges a frame. A wrong codeword pays for OSD as well."""
         device = self._llr.device
-        weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
+        weights = as_tensors(decoder.weights, device)
         bits, iterations = propagation_for(decoder, device).decode(weights, self._llr)
         *steps, search = prices(decoder, self._recipe)
         spent = np.cumsum([0, *steps])[iterations.cpu().numpy()]

@@ -6,9 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from prunebp.decoder import Decoder, Floats, Weights
-from prunebp.gf2 import Indices
-from prunebp.symmetry import Orbits
+from prunebp.array_types import Floats
+from prunebp.codes.gf2 import Indices
+from prunebp.codes.symmetry import Orbits
+from prunebp.decoders.decoder import Decoder, Weights
 from prunebp.training.recipe import Recipe
 
 _ABSOLUTE = np.ones((), np.float32)

@@ -4,11 +4,11 @@ import numpy as np
 import torch
 
 from prunebp.channel import random_frames
-from prunebp.decoder import Decoder, Weights
+from prunebp.decoders.decoder import Decoder
 from prunebp.normalisation import normalised
 from prunebp.training.losses import multi_loss
 from prunebp.training.mean_cost import MeanCost
-from prunebp.training.propagation import propagation_for
+from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames
 
@@ -34,7 +34,7 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
     if not recipe.stops_on_rise and not recipe.monitor_frames:
         return found
     propagation = propagation_for(decoder, device)
-    weights = Weights(*(torch.tensor(array, device=device) for array in decoder.weights))
+    weights = as_tensors(decoder.weights, device)
     if recipe.stops_on_rise and not recipe.osd_edges:
         random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
         condition = Condition(ebn0 - _LOSS_OFFSET, decoder.level)

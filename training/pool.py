@@ -1,12 +1,15 @@
 """The checks that training starts with in every iteration."""
 
+from functools import cached_property
+
 import numpy as np
 
-from prunebp import gf2, symmetry
-from prunebp.checks import Checks
-from prunebp.code import Code
-from prunebp.gf2 import Indices
-from prunebp.low_weight import low_weight_checks
+from prunebp.code_source import load_code
+from prunebp.codes import gf2, symmetry
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
+from prunebp.codes.low_weight import low_weight_checks
 from prunebp.progress import Progress
 from prunebp.training.recipe import Recipe
 from prunebp.training.selection import within_budget
@@ -15,13 +18,33 @@ _SEARCH_SURPLUS = 10_000  # most light checks of a sparse code are reducible
 _LARGEST_CLOSURE = 2**26  # entries
 
 
+class CheckSupply:
+    """A recipe's code and its light checks, for the choice of the settings and then for the run."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe, self._searched = recipe, 0
+        self._found: Checks | None = None
+
+    @cached_property
+    def code(self) -> Code:
+        """With its link."""
+        return load_code(self._recipe.code, generator=self._recipe.generator)
+
+    def lightest(self, recipe: Recipe, progress: Progress) -> Checks:
+        """Enough for that recipe's candidates. It searches only if it has not got so many."""
+        wanted = recipe.candidates if recipe.reducible else 2 * recipe.candidates + _SEARCH_SURPLUS
+        if self._found is None or wanted > self._searched:
+            code, self._searched = self.code.linear, wanted
+            self._found = low_weight_checks(code, wanted, seed=self._recipe.seed, progress=progress)
+        return self._found.select(np.arange(min(wanted, len(self._found))))
+
+
 def candidate_checks(
-    recipe: Recipe, code: Code, random: np.random.Generator, progress: Progress
+    recipe: Recipe, supply: CheckSupply, random: np.random.Generator, progress: Progress
 ) -> Checks:
     """The lightest checks, in whole orbits, and enough to define the code."""
+    code, found = supply.code.linear, supply.lightest(recipe, progress)
     shifts = symmetry.shifts(code) if recipe.symmetry else []
-    wanted = recipe.candidates if recipe.reducible else 2 * recipe.candidates + _SEARCH_SURPLUS
-    found = low_weight_checks(code, wanted, seed=recipe.seed, progress=progress)
     if not symmetry.is_closed(found, shifts):
         # Each check brings its whole orbit, so on a long cyclic code the lightest few are plenty.
         orbit = len(symmetry.closure(found.select(np.array([len(found) - 1])), shifts))

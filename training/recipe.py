@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
-from prunebp.catalogue import bundled_decoders
 from prunebp.channel import EBN0_LIMIT
+from prunebp.codes.families.names import is_code_name
+from prunebp.decoders.catalogue import bundled_decoders
 from prunebp.errors import InputError
-from prunebp.families import is_code_name
 from prunebp.files.toml_table import read_table, require_kind, require_known
 from prunebp.limits import MAXIMUM_ITERATIONS
 

@@ -12,22 +12,23 @@ import torch
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, require_writable
-from prunebp.decoder import Decoder
+from prunebp.decoders.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.progress import Progress, no_progress
 from prunebp.training.checkpoint import Position, agreed, read_checkpoint, save_checkpoint
 from prunebp.training.conditions import training_frames
 from prunebp.training.doubt import choose_doubt
-from prunebp.training.fit import Fit, Setting
+from prunebp.training.evolution import EvolutionStrategy
+from prunebp.training.fit import Fit, StepContext
 from prunebp.training.mean_cost import MeanCost, prune_for_cost
 from prunebp.training.monitor import loss_has_risen, measure
-from prunebp.training.propagation import torch_device
+from prunebp.training.pool import CheckSupply
+from prunebp.training.propagation.choice import torch_device
+from prunebp.training.ranks import Ranks, joined
 from prunebp.training.recipe import CODE_KEYS, Recipe, read_recipe
 from prunebp.training.schedule import Stage, plan_stages
-from prunebp.training.search import Search
 from prunebp.training.selection import Budget, prune
 from prunebp.training.start import starting_decoder, tied_orbits, training_ebn0
-from prunebp.training.team import Team, joined
 
 SECONDS_BETWEEN_CHECKPOINTS = 15.0
 # eta reaches 0 after this share of the steps, and the last iteration then owns the loss.
@@ -43,6 +44,7 @@ def train(
     checkpoint: FilePath | None = None,
     progress: Progress = no_progress,
     distributed: bool = False,
+    _supply: CheckSupply | None = None,
 ) -> Decoder:
     """Make the decoder of a recipe, or of a recipe file.
 
@@ -59,19 +61,21 @@ def train(
     before = torch.get_num_threads()
     torch.set_num_threads(threads or before)
     try:
-        with joined(distributed) as team:
-            return _Run(recipe, device, checkpoint, progress, team).finish()
+        with joined(distributed) as ranks:
+            return _Run(recipe, device, checkpoint, progress, ranks, _supply).finish()
     finally:
         torch.set_num_threads(before)
 
 
-def _first_position(recipe: Recipe, checkpoint: FilePath | None, progress: Progress) -> Position:
+def _first_position(
+    recipe: Recipe, checkpoint: FilePath | None, progress: Progress, supply: CheckSupply | None
+) -> Position:
     if checkpoint is not None:
         require_writable(checkpoint)
         if os.path.exists(checkpoint):
             return read_checkpoint(checkpoint, recipe)
     random = np.random.default_rng([recipe.seed, _START_STREAM])
-    decoder = starting_decoder(recipe, random, progress)
+    decoder = starting_decoder(recipe, random, progress, supply)
     linear = replace(decoder, code=decoder.code.linear)
     return Position(linear, decoder.checks_per_iteration, decoder.code.link)
 
@@ -83,17 +87,18 @@ class _Run:
         device_name: str,
         checkpoint: FilePath | None,
         progress: Progress,
-        team: Team,
+        ranks: Ranks,
+        supply: CheckSupply | None,
     ) -> None:
-        local_rank = int(os.environ.get("LOCAL_RANK", 0)) if team.size > 1 else 0
+        local_rank = int(os.environ.get("LOCAL_RANK", 0)) if ranks.size > 1 else 0
         device = torch_device(device_name, local_rank)
-        if recipe.batch < team.size:
-            raise InputError(f"a batch of {recipe.batch} frames is too few for {team.size} ranks")
-        self._recipe, self._team = recipe, team
-        self._checkpoint = checkpoint if team.leads else None
-        self._progress = progress if team.leads else no_progress
-        first = partial(_first_position, recipe, checkpoint, progress)
-        self._position = agreed(first, recipe, team)
+        if recipe.batch < ranks.size:
+            raise InputError(f"a batch of {recipe.batch} frames is too few for {ranks.size} ranks")
+        self._recipe, self._ranks = recipe, ranks
+        self._checkpoint = checkpoint if ranks.is_first else None
+        self._progress = progress if ranks.is_first else no_progress
+        first = partial(_first_position, recipe, checkpoint, progress, supply)
+        self._position = agreed(first, recipe, ranks)
 
         code, graph = self._position.decoder.code, self._position.decoder.graph
         self._ebn0 = training_ebn0(recipe, code)
@@ -101,7 +106,7 @@ class _Run:
         frames = training_frames(recipe, self._position.decoder, self._ebn0, random)
         replay_after = recipe.replay_after or -(-2 * graph.iterations // 3)
         orbits = tied_orbits(recipe, code, graph.pool, graph.iterations)
-        self._setting = Setting(recipe, orbits, frames, replay_after, device, random, team)
+        self._context = StepContext(recipe, orbits, frames, replay_after, device, random, ranks)
         self._stages = plan_stages(recipe, self._position.first_checks)
         self._steps_before = np.cumsum([0, *(stage.steps for stage in self._stages)]).tolist()
         self._saved_at = time.monotonic()
@@ -123,14 +128,14 @@ class _Run:
             change(self._position)
             return self._position
 
-        self._position = agreed(changed, self._recipe, self._team)
+        self._position = agreed(changed, self._recipe, self._ranks)
 
     def _prune(self, budget: Budget, position: Position) -> None:
         position.unpruned = position.decoder if self._recipe.stops_on_rise else None
         position.decoder = self._pruned(position.decoder, budget)
 
     def _end_stage(self, position: Position) -> None:
-        device = self._setting.device
+        device = self._context.device
         position.history.append(measure(position.decoder, self._recipe, self._ebn0, device))
         position.stage, position.step = position.stage + 1, 0
         if position.unpruned and loss_has_risen(position.history):
@@ -149,22 +154,22 @@ class _Run:
         )
 
     def _pruned(self, decoder: Decoder, budget: Budget) -> Decoder:
-        recipe, orbits = self._recipe, self._setting.orbits.checks
+        recipe, orbits = self._recipe, self._context.orbits.checks
         if recipe.osd_edges and isinstance(budget, int):
-            cost = MeanCost(decoder, recipe, self._ebn0, self._setting.device)
+            cost = MeanCost(decoder, recipe, self._ebn0, self._context.device)
             return prune_for_cost(decoder, orbits, budget, cost)
         return prune(decoder, orbits, budget, by_influence=recipe.selection == "influence")
 
     def _optimise(self, stage: Stage) -> Decoder:
-        position, setting = self._position, self._setting
+        position, context = self._position, self._context
         if not stage.steps:
             return position.decoder
-        optimiser = (Search if stage.search else Fit)(position.decoder, setting)
+        optimiser = (EvolutionStrategy if stage.search else Fit)(position.decoder, context)
         if position.step:
             with reading(self._checkpoint or "", "checkpoint"):
                 optimiser.restore(position.optimiser)
-                setting.random.bit_generator.state = position.random
-                for name, array in setting.frames.state.items():
+                context.random.bit_generator.state = position.random
+                for name, array in context.frames.state.items():
                     array[:] = position.frames[name]
         checks = sum(position.decoder.checks_per_iteration)
         task = f"{'tuning' if stage.search else 'training'} {checks:,} checks"
@@ -178,12 +183,12 @@ class _Run:
             self._progress(task, done + 1, total)
         return optimiser.result()
 
-    def _save_if_due(self, optimiser: Fit | Search) -> None:
+    def _save_if_due(self, optimiser: Fit | EvolutionStrategy) -> None:
         due = time.monotonic() >= self._saved_at + SECONDS_BETWEEN_CHECKPOINTS
         if self._checkpoint is not None and due:
-            position, setting = self._position, self._setting
-            position.optimiser, position.frames = optimiser.save(), setting.frames.state
-            position.random = dict(setting.random.bit_generator.state)
+            position, context = self._position, self._context
+            position.optimiser, position.frames = optimiser.save(), context.frames.state
+            position.random = dict(context.random.bit_generator.state)
             save_checkpoint(self._checkpoint, self._recipe, position)
             self._saved_at = time.monotonic()
 

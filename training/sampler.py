@@ -7,18 +7,18 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp import symmetry
+from prunebp.array_types import Floats
 from prunebp.channel import noise_deviation, quantised
-from prunebp.code import Code
-from prunebp.decoder import Floats
+from prunebp.codes import symmetry
+from prunebp.codes.code import Code
 from prunebp.normalisation import normalised
 
-_WALKERS_PER_FRAME = 16
+_CHAINS_PER_FRAME = 16
 _AUTOMORPHISMS = 1024
-# High enough that many steps land on a hard frame again, and low enough that the walkers mix.
+# High enough that many steps land on a hard frame again, and low enough that the chains mix.
 _CORRELATION = 0.93
 _PATIENCE = 4
-# Without fresh frames, a kind of error that once died out among the walkers could return unseen.
+# Without fresh frames, a kind of error that once died out among the chains could return unseen.
 _FRAMES_PER_FRESH_ONE = 4
 _VALUES_AT_ONCE = 2**22
 
@@ -87,9 +87,9 @@ class NoisyFrames:
 class ReplayedFrames(NoisyFrames):
     """Frames next to those that the decoder finds hard, however rare these are.
 
-    Each walker holds the noise of a hard frame. A draw moves it by one of the code's symmetries
-    and mixes in fresh noise, a Crank-Nicolson step, which keeps the noise Gaussian. The walker
-    follows only if that frame is hard too, so the walkers sample the channel given a hard frame,
+    Each Markov chain holds a hard frame's noise. A draw moves it by one of the code's symmetries
+    and mixes in fresh noise, a Crank-Nicolson step, which keeps the noise Gaussian. The chain
+    follows only if that frame is hard too, so the chains sample the channel given a hard frame,
     and the draws fall on both sides of the border that training has to move.
     """
 
@@ -105,33 +105,34 @@ class ReplayedFrames(NoisyFrames):
         count = min(_AUTOMORPHISMS, _VALUES_AT_ONCE // code.length)
         moves = symmetry.random_automorphisms(code, count, random)
         self._automorphisms = np.hstack([moves + part * code.length for part in range(self._parts)])
-        walkers = _WALKERS_PER_FRAME * batch
-        self.state = {"walkers": self._fresh_noise(walkers), "misses": np.full(walkers, _PATIENCE)}
+        chains = _CHAINS_PER_FRAME * batch
+        # Checkpoints know the chains as "walkers".
+        self.state = {"walkers": self._fresh_noise(chains), "misses": np.full(chains, _PATIENCE)}
 
     def draw(self, count: int) -> Floats:
-        random, walkers = self._random, self.state["walkers"]
+        random, chains = self._random, self.state["walkers"]
         fresh = self._fresh_noise(count // _FRAMES_PER_FRESH_ONE)
-        self._chosen = random.choice(len(walkers), count - len(fresh), replace=False)
-        noise = walkers[self._chosen]
+        self._chosen = random.choice(len(chains), count - len(fresh), replace=False)
+        noise = chains[self._chosen]
         moves = self._automorphisms[random.integers(len(self._automorphisms), size=len(noise))]
         stepped = _CORRELATION * np.take_along_axis(noise, moves, axis=1)
         stepped += (1 - _CORRELATION**2) ** 0.5 * random.standard_normal(noise.shape, np.float32)
-        # A walker that keeps missing is shown as it is: the decoder may have learned it by now.
-        self._doubted = self.state["misses"][self._chosen] >= _PATIENCE
-        self._drawn = np.vstack([np.where(self._doubted[:, None], noise, stepped), fresh])
+        # A chain that keeps missing is shown as it is: the decoder may have learned it by now.
+        self._stalled = self.state["misses"][self._chosen] >= _PATIENCE
+        self._drawn = np.vstack([np.where(self._stalled[:, None], noise, stepped), fresh])
         return normalised(self._llr(self._drawn), self._condition.level)
 
     def report(self, hard: NDArray[np.bool_]) -> None:
-        walkers, misses, chosen = self.state["walkers"], self.state["misses"], self._chosen
-        displaced = self._random.integers(len(walkers), size=len(hard) - len(chosen))
+        chains, misses, chosen = self.state["walkers"], self.state["misses"], self._chosen
+        displaced = self._random.integers(len(chains), size=len(hard) - len(chosen))
         owners = np.concatenate([chosen, displaced])
         misses[chosen] += 1
-        walkers[owners[hard]], misses[owners[hard]] = self._drawn[hard], 0
-        learned = chosen[self._doubted & (misses[chosen] > 0)]
+        chains[owners[hard]], misses[owners[hard]] = self._drawn[hard], 0
+        learned = chosen[self._stalled & (misses[chosen] > 0)]
         trusted = np.flatnonzero(misses < _PATIENCE)
         # Copies of a handful would lack variety, so until there are more, start anew.
-        if len(trusted) >= len(walkers) // _WALKERS_PER_FRAME // 2 + 1:
+        if len(trusted) >= len(chains) // _CHAINS_PER_FRAME // 2 + 1:
             parents = self._random.choice(trusted, len(learned))
-            walkers[learned], misses[learned] = walkers[parents], misses[parents]
+            chains[learned], misses[learned] = chains[parents], misses[parents]
         else:
-            walkers[learned] = self._fresh_noise(len(learned))
+            chains[learned] = self._fresh_noise(len(learned))

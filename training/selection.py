@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp import gf2
-from prunebp.checks import Checks
-from prunebp.decoder import Decoder
-from prunebp.gf2 import Indices
-from prunebp.graph import Graph
+from prunebp.codes import gf2
+from prunebp.codes.checks import Checks
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.graph import Graph
 
 Budget = int | list[int]
 """The checks in all, or in each iteration."""

@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp import symmetry
-from prunebp.catalogue import locate_decoder
-from prunebp.checks import Checks
-from prunebp.code import Code
-from prunebp.code_source import load_code, with_generator
-from prunebp.decoder import Decoder, unit_weights
-from prunebp.decoder_file import read_decoder
+from prunebp.code_source import with_generator
+from prunebp.codes import symmetry
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.decoders.catalogue import locate_decoder
+from prunebp.decoders.decoder import Decoder, unit_weights
+from prunebp.decoders.decoder_file import read_decoder
+from prunebp.decoders.graph import Graph
 from prunebp.errors import InputError
-from prunebp.graph import Graph
 from prunebp.kernel.osd import require_osd
 from prunebp.operating_point import design_ebn0, design_level, llr_quadrature
 from prunebp.progress import Progress
-from prunebp.training.pool import candidate_checks
+from prunebp.training.pool import CheckSupply, candidate_checks
 from prunebp.training.recipe import Recipe
 from prunebp.training.selection import random_rows, spread_rows
 
@@ -31,16 +31,23 @@ _HARD_FRAME_OFFSET = 1.5
 _FEWEST_ORBITS = 4
 
 
-def starting_decoder(recipe: Recipe, random: np.random.Generator, progress: Progress) -> Decoder:
+def starting_decoder(
+    recipe: Recipe,
+    random: np.random.Generator,
+    progress: Progress,
+    supply: CheckSupply | None = None,
+) -> Decoder:
     """The recipe's checks in every iteration, with their first weights and their level."""
-    decoder = _checks_and_weights(recipe, random, progress)
+    decoder = _checks_and_weights(recipe, random, progress, supply or CheckSupply(recipe))
     wanted = recipe.weights != "none" if recipe.normalise is None else recipe.normalise
     code = decoder.code.linear
     level = decoder.level or design_level(code, training_ebn0(recipe, code))
     return replace(decoder, level=level if wanted else None, osd=0, min_confidence=0.0)
 
 
-def _checks_and_weights(recipe: Recipe, random: np.random.Generator, progress: Progress) -> Decoder:
+def _checks_and_weights(
+    recipe: Recipe, random: np.random.Generator, progress: Progress, supply: CheckSupply
+) -> Decoder:
     if recipe.start is not None:
         decoder = read_decoder(locate_decoder(recipe.start))
         if recipe.generator is not None:
@@ -56,13 +63,12 @@ def _checks_and_weights(recipe: Recipe, random: np.random.Generator, progress: P
             raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")
         return decoder
     _require_allocation(recipe, recipe.iterations)
-    sent = load_code(recipe.code, generator=recipe.generator)
-    code = sent.linear
+    code = supply.code.linear
     if recipe.doubt_frames:
         require_osd(code)
     pool = code.checks
     if recipe.matrix == "overcomplete":
-        pool = candidate_checks(recipe, code, random, progress)
+        pool = candidate_checks(recipe, supply, random, progress)
     if np.sum(recipe.checks or 0) > len(pool) * recipe.iterations:
         warnings.warn(
             f"only {len(pool):,} checks an iteration are on offer, fewer than the budget",
@@ -86,7 +92,7 @@ def _checks_and_weights(recipe: Recipe, random: np.random.Generator, progress: P
         weights = weights._replace(carry=weights.carry + _LAYERS_CARRY)
     if recipe.damped and recipe.weights != "none":
         weights = weights._replace(check=_damped(graph, code, training_ebn0(recipe, code)))
-    return Decoder(sent, graph, weights)
+    return Decoder(supply.code, graph, weights)
 
 
 def tied_orbits(recipe: Recipe, code: Code, pool: Checks, iterations: int) -> symmetry.Orbits:

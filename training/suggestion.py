@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from prunebp.checks import Checks
-from prunebp.code import Code
-from prunebp.code_source import load_code
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
 from prunebp.progress import no_progress
-from prunebp.training.pool import candidate_checks
+from prunebp.training.pool import CheckSupply, candidate_checks
 from prunebp.training.recipe import Recipe
 from prunebp.training.start import training_ebn0
 
@@ -26,14 +25,21 @@ _NOISE_VALUES = 2**15  # drawn for one frame; long frames differ too little to c
 _STEPS, _WEIGHTED_STEPS, _BATCH = (100, 2000), (100, 600), (16, 128)
 
 
-def suggest_recipe(given: Recipe, iterations: int | None) -> Recipe:
+def suggest_recipe(
+    given: Recipe, iterations: int | None, supply: CheckSupply | None = None
+) -> Recipe:
     """The recipe for the code of `given`, which also keeps its seed and any Eb/N0."""
-    code = load_code(given.code, generator=given.generator).linear
+    supply = supply or CheckSupply(given)
+    code = supply.code.linear
     given = replace(given, carry=True, ebn0=training_ebn0(given, code))
     if code.length > _LONGEST_PRUNED:
         return _weighted(replace(given, matrix="standard"), code.checks, iterations)
     survey = replace(given, candidates=_SURVEYED_CHECKS)
-    pool = candidate_checks(survey, code, np.random.default_rng(0), no_progress)
+    # The two bounds on the checks meet at their geometric mean, so one search serves the run too.
+    most = (_CHECKS_PER_BIT_AND_DEGREE * code.length * _MOST_EDGES) ** 0.5
+    candidates = min(_CANDIDATES_PER_CHECK * most / (iterations or _ITERATIONS), 10**6)
+    supply.lightest(replace(given, candidates=max(int(candidates), _SURVEYED_CHECKS)), no_progress)
+    pool = candidate_checks(survey, supply, np.random.default_rng(0), no_progress)
     if len(pool) < _FEWEST_CHECKS_TO_PRUNE * (code.length - code.dimension):
         return _weighted(survey, pool, iterations)
     return _pruned(given, code, pool, iterations)

@@ -9,7 +9,7 @@ from benchmarks.paper.experiments import BY_NAME, NEAR_ML, SEED
 from benchmarks.paper.measure import decoder_of, store
 from benchmarks.timing import take_turns
 from prunebp import random_frames
-from prunebp.decoder import Floats
+from prunebp.array_types import Floats
 from prunebp.progress import no_progress
 from prunebp.runtime import Session, load
 

@@ -37,7 +37,8 @@ def _row(session: Session, channel: Channel, ebn0: float) -> tuple[str, ...]:
 def main() -> None:
     """For the codes on the command line, or else the bundled ones."""
     heads = "Eb/N0", "frames", "wrong words", "expected", "refused or wrong", "ML at least"
-    table, noise = [("code", "channel", *heads)], [("code", "noise at 0.5", "noise at 0.99")]
+    table: list[tuple[str, ...]] = [("code", "channel", *heads)]
+    noise: list[tuple[str, ...]] = [("code", "noise at 0.5", "noise at 0.99")]
     for name in sys.argv[1:] or _CODES:
         session = load(name)
         code, design = session.code, design_ebn0(session.code)

@@ -15,7 +15,9 @@ _CHANNELS = {Channel(): -0.5, Channel("rayleigh"): 1.8}  # in dB from the design
 
 def main() -> None:
     """For the codes on the command line, or else a few named ones. A refused frame is an error."""
-    table = [("code", "opens in", "channel", "Eb/N0", "frames", "default", "plain BP", "speed")]
+    table: list[tuple[str, ...]] = [
+        ("code", "opens in", "channel", "Eb/N0", "frames", "default", "plain BP", "speed")
+    ]
     for name in sys.argv[1:] or _CODES:
         start = time.perf_counter()
         default = load(name, threads=1)

@@ -12,7 +12,7 @@ _LONGER = {"bch-127-64": 10, "bch-250-202": 6, "bch-255-179": 10, "bch-255-131":
 
 def main() -> None:
     """Print how many frames the default decoders refuse, and how many they get wrong."""
-    table = [("code", "flips", "frames", "refused", "valid and wrong")]
+    table: list[tuple[str, ...]] = [("code", "flips", "frames", "refused", "valid and wrong")]
     for name, flips in (_SURE | _LONGER).items():
         session, random = load(name), np.random.default_rng(13)
         code, frames = session.code, 100_000 if name in _SURE else 1000

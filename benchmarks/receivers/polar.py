@@ -17,11 +17,11 @@ def main() -> None:
     encoder = Polar5GEncoder(_DIMENSION, _LENGTH)
     peer = Polar5GDecoder(encoder, dec_type="SCL", list_size=_LIST)
     session = load(Code.from_encoder(encoder, _DIMENSION))
-    table = [("Eb/N0", "frames", "prunebp", f"list of {_LIST}")]
+    table: list[tuple[str, ...]] = [("Eb/N0", "frames", "prunebp", f"list of {_LIST}")]
     for ebn0, frames in _FRAMES.items():
         sent, llr = random_frames(session.code, ebn0, frames, seed=15)
         messages, result = session.code.message_of(sent), session.decode(llr)
-        theirs = np.vstack([peer(part).numpy() for part in torch.tensor(-llr).split(1000)])
+        theirs = np.vstack([peer(part).numpy() for part in torch.split(torch.tensor(-llr), 1000)])
         wrong = (result.message != messages).any(axis=1) | ~result.valid
         errors = wrong.sum(), (theirs != messages).any(axis=1).sum()
         table.append((f"{ebn0:g}", *(f"{count:,}" for count in (frames, *errors))))

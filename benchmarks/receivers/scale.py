@@ -19,7 +19,7 @@ _CHANNELS = Channel(), Channel("rayleigh")
 def main() -> None:
     """Print the block errors on the same frames."""
     heads = "d1 x0.01", "d1 x100", "true-llrs x1", "true-llrs x0.5", "true-llrs x4"
-    table = [("code", "channel", "Eb/N0", "frames", *heads)]
+    table: list[tuple[str, ...]] = [("code", "channel", "Eb/N0", "frames", *heads)]
     for code, (frames, *levels) in _POINTS.items():
         new, old = load(f"{code}-d1"), load(ROOT / f"recipes/{code}-true-llrs.npz")
         runs = (new, 0.01), (new, 100), (old, 1), (old, 0.5), (old, 4)

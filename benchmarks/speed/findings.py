@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.timing import Times
 from prunebp import Code, random_frames
-from prunebp.decoder import Floats
-from prunebp.gf2 import Bits
+from prunebp.array_types import Floats
+from prunebp.codes.gf2 import Bits
 
 EBN0 = 4.0
 _SEED = 2026

@@ -13,11 +13,11 @@ from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
 from benchmarks.speed.sessions import codewords
 from benchmarks.timing import take_turns
 from prunebp import load_decoder
-from prunebp.decoder import Floats
+from prunebp.array_types import Floats
 from prunebp.runtime import Session, load
 
 _ROUNDS = 41
-# Vector instructions that compute, an edge: counted in kernel/native/sum_product.hpp.
+# Vector instructions that compute, an edge: counted in kernel/native/propagation/sum_product.hpp.
 _WITH_TABLE, _WITH_TANH = 19, 34
 _FLAGS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mfma"], "portable": []}
 _LANES = {"avx2": 8, "avx512": 16, "portable": 4}
@@ -82,7 +82,7 @@ def arithmetic_limit() -> Iterator[Finding]:
             instructions = 0
             for step, edges in enumerate(decoder.edges_per_iteration):
                 shared = len(np.unique(decoder.weights.variable[graph.edge_range(step)])) == 1
-                own = (graph.previous_edges(step) >= 0).sum() if shared or not step else edges
+                own = graph.tanh_edges(step, shared)
                 instructions += _WITH_TABLE * (edges - own) + _WITH_TANH * own
             llr = noisy(session.code, 2**26 // graph.edges // lanes * lanes)[1]
             peaks, rates = [], []

@@ -13,8 +13,8 @@ from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
 from benchmarks.speed.sessions import codewords
 from benchmarks.timing import take_turns
 from prunebp import Code, Decoder, load_code
-from prunebp.decoder import Floats
-from prunebp.gf2 import Bits
+from prunebp.array_types import Floats
+from prunebp.codes.gf2 import Bits
 from prunebp.runtime import load
 
 _ITERATIONS, _ROUNDS, _BATCH = 25, 41, 1024

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable
 from unittest.mock import patch
 
-from prunebp.decoder import Floats
-from prunebp.gf2 import Bits
+from prunebp.array_types import Floats
+from prunebp.codes.gf2 import Bits
 from prunebp.runtime import Session, load
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
 from benchmarks.speed.sessions import codewords, on_kernel
 from benchmarks.timing import take_turns
-from prunebp.decoder import Floats
+from prunebp.array_types import Floats
 from prunebp.export import export
 from prunebp.kernel.library import STOCK, usable_builds
 from prunebp.runtime import Session

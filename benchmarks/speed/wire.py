@@ -17,12 +17,12 @@ from benchmarks.speed import echo
 from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
 from benchmarks.timing import take_turns
 from prunebp import bundled_decoders, load_code
-from prunebp.decoder import Floats
-from prunebp.gf2 import Bits
+from prunebp.array_types import Floats
+from prunebp.codes.gf2 import Bits
 from prunebp.runtime import load
 from prunebp.serve import Client
-from prunebp.serve.connection import open_channel
-from prunebp.serve.process import local_server, server_process
+from prunebp.serve.client.connection import open_channel
+from prunebp.serve.load.local_server import local_server, server_process
 from prunebp.serve.reply import unpack_frames
 from prunebp.serve.wire import SERVICE_NAME
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse

@@ -1,1 +1,1 @@
-"""The files that users bring and take away: matrices, LLRs and bits. docs/files.md has them."""
+"""The files that users bring and take away, and the text and container readers that they share."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp.checks import Checks, require_dense_size
+from prunebp.codes.checks import Checks, require_dense_size
+from prunebp.codes.gf2 import Bits, Indices
 from prunebp.errors import InputError
-from prunebp.gf2 import Bits, Indices
 from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_LENGTH, MAXIMUM_MATRIX_ROWS
 
 

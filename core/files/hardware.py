@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.atomic_file import FilePath, atomic_folder
-from prunebp.decoder import Decoder
-from prunebp.files.alist import alist_text
+from prunebp.decoders.decoder import Decoder
+from prunebp.files.matrices.alist import alist_text
 from prunebp.limits import MAXIMUM_PRODUCT
 
 FORMAT_VERSION = 2

@@ -10,13 +10,13 @@ from typing import Any, Literal, NamedTuple
 
 from prunebp.archive import require_version
 from prunebp.atomic_file import FilePath
+from prunebp.codes.gf2 import Bits
+from prunebp.codes.link import bits_of
+from prunebp.codes.shift_registers import Crc, register_sequence
+from prunebp.codes.transmitter import Transmitter
 from prunebp.errors import InputError
 from prunebp.files.toml_table import read_table, require_kind, require_known
-from prunebp.gf2 import Bits
 from prunebp.limits import MAXIMUM_FRAME_LENGTH
-from prunebp.link import bits_of
-from prunebp.shift_registers import Crc, register_sequence
-from prunebp.transmitter import Transmitter
 
 FORMAT_VERSION = 1
 _POSITIONS = str | list[int]

@@ -1,8 +1,8 @@
 // Compiled once per instruction set, with PRUNEBP_BUILD and PRUNEBP_LANES set by setup.py.
-#include "finish.hpp"
-#include "gradient.hpp"
-#include "group.hpp"
-#include "lone.hpp"
+#include "propagation/gradient.hpp"
+#include "propagation/group.hpp"
+#include "propagation/lone.hpp"
+#include "search/finish.hpp"
 
 #define PRUNEBP_QUOTE(name) #name
 #define PRUNEBP_NAME(name) PRUNEBP_QUOTE(name)

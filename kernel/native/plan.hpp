@@ -28,7 +28,7 @@ constexpr int32_t no_slot = -1;
 constexpr int32_t maximum_search_length = 512;  // repeats core/limits.py
 constexpr int maximum_search_order = 6;
 constexpr int column_multiple = 16;
-constexpr int heaviest_counted = 20;  // repeats core/spectrum.py
+constexpr int heaviest_counted = 20;  // repeats core/codes/spectrum.py
 constexpr int frames_per_turn = 64;   // the most that one call of `finish` takes
 
 // Checks of one degree, updated side by side: edge e of check c is at the place

@@ -1,1 +1,1 @@
-"""The load tester behind `prunebp loadtest`."""
+"""Driving a server with noisy codewords: `prunebp loadtest` and `prunebp demo`."""

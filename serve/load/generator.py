@@ -39,7 +39,7 @@ class Record:
     processor_seconds: float = 0.0
 
 
-class Generator:
+class LoadGenerator:
     """Deals the requests to the senders in turn."""
 
     def __init__(self, plan: Plan, traffic: Traffic, senders: Sequence[Sender]) -> None:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from grpc import StatusCode
 
-from prunebp.serve.async_stream import AsyncStream
+from prunebp.serve.client.async_stream import AsyncStream
 from prunebp.serve.errors import ServiceError, from_wire, statuses
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
@@ -36,14 +36,14 @@ class StreamSender:
 
     def __init__(self, stub: DecoderServiceStub) -> None:
         self._stub = stub
-        self._link: _Link | None = None
+        self._stream: _OpenStream | None = None
 
     async def send(self, request: DecodeRequest, timeout: float) -> DecodeResponse:
-        if self._link is None or self._link.reader.done():
-            self._link = _Link(AsyncStream(self._stub, None))
+        if self._stream is None or self._stream.reader.done():
+            self._stream = _OpenStream(AsyncStream(self._stub, None))
         try:
             async with asyncio.timeout(timeout):
-                response = await self._link.post(request)
+                response = await self._stream.post(request)
         except TimeoutError:
             raise ServiceError(StatusCode.DEADLINE_EXCEEDED, "no response in time") from None
         if response.HasField("error"):
@@ -51,7 +51,7 @@ class StreamSender:
         return response
 
 
-class _Link:
+class _OpenStream:
     def __init__(self, stream: AsyncStream) -> None:
         self._stream = stream
         self._outbox: asyncio.Queue[tuple[DecodeRequest, asyncio.Future[DecodeResponse]]]

@@ -7,9 +7,9 @@ from contextlib import AsyncExitStack
 
 from grpc import StatusCode
 
-from prunebp.serve.connection import open_async_channel, served_code
+from prunebp.serve.client.connection import open_async_channel, served_code
 from prunebp.serve.errors import ServiceError
-from prunebp.serve.load.generator import Generator, Record
+from prunebp.serve.load.generator import LoadGenerator, Record
 from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import Limits, Plan
 from prunebp.serve.load.senders import Sender, StreamSender, UnarySender
@@ -56,7 +56,7 @@ class Tester:
                 except ServiceError as error:
                     if error.status != StatusCode.RESOURCE_EXHAUSTED:
                         raise
-            return await Generator(plan, self._traffic, senders).run()
+            return await LoadGenerator(plan, self._traffic, senders).run()
 
 
 def _precise_loop() -> asyncio.AbstractEventLoop:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prunebp.channel import random_frames
-from prunebp.code import Code
+from prunebp.codes.code import Code
 from prunebp.errors import InputError
 from prunebp.evaluate.curve import Point
 from prunebp.serve.reply import unpack_frames

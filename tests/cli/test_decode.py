@@ -12,7 +12,7 @@ from cases import CLEAN, CODEWORD, HAMMING, ONE_WRONG
 from prunebp import Code, load_code, random_frames
 from prunebp.runtime import load
 from prunebp.serve import Client
-from prunebp.serve.process import local_server
+from prunebp.serve.load.local_server import local_server
 
 NAME = "rm-2-5-d1"
 PROGRAM = [sys.executable, "-m", "prunebp.cli"]

@@ -2,8 +2,8 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from prunebp.serve.health import health_of
-from prunebp.serve.process import server_process
+from prunebp.serve.client.health_check import health_of
+from prunebp.serve.load.local_server import server_process
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import binom, norm
 
 from prunebp import Channel, Code, InputError, load_code, random_frames
+from prunebp.codes.link import Link
 from prunebp.evaluate import Effort, evaluate, maximum_likelihood, ml_bounds
-from prunebp.link import Link
 from prunebp.runtime import load
 
 GOLAY = load_code("golay-23-12")

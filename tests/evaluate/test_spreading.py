@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 from prunebp import Decoder, InputError, load_code
-from prunebp.evaluate import Effort, MultipleBases, evaluate, ledger, maximum_likelihood, trial
+from prunebp.evaluate import Effort, MultipleBases, checkpoint, evaluate, maximum_likelihood, trial
 from prunebp.export import export
 from prunebp.runtime import load
 
@@ -111,7 +111,7 @@ def test_a_checkpoint_can_be_deepened_and_never_serves_another_decoder(expected,
 
 
 def test_the_counts_are_saved_while_the_run_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(ledger, "SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(checkpoint, "SECONDS_BETWEEN_SAVES", 0)
     path, seen = tmp_path / "counts", []
 
     def look(*_):

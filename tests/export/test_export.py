@@ -9,7 +9,8 @@ import onnxruntime
 import pytest
 from cases import assert_same_result, random_decoder
 
-from prunebp import Code, Decoder, Result, load_code, random_frames, reference
+from prunebp import Code, Decoder, Result, load_code, random_frames
+from prunebp.decoders import reference
 from prunebp.export import chunks, export
 from prunebp.export.model import build_model
 from prunebp.export.nodes import all_nodes

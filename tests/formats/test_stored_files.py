@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 from cases import assert_same_result
 
-from prunebp import Channel, Result, load_decoder, random_frames, reference, save_decoder
+from prunebp import Channel, Result, load_decoder, random_frames, save_decoder
+from prunebp.decoders import reference
 from prunebp.evaluate import Effort, evaluate
 from prunebp.evaluate.report import curve_from_json
 from prunebp.frames import distance

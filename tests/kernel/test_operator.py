@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from onnxruntime.capi import onnxruntime_pybind11_state as errors
 
-from prunebp import Code, Decoder, Result, random_frames, reference
+from prunebp import Code, Decoder, Result, random_frames
+from prunebp.decoders import reference
 from prunebp.export.model import build_model
 from prunebp.export.nodes import all_nodes
 from prunebp.kernel.library import library_path

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from cases import CLEAN, CODEWORD, HAMMING, all_words
 
-from prunebp import Code, Decoder, InputError, Result, gf2, load_code, random_frames
+from prunebp import Code, Decoder, InputError, Result, load_code, random_frames
+from prunebp.codes import gf2
 from prunebp.frames import distance
 from prunebp.kernel.osd import Finisher
 from prunebp.runtime import load

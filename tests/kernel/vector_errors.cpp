@@ -4,7 +4,7 @@
 #include <cstring>
 #include <initializer_list>
 
-#include "sum_product.hpp"
+#include "propagation/sum_product.hpp"
 
 int main() {
   using namespace prunebp;

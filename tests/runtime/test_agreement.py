@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from cases import CLEAN, CODEWORD, HAMMING, ONE_WRONG, assert_same_result, random_decoder
 
-from prunebp import Code, Decoder, load_code, load_decoder, random_frames, reference
+from prunebp import Code, Decoder, load_code, load_decoder, random_frames
+from prunebp.decoders import reference
 from prunebp.runtime import load
 
 

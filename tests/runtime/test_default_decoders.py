@@ -3,7 +3,7 @@ import pytest
 from cases import HAMMING, ONE_WRONG
 
 from prunebp import Code, Decoder, InputError, load_code, load_decoder, random_frames
-from prunebp.checks import Checks
+from prunebp.codes.checks import Checks
 from prunebp.runtime import load
 
 

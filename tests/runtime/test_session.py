@@ -4,7 +4,8 @@ import onnxruntime
 import pytest
 from cases import CLEAN, HAMMING, assert_same_result, random_decoder
 
-from prunebp import Code, Decoder, InputError, load_code, random_frames, reference
+from prunebp import Code, Decoder, InputError, load_code, random_frames
+from prunebp.decoders import reference
 from prunebp.export import export
 from prunebp.export.model import build_model
 from prunebp.kernel import library, osd

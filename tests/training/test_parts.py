@@ -5,10 +5,11 @@ import pytest
 import torch
 from scipy.stats import norm
 
-from prunebp import Code, Decoder, load_code, symmetry
-from prunebp.decoder import unit_weights
-from prunebp.graph import Graph
-from prunebp.reed_muller import minimum_weight_checks
+from prunebp import Code, Decoder, load_code
+from prunebp.codes import symmetry
+from prunebp.codes.families.reed_muller import minimum_weight_checks
+from prunebp.decoders.decoder import unit_weights
+from prunebp.decoders.graph import Graph
 from prunebp.training import Recipe, losses, selection
 from prunebp.training.model import Model
 from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames
@@ -137,7 +138,7 @@ def test_the_noisiest_frames_have_more_errors():
     assert errors(16) > 2 * errors(1)
 
 
-def test_the_walkers_sample_the_channel_given_a_hard_frame():
+def test_the_chains_sample_the_channel_given_a_hard_frame():
     # At 0 dB an LLR is 2 + 2 z. Call a frame hard if its noise sums to 3.5 deviations below 0.
     frames = ReplayedFrames(RM, Condition(0.0), 64, 128, np.random.default_rng(0))
     for _ in range(1500):

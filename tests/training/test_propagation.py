@@ -5,10 +5,11 @@ import pytest
 import torch
 from cases import HAMMING, TOLERANCE, random_decoder
 
-from prunebp import Code, Decoder, random_frames, reference
-from prunebp.decoder import Weights
-from prunebp.training.fused import FusedPropagation
-from prunebp.training.pure import PurePropagation
+from prunebp import Code, Decoder, random_frames
+from prunebp.decoders import reference
+from prunebp.decoders.decoder import Weights
+from prunebp.training.propagation.fused import FusedPropagation
+from prunebp.training.propagation.plain_torch import TorchPropagation
 
 DEVICES = ["cpu", *["cuda"] * torch.cuda.is_available()]
 
@@ -18,7 +19,7 @@ def tensors(decoder, **options):
 
 
 def pure(decoder, device="cpu"):
-    return PurePropagation(decoder.code, decoder.graph, torch.device(device))
+    return TorchPropagation(decoder.code, decoder.graph, torch.device(device))
 
 
 def assert_matches_reference(propagation, decoder, device="cpu"):

@@ -9,9 +9,9 @@ from cases import HAMMING
 
 from prunebp import Decoder, load_code, load_decoder
 from prunebp.evaluate import Effort, evaluate
-from prunebp.files.alist import alist_text
+from prunebp.files.matrices.alist import alist_text
 from prunebp.runtime import load
-from prunebp.training import Recipe, run, suggestion, train
+from prunebp.training import Recipe, pool, run, suggestion, train
 
 
 @pytest.fixture(autouse=True)
@@ -56,3 +56,14 @@ def test_a_checkpoint_keeps_the_choices_of_the_release_that_wrote_it(call, root,
     monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 1e9)
     assert "another seed" in call("train rm-1-3 -o out.npz --seed 99")[2]
     assert json.loads(call("train rm-1-3 -o out.npz --json")[1])["checks_per_iteration"] == [8, 8]
+
+
+def test_the_code_is_read_and_its_checks_are_searched_once(call, monkeypatch):
+    calls = []
+    for name in "load_code", "low_weight_checks":
+        real = getattr(pool, name)
+        monkeypatch.setattr(
+            pool, name, lambda *a, real=real, **k: calls.append(real) or real(*a, **k)
+        )
+    assert call("train bch-31-16 -o out.npz")[0] == 0
+    assert [each.__name__ for each in calls] == ["load_code", "low_weight_checks"]

@@ -1,0 +1,1 @@
+"""Binary linear codes, and the links over which they are sent."""

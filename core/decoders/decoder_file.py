@@ -1,0 +1,81 @@
+"""The decoder file. docs/formats.md describes it."""
+
+import operator
+
+import numpy as np
+
+from prunebp.archive import Arrays, Header, read_archive, reading, write_archive
+from prunebp.atomic_file import FilePath
+from prunebp.codes.checks import Checks, index_array
+from prunebp.codes.code import Code
+from prunebp.codes.link import Link
+from prunebp.decoders.decoder import Decoder, Weights
+from prunebp.decoders.graph import Graph, require_iteration_count
+from prunebp.decoders.settings import DecoderSettings
+from prunebp.errors import InputError
+
+FORMAT_VERSION = 4
+
+
+def _version_for(decoder: Decoder) -> int:
+    """The lowest version that holds the decoder suits the most releases."""
+    if decoder.settings.given().keys() - {"doubt"} or decoder.code.link:
+        return 4
+    if decoder.doubt is not None:
+        return 3
+    return 1 if decoder.code.systematic else 2
+
+
+def save_decoder(decoder: Decoder, path: FilePath) -> None:
+    """Write the decoder to a .npz file, atomically."""
+    write_archive(path, "decoder", _version_for(decoder), *to_members(decoder), compress=True)
+
+
+def read_decoder(path: FilePath) -> Decoder:
+    """Read a decoder file, checking all of it."""
+    with reading(path, "decoder"):
+        return from_members(*read_archive(path, "decoder", FORMAT_VERSION))
+
+
+def to_members(decoder: Decoder) -> tuple[Header, Arrays]:
+    """The decoder as an archive's header and arrays."""
+    code, graph = decoder.code, decoder.graph
+    header = {"code": code.name, "length": code.length, "provenance": dict(decoder.provenance)}
+    header |= decoder.settings.given()
+    if code.link:
+        header["link"] = code.link.to_json()
+    arrays = {
+        "code_offsets": code.checks.offsets,
+        "code_variables": code.checks.variables,
+        "information_positions": code.information_positions,
+        "pool_offsets": graph.pool.offsets,
+        "pool_variables": graph.pool.variables,
+        "checks_per_iteration": np.array(decoder.checks_per_iteration, np.int32),
+        "rows": np.concatenate(graph.rows),
+        **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
+    }
+    return header, arrays if code.systematic else arrays | {"generator": code.generator}
+
+
+def from_members(header: Header, arrays: Arrays) -> Decoder:
+    """Undo `to_members`."""
+    length = operator.index(header["length"])
+    code = Code(
+        Checks(length, arrays["code_offsets"], arrays["code_variables"]),
+        name=str(header["code"]),
+        information_positions=None if "generator" in arrays else arrays["information_positions"],
+        generator=arrays.get("generator"),
+    )
+    if "link" in header:
+        code = code.with_link(Link.from_json(header["link"], length))
+    rows = arrays["rows"]
+    counts = index_array(arrays["checks_per_iteration"], len(rows) + 1, "checks_per_iteration")
+    require_iteration_count(len(counts))
+    if counts.sum() != len(rows):
+        raise InputError("checks_per_iteration does not add up to the number of rows")
+    pool = Checks(length, arrays["pool_offsets"], arrays["pool_variables"])
+    graph = Graph(pool, np.split(rows, np.cumsum(counts)[:-1]))
+    weights = Weights(*(arrays[f"{name}_weights"] for name in Weights._fields))
+    return Decoder(
+        code, graph, weights, dict(header["provenance"]), *DecoderSettings.checked(header)
+    )

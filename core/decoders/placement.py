@@ -1,0 +1,40 @@
+"""A decoder of one code, moved onto another whose positions are some of its own in any order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from prunebp.array_types import Floats
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.decoder import Decoder, Weights
+from prunebp.decoders.graph import Graph
+
+
+def placed(decoder: Decoder, code: Code) -> Decoder | None:
+    """The decoder for that code, if its checks hold there as they are, reversed, or as a link says.
+
+    A position that the code lacks is a shortened one. It is 0, and so leaves its checks.
+    """
+    length, own = decoder.code.length, np.arange(code.length)
+    choices: list[Indices] = [own, own[::-1]] if code.length <= length else []
+    if code.mother and code.mother.length <= length:
+        choices = [code.mother.positions, code.mother.length - 1 - code.mother.positions, *choices]
+    for positions in choices:
+        targets = np.full(length, -1)
+        targets[positions] = own
+        pool = decoder.graph.pool.moved(targets, code.length)
+        if len(pool) == len(decoder.graph.pool) and pool.satisfied_by(code.probes).all():
+            graph, weights = Graph(pool, decoder.graph.rows), _moved(decoder, positions, targets)
+            return replace(decoder, code=code, graph=graph, weights=weights)
+    return None
+
+
+def _moved(decoder: Decoder, positions: Indices, targets: Indices) -> Weights[Floats]:
+    checks = decoder.graph.unrolled
+    variables = targets[checks.variables]
+    edges = np.lexsort((variables, checks.edge_checks))
+    edges = edges[variables[edges] >= 0]
+    return Weights(
+        *(each[edges] if each.ndim == 1 else each[:, positions] for each in decoder.weights)
+    )

@@ -1,0 +1,63 @@
+"""The decoder's equations in float64, one check at a time. Every faster path is tested on it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prunebp.array_types import Doubles
+from prunebp.decoders.decoder import Decoder
+from prunebp.frames import llr_frames
+from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
+from prunebp.normalisation import normalised
+from prunebp.results import Result
+
+
+def check_messages(incoming: Doubles) -> Doubles:
+    """[frames, degree]: 2 atanh of the product of tanh(x / 2) over the other edges."""
+    factors = np.tanh(incoming / 2)
+    others = [np.delete(factors, edge, axis=1).prod(axis=1) for edge in range(factors.shape[1])]
+    products: Doubles = np.stack(others, axis=1).clip(-MAXIMUM_PRODUCT, MAXIMUM_PRODUCT)
+    return 2 * np.arctanh(products)
+
+
+def posteriors(decoder: Decoder, values: ArrayLike) -> Doubles:
+    """[1 + iterations, frames, n]: the linear word's own LLRs, then each iteration's posterior."""
+    llr = decoder.code.linear_llrs(llr_frames(values, decoder.code.frame_length))
+    llr = normalised(llr.astype(np.float64).clip(-MAXIMUM_LLR, MAXIMUM_LLR), decoder.level)
+    pool, weights = decoder.graph.pool, decoder.weights
+    history = [llr]
+    sums = np.zeros_like(llr)
+    messages: dict[int, Doubles] = {}
+    edges = slice(0, 0)
+    for iteration, rows in enumerate(decoder.graph.rows):
+        previous_sums, sums = sums, weights.carry[iteration] * sums
+        previous_messages, messages = messages, {}
+        for check in rows.tolist():
+            variables = pool.variables[pool.offsets[check] : pool.offsets[check + 1]]
+            edges = slice(edges.stop, edges.stop + len(variables))
+            channel = weights.channel[iteration, variables] * llr[:, variables]
+            extrinsic = previous_sums[:, variables] - previous_messages.get(check, 0.0)
+            incoming = channel + weights.variable[edges] * extrinsic
+            messages[check] = weights.check[edges] * check_messages(incoming)
+            sums[:, variables] += messages[check]
+        history.append(weights.output[iteration] * llr + sums)
+    return np.stack(history)
+
+
+def decode(decoder: Decoder, values: ArrayLike, *, early_stop: bool = True) -> Result:
+    """Decode LLRs [frames, n] by BP alone.
+
+    >>> from prunebp import Code
+    >>> decode(Decoder.plain(Code([[1, 1, 1]]), 1), [1, 2, -3]).posterior.round(3).tolist()
+    [[-0.693, 1.109, -2.265]]
+    """
+    history = posteriors(decoder, values)
+    code = decoder.code
+    valid = code.linear.contains(history < 0) & (history != 0).all(axis=2)
+    stops = valid & early_stop
+    stops[-1] = True
+    iterations = stops.argmax(axis=0)
+    ending = iterations, np.arange(len(iterations))
+    codeword = code.toggled((history[ending] < 0).astype(np.uint8))
+    posterior = history[ending] * (1 - 2.0 * code.link.offset if code.link else 1)
+    message = code.message_of(codeword)
+    return Result(codeword, message, posterior, valid[ending], iterations.astype(np.int32))

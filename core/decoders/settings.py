@@ -1,0 +1,48 @@
+"""What a decoder carries besides its checks and weights, so that a caller needs only its name."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from prunebp.errors import InputError
+from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_WEIGHT, number_within
+
+_OSD_ORDERS = range(MAXIMUM_OSD_ORDER + 1)
+
+
+class DecoderSettings(NamedTuple):
+    """The fields of `Decoder` that have these names."""
+
+    doubt: float | None = None
+    level: float | None = None
+    osd: int = 0
+    min_confidence: float = 0.0
+
+    @classmethod
+    def checked(cls, fields: Mapping[str, Any]) -> "DecoderSettings":
+        """Those among the fields, provided that each is in its range."""
+        doubt, level = fields.get("doubt"), fields.get("level")
+        return cls(
+            None if doubt is None else number_within("doubt", doubt, 0, 999_999),
+            None if level is None else number_within("level", level, 1e-6, MAXIMUM_WEIGHT),
+            osd_order(fields.get("osd", 0)),
+            least_confidence(fields.get("min_confidence", 0.0)),
+        )
+
+    def given(self) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        usual = self._field_defaults
+        return {name: value for name, value in self._asdict().items() if value != usual[name]}
+
+
+def least_confidence(value: object) -> float:
+    """A `min_confidence`, provided that it is one."""
+    return number_within("min_confidence", value, 0, 1)
+
+
+def osd_order(osd: object) -> int:
+    """The order of OSD, provided that it is one. 0 is off."""
+    if isinstance(osd, bool) or not isinstance(osd, int | np.integer) or osd not in _OSD_ORDERS:
+        raise InputError(f"osd must be 0 (off) or an order up to {MAXIMUM_OSD_ORDER}, not {osd!r}")
+    return int(osd)

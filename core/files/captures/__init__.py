@@ -1,0 +1,1 @@
+"""Files of received values and of bits, and what they suggest is wrong."""

@@ -1,0 +1,118 @@
+"""Frames from a stored array or a raw stream, a bounded block at a time."""
+
+import io
+import math
+import tempfile
+import warnings
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from prunebp.array_types import Reals
+from prunebp.errors import InputError
+from prunebp.files.stored_arrays import DenseArray, read_values
+from prunebp.files.streams import Stream, available
+
+Layout = Literal["rows", "columns"]
+BLOCK_VALUES = 2**19
+
+
+def fits(shape: tuple[int, ...], length: int) -> bool:
+    """Whether an array of that shape can hold frames of that length."""
+    return _is_flat(shape, length) or length in (*shape[:1], *shape[-1:])
+
+
+def _is_flat(shape: tuple[int, ...], length: int) -> bool:
+    return sum(size != 1 for size in shape) <= 1 and math.prod(shape) % length == 0
+
+
+def choose_layout(
+    shape: tuple[int, ...], length: int, layout: Layout | None, usual: Layout
+) -> Layout:
+    """Whether the frames run along the last index or the first. `usual` settles a square."""
+    possible = [name for name, end in (("rows", -1), ("columns", 0)) if shape[end] == length]
+    if not possible or layout not in (None, *possible):
+        wanted = f"[{length}, frames]" if layout == "columns" else f"[frames, {length}]"
+        also = "" if layout else f"; [{length}, frames] and a flat list of whole frames do too"
+        raise InputError(f"LLRs must have the shape {wanted}, not {shape}{also}")
+    if layout is None and len(possible) > 1:
+        warnings.warn(
+            f"the shape {shape} is ambiguous; it is read with one frame a {usual[:-1]}, unless "
+            "--layout says otherwise",
+            stacklevel=1,
+        )
+    return layout or (usual if len(possible) > 1 else "rows" if "rows" in possible else "columns")
+
+
+def array_blocks(
+    array: DenseArray, length: int, layout: Layout | None, usual: Layout
+) -> Iterator[Reals]:
+    """The frames [frames, n] of an array of any shape that `fits`."""
+    shape, values = array.shape, math.prod(array.shape)
+    array.require_plausible()
+    if array.kind.kind == "b":
+        raise InputError("LLRs must be real numbers, not bool")
+    if not shape:
+        raise InputError(f"LLRs must have the shape [frames, {length}], not one number")
+    contiguous = True
+    if not _is_flat(shape, length):
+        contiguous = (choose_layout(shape, length, layout, usual) == "columns") == array.by_column
+        if len(shape) > 2 and not contiguous:
+            raise InputError(f"in the shape {shape}, a frame's LLRs must be stored side by side")
+    stream, frames, step = array.open(), values // length, max(BLOCK_VALUES // length, 1)
+    if contiguous:
+        for start in range(0, frames, step):
+            count = min(step, frames - start)
+            yield read_values(stream, array.kind, count * length).reshape(count, length)
+    elif stream.seekable() and not array.packed_bytes:
+        yield from strided_blocks(stream, array.kind, frames, length)
+        return
+    else:
+        with tempfile.TemporaryFile() as spool:
+            for start in range(0, values, BLOCK_VALUES):
+                spool.write(read_values(stream, array.kind, min(BLOCK_VALUES, values - start)).data)
+            spool.seek(0)
+            yield from strided_blocks(spool, array.kind, frames, length)
+    if array.packed_bytes:  # the checksum is verified at the end
+        stream.read(io.DEFAULT_BUFFER_SIZE)
+
+
+def strided_blocks(file: Stream, kind: np.dtype[Any], frames: int, length: int) -> Iterator[Reals]:
+    """The frames of [n, frames] values that start at the file's position."""
+    first, step = file.tell(), max(BLOCK_VALUES // length, 1)
+    if file.seek(0, io.SEEK_END) < first + frames * length * kind.itemsize:
+        raise InputError("it is cut short")
+    for start in range(0, frames, step):
+        block = np.empty((length, min(step, frames - start)), kind)
+        for position, row in enumerate(block):
+            file.seek(first + (position * frames + start) * kind.itemsize)
+            row[:] = read_values(file, kind, len(row))
+        yield block.T
+
+
+def raw_blocks(
+    stream: Stream, kind: np.dtype[Any], length: int, drop_tail: bool
+) -> Iterator[Reals]:
+    """The frames of bare values. From a pipe, each comes as soon as it is whole."""
+    frame_bytes, pending = length * kind.itemsize, b""
+    if stream.seekable():
+        start = stream.tell()
+        require_whole((stream.seek(0, io.SEEK_END) - start) % frame_bytes, kind, length, drop_tail)
+        stream.seek(start)
+    while content := available(stream, max(BLOCK_VALUES, length) * kind.itemsize):
+        pending += content
+        if whole := len(pending) // frame_bytes:
+            yield np.frombuffer(pending, kind, whole * length).reshape(whole, length)
+            pending = pending[whole * frame_bytes :]
+    if not stream.seekable():
+        require_whole(len(pending), kind, length, drop_tail)
+
+
+def require_whole(spare: int, kind: np.dtype[Any], length: int, drop_tail: bool) -> None:
+    """Refuse bytes after the last whole frame, or warn that they are dropped."""
+    tail = f"{spare:,} bytes follow the last whole frame of {length} {kind.name} values"
+    if spare and not drop_tail:
+        raise InputError(f"{tail}; check the format, or give --drop-tail if the capture was cut")
+    if spare:
+        warnings.warn(f"{tail}, and are left out", stacklevel=1)

@@ -1,0 +1,1 @@
+"""Files of parity-check and generator matrices."""

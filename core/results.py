@@ -1,0 +1,52 @@
+"""What comes out of a decoder."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.array_types import Floats, Reals
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits
+
+_NOT_GIVEN: Reals = np.zeros(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One row a frame."""
+
+    codeword: Bits  # [frames, n]
+    message: Bits  # [frames, k]
+    posterior: NDArray[np.floating]  # [frames, n], ln P(0)/P(1)
+    valid: NDArray[np.bool_]  # [frames]
+    iterations: NDArray[np.int32]  # [frames]
+    # [frames], where OSD had the last word. `posterior` and `iterations` stay those of BP.
+    finished: NDArray[np.bool_] = field(default_factory=lambda: _NOT_GIVEN)
+
+    # [frames], the probability that the word is the one sent, and 0 where it is no codeword.
+    confidence: Floats = field(default_factory=lambda: _NOT_GIVEN)
+
+    def __post_init__(self) -> None:
+        if self.confidence is _NOT_GIVEN:
+            object.__setattr__(self, "confidence", np.asarray(self.valid).astype(np.float32))
+        if self.finished is _NOT_GIVEN:
+            object.__setattr__(self, "finished", np.zeros(len(self.valid), np.bool_))
+
+    @classmethod
+    def empty(cls, frames: int, code: Code) -> "Result":
+        """Arrays for a decoder to fill."""
+        return cls(
+            codeword=np.empty((frames, code.length), np.uint8),
+            message=np.empty((frames, code.dimension), np.uint8),
+            posterior=np.empty((frames, code.length), np.float32),
+            valid=np.zeros(frames, np.bool_),
+            iterations=np.empty(frames, np.int32),
+        )
+
+
+def accepted(result: Result, min_confidence: float, rows: slice = slice(None)) -> NDArray[np.bool_]:
+    """Which of these frames are valid, and sure enough."""
+    if not min_confidence:
+        return result.valid[rows]
+    return result.valid[rows] & (result.confidence[rows] >= np.float32(min_confidence))

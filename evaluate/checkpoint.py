@@ -1,0 +1,73 @@
+"""The checkpoint of an evaluation: each point's counts so far. docs/formats.md describes it."""
+
+import json
+import operator
+import os
+import time
+from dataclasses import asdict
+from typing import Any
+
+from prunebp.archive import reading, require_version
+from prunebp.atomic_file import FilePath, atomic_file, require_writable
+from prunebp.errors import InputError
+from prunebp.evaluate.curve import Point
+from prunebp.evaluate.trial import Trial
+
+FORMAT_VERSION = 2
+SECONDS_BETWEEN_SAVES = 5.0
+_FORMAT = "prunebp-evaluation"
+_LARGEST_FILE = 2**26
+
+
+class Checkpoint:
+    """One trial's part of a file that may hold others. Without a path it keeps nothing."""
+
+    def __init__(self, path: FilePath | None, trial: Trial) -> None:
+        self._path, self._saved_at = path, time.monotonic()
+        self._key = ""
+        self._points: dict[tuple[str, float], tuple[int, Point]] = {}
+        if path is None:
+            return
+        if not trial.decide.fingerprint:
+            raise InputError("a checkpoint needs a decoder of prunebp's own, to know it again")
+        require_writable(path)
+        self._key = trial.key()
+        if os.path.exists(path):
+            with reading(path, "checkpoint"), open(path, "rb") as file:
+                self._read(json.loads(file.read(_LARGEST_FILE)))
+
+    def position(self, ebn0: float) -> tuple[int, Point]:
+        """The whole batches that are counted, and their counts."""
+        return self._points.get((self._key, ebn0), (0, Point(ebn0)))
+
+    def enter(self, batches: int, point: Point) -> None:
+        """Take a point's new counts, and save now and then."""
+        self._points[self._key, point.ebn0] = batches, point
+        if time.monotonic() >= self._saved_at + SECONDS_BETWEEN_SAVES:
+            self.save()
+
+    def save(self) -> None:
+        """Write the file atomically."""
+        if self._path is None or not self._points:
+            return
+        points = [
+            {"trial": key, "batches": batches, **asdict(point)}
+            for (key, _), (batches, point) in self._points.items()
+        ]
+        document = {"format": _FORMAT, "format_version": FORMAT_VERSION, "points": points}
+        with atomic_file(self._path) as file:
+            file.write(json.dumps(document).encode() + b"\n")
+        self._saved_at = time.monotonic()
+
+    def _read(self, document: Any) -> None:
+        if not isinstance(document, dict) or document.get("format") != _FORMAT:
+            raise InputError("it is not the checkpoint of an evaluation")
+        require_version(document["format_version"], FORMAT_VERSION)
+        for record in map(dict, document["points"]):
+            key, ebn0 = str(record.pop("trial")), float(record.pop("ebn0"))
+            counts = {
+                name: operator.index(count) for name, count in record.items() if count is not None
+            }
+            if min(counts.values()) < 0 or not counts["frames"]:
+                raise InputError("a point has impossible counts")
+            self._points[key, ebn0] = counts.pop("batches"), Point(ebn0, **counts)

@@ -1,0 +1,128 @@
+// The C functions that Python calls through ctypes. Each that can fail returns its error as
+// text, which lasts until the thread's next call, or null.
+#include <algorithm>
+#include <exception>
+#include <string>
+
+#include "dispatch.hpp"
+#include "propagation/engine.hpp"
+#include "search/reprocessor.hpp"
+
+using namespace prunebp;
+
+namespace {
+
+template <typename Work>
+const char* guarded(Work work) {
+  thread_local std::string message;
+  try {
+    work();
+    return nullptr;
+  } catch (const std::exception& error) {
+    message = error.what();
+    return message.c_str();
+  }
+}
+
+}  // namespace
+
+struct Handle {
+  const Build& build;
+  const Layout layout;
+};
+
+#pragma GCC visibility push(default)
+extern "C" {
+
+const char* prunebp_usable_build(int64_t index) {
+  return size_t(index) < usable_builds().size() ? usable_builds()[index]->name : nullptr;
+}
+
+const char* prunebp_chosen_build(const char** name) {
+  return guarded([&] { *name = chosen_build().name; });
+}
+
+const char* prunebp_open(int64_t length, const GraphArrays* arrays, Handle** handle, int64_t* lanes,
+                         int64_t* state_size) {
+  return guarded([&] {
+    check_graph(length, *arrays);
+    *handle = new Handle{chosen_build(), {length, *arrays, chains}};
+    const Plan& plan = (*handle)->layout.plan;
+    *lanes = (*handle)->build.lanes;
+    *state_size = 0;
+    for (int index = 0; index < plan.iteration_count; ++index) {
+      *state_size += plan.iterations[index].state_size;
+    }
+  });
+}
+
+void prunebp_close(Handle* handle) { delete handle; }
+
+const char* prunebp_decode(const Handle* handle, const WeightSpans* spans, const Frames* frames,
+                           int64_t first, int64_t end) {
+  return guarded([&] {
+    const Plan& plan = handle->layout.plan;
+    const LaidOutWeights laid_out(handle->layout, *spans);
+    const int64_t size = group_size(handle->build, plan, end - first, 1, true);
+    const Workspace workspace(handle->build.group_bytes(plan, size));
+    for (; first < end; first += size) {
+      handle->build.decode_group(plan, laid_out.weights, *frames, first,
+                                 std::min(first + size, end), true, workspace.memory);
+    }
+  });
+}
+
+const char* prunebp_forward(const Handle* handle, const WeightSpans* spans,
+                            const TrainingBatch* batch, int64_t first, int64_t end) {
+  return guarded([&] {
+    const Plan& plan = handle->layout.plan;
+    const LaidOutWeights laid_out(handle->layout, *spans);
+    const Workspace workspace(handle->build.training_bytes(plan));
+    handle->build.forward(plan, laid_out.weights, *batch, first, end, workspace.memory);
+  });
+}
+
+const char* prunebp_backward(const Handle* handle, const WeightSpans* spans,
+                             const TrainingBatch* batch, int64_t first, int64_t end,
+                             const Gradients* gradients) {
+  return guarded([&] {
+    const Plan& plan = handle->layout.plan;
+    const LaidOutWeights laid_out(handle->layout, *spans);
+    const Workspace workspace(handle->build.training_bytes(plan));
+    const std::vector<int32_t>& edges = handle->layout.edges;
+    std::vector<float> variable(edges.size()), check(edges.size());
+    Gradients placed = *gradients;
+    placed.variable = variable.data();
+    placed.check = check.data();
+    handle->build.backward(plan, laid_out.weights, *batch, first, end, placed, workspace.memory);
+    for (size_t place = 0; place < edges.size(); ++place) {
+      if (edges[place] < 0) continue;
+      gradients->variable[edges[place]] += variable[place];
+      gradients->check[edges[place]] += check[place];
+    }
+  });
+}
+
+// `numbers` are the model's level, noise odds and distance, and then its excess if it has one.
+const char* prunebp_open_search(int64_t length, const Span<int32_t>* information_positions,
+                                const Span<uint8_t>* generator, const Span<float>* numbers,
+                                Reprocessor** reprocessor) {
+  return guarded([&] {
+    const bool counts = numbers->size == 3 + heaviest_counted + 1;
+    require(counts || numbers->size == 3, "the confidence's model", "has the wrong size");
+    ConfidenceModel model{(*numbers)[0], (*numbers)[1], int32_t((*numbers)[2]), counts, {}};
+    std::copy(numbers->begin() + 3, numbers->end(), model.excess);
+    *reprocessor =
+        new Reprocessor(chosen_build(), length, *information_positions, *generator, model);
+  });
+}
+
+void prunebp_close_search(Reprocessor* reprocessor) { delete reprocessor; }
+
+const char* prunebp_finish(const Reprocessor* reprocessor, const Frames* frames, int64_t count,
+                           const Finishing* call, int64_t threads) {
+  return guarded([&] { reprocessor->finish(*frames, count, *call, threads); });
+}
+
+}  // extern "C"
+#pragma GCC visibility pop

@@ -1,0 +1,110 @@
+// The most reliable basis of a frame: the likeliest positions that determine a codeword.
+#pragma once
+
+#include "vector/sorting.hpp"
+
+namespace prunebp {
+namespace {
+
+// A bit-packed parity-check matrix that is the identity on the parity positions. Only the columns
+// of the free positions are kept. Each exchange swaps a free position with a parity position, so
+// those that already lie on the right side cost nothing.
+class Basis {
+ public:
+  Basis(const Code& code, Memory& memory)
+      : free_count(code.dimension),
+        row_count(code.length - code.dimension),
+        words(whole(row_count, 64)),
+        stride(column_stride(code.dimension)),
+        columns(memory.take<uint64_t>(words * stride)),
+        free_positions(memory.take<int32_t>(free_count)),
+        parity_positions(memory.take<int32_t>(row_count)),
+        places(memory.take<int32_t>(code.length)) {}
+
+  // Makes parity positions of the least reliable independent ones. `ranked` has rising keys.
+  void reduce(const Reprocessing& start, const int32_t* ranked) {
+    __builtin_memcpy(columns, start.columns, words * stride * sizeof(uint64_t));
+    __builtin_memcpy(free_positions, start.information_positions, free_count * sizeof(int32_t));
+    __builtin_memcpy(parity_positions, start.parity_positions, row_count * sizeof(int32_t));
+    __builtin_memcpy(places, start.places, start.length * sizeof(int32_t));
+    words == 1 ? settle<1>(ranked) : settle<most_words>(ranked);
+  }
+
+  uint64_t word_of(size_t column, size_t word) const { return columns[word * stride + column]; }
+
+  static constexpr size_t most_words = maximum_search_length / 64;
+
+  const size_t free_count, row_count, words, stride;
+  uint64_t* const columns;  // [words, stride]
+  int32_t* const free_positions;
+  int32_t* const parity_positions;
+
+ private:
+  using Words = uint64_t __attribute__((vector_size(sizeof(Vector)), may_alias));
+  static constexpr size_t word_lanes = lanes / 2;
+
+  static size_t column_stride(size_t dimension) {
+    return whole(dimension, column_multiple) * column_multiple;
+  }
+
+  // `most` bounds the words at compile time, so that a short code's masks stay in registers.
+  template <size_t most>
+  void settle(const int32_t* ranked) {
+    const size_t used = least(words, most);
+    const auto word_of_row = [](size_t row) { return most == 1 ? 0 : row / 64; };
+    // A row is open until its position is settled. Those of reliable positions are given up first.
+    uint64_t open[most], reliable[most];
+    for (size_t word = 0; word < most; ++word) open[word] = reliable[word] = ~uint64_t{};
+    const auto first_row = [&](size_t column, const uint64_t* wanted) {
+      for (size_t word = 0; word < used; ++word) {
+        const uint64_t rows = word_of(column, word) & open[word] & wanted[word];
+        if (rows) return int32_t(64 * word) + __builtin_ctzll(rows);
+      }
+      return -1;
+    };
+    for (size_t rank = 0; rank < row_count; ++rank) {
+      const int32_t place = places[ranked[rank] & index_bits];
+      const size_t row = place & index_bits;
+      reliable[word_of_row(row)] ^= uint64_t(place >= 0) << row % 64;
+    }
+    for (size_t settled = 0; settled < row_count; ++ranked) {
+      int32_t row = places[*ranked & index_bits];
+      if (row < 0) {
+        const size_t column = ~row;
+        row = first_row(column, reliable);
+        if (row < 0) row = first_row(column, open);
+        if (row < 0) continue;  // it depends on less reliable positions
+        exchange(row, column, word_of_row(row), used);
+      }
+      open[word_of_row(row)] ^= uint64_t(1) << row % 64;
+      ++settled;
+    }
+  }
+
+  PRUNEBP_INLINE void exchange(size_t row, size_t column, size_t row_word, size_t used) {
+    const uint64_t bit = uint64_t(1) << row % 64;
+    const size_t vectors = stride / word_lanes;
+    const Words* const tested = reinterpret_cast<Words*>(columns + row_word * stride);
+    for (size_t word = 0; word < used; ++word) {
+      // The pivot's own bit stays, so the order of the words does not matter.
+      const uint64_t kept = word_of(column, word), added = word == row_word ? kept ^ bit : kept;
+      Words* const changed = reinterpret_cast<Words*>(columns + word * stride);
+      for (size_t first = 0; first < vectors; first += column_multiple / word_lanes) {
+#pragma GCC unroll 8
+        for (size_t part = first; part < first + column_multiple / word_lanes; ++part) {
+          changed[part] ^= (Words)((tested[part] & bit) == bit) & added;
+        }
+      }
+      columns[word * stride + column] = kept;
+    }
+    const int32_t entering = free_positions[column], leaving = parity_positions[row];
+    parity_positions[row] = entering;
+    free_positions[column] = leaving;
+    places[leaving] = ~int32_t(column);
+  }
+
+  int32_t* const places;  // a position's row, or the complement of its column
+};
+
+}  // namespace
+}  // namespace prunebp

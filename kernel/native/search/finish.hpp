@@ -1,0 +1,88 @@
+// What follows belief propagation: the search, and each frame's confidence.
+#pragma once
+
+#include "search/listing.hpp"
+
+namespace prunebp {
+namespace {
+
+class Finisher {
+ public:
+  // A code that is too long for the search has no columns. The search then gets the least memory.
+  Finisher(const Reprocessing& task, Memory& memory)
+      : task(task),
+        searched(task.columns ? Code(task) : Code{2, 1, 0, 0, nullptr, nullptr, nullptr}),
+        estimator(task, memory),
+        received(searched, memory),
+        search(received.basis, memory),
+        listing(searched, memory, received, search) {}
+
+  void finish(const Frames& frames, int64_t first, int64_t end) {
+    int64_t open[frames_per_turn];
+    Guarantee guarantees[frames_per_turn] = {};
+    int count = 0;
+    for (int64_t frame = first; frame < end; ++frame) {
+      task.finished[frame] = false;
+      task.confidence[frame] = 0;
+      if (task.slopes) task.slopes[frame] = 0;
+      if (task.order) guarantees[frame - first] = Osd(received, search).decode(task, frames, frame);
+      if (frames.valid[frame]) open[count++] = frame;
+    }
+    // A frame that gets a likelier word is judged again.
+    while (count > 0) {
+      Estimate estimates[frames_per_turn];
+      for (int index = 0; index < count; index += lanes) {
+        estimator.run(task, frames, open + index, least(count - index, lanes), estimates + index);
+      }
+      int left = 0;
+      for (int index = 0; index < count; ++index) {
+        const int64_t frame = open[index];
+        Estimate& estimate = estimates[index];
+        const bool listed = task.columns && estimate.odds > negligible_odds;
+        if (task.columns && !listed) estimate.odds *= true_share;
+        if (listed && listing.run(task, frames, frame, estimate)) {
+          open[left++] = frame;
+        } else {
+          task.confidence[frame] = confidence(estimate, guarantees[frame - first]);
+          if (task.slopes) task.slopes[frame] = estimate.slope;
+        }
+      }
+      count = left;
+    }
+  }
+
+ private:
+  // Below these odds no list is made. The estimate is a mean over rivals that mostly do not exist,
+  // and lists of such frames give about this share of it.
+  static constexpr float negligible_odds = 3e-4f, true_share = 0.1f;
+  // A word that fits this much better than random bits is no stand-in for one that was missed.
+  static constexpr float telling_noise = 1e-6f;
+
+  float confidence(Estimate estimate, Guarantee guarantee) const {
+    if (guarantee == Guarantee::untested && estimate.noise > telling_noise) return 0;
+    if (guarantee == Guarantee::holds) estimate.odds = least(estimate.odds, 0.999f);
+    return float(1 / (1.0 + estimate.odds + double(task.model.noise_odds) * estimate.noise));
+  }
+
+  const Reprocessing& task;
+  const Code searched;
+  Estimator estimator;
+  ReceivedFrame received;
+  Search search;
+  Listing listing;
+};
+
+size_t finish_bytes(const Reprocessing& task) {
+  Memory memory{};
+  Finisher(task, memory);
+  return memory.used;
+}
+
+void finish(const Reprocessing& task, const Frames& frames, int64_t first, int64_t end,
+            void* block) {
+  Memory memory{static_cast<char*>(block)};
+  Finisher(task, memory).finish(frames, first, end);
+}
+
+}  // namespace
+}  // namespace prunebp

@@ -1,0 +1,90 @@
+#include "search/reprocessor.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <future>
+
+#include "dispatch.hpp"
+
+namespace prunebp {
+namespace {
+
+// Starting a thread takes as long as searching some dozens of frames.
+constexpr int64_t searches_per_thread = 64;
+
+struct Presence {
+  explicit Presence(std::atomic<int64_t>& callers) : callers(callers), count(++callers) {}
+  ~Presence() { --callers; }
+
+  std::atomic<int64_t>& callers;
+  const int64_t count;
+};
+
+}  // namespace
+
+Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> information,
+                         Span<uint8_t> generator, const ConfidenceModel& model)
+    : build(build) {
+  require(information.size >= 1 && information.size < length && length <= largest_size, "the code",
+          "has a bad size");
+  information_positions = positions(information, length, "information_positions");
+  static_cast<Code&>(start) = code_of(length, information_positions);
+  start.model = model;
+  if (generator.size) prepare_search(generator);
+}
+
+void Reprocessor::prepare_search(Span<uint8_t> generator) {
+  const int64_t length = start.length;
+  const Span<int32_t> information{information_positions.data(), start.dimension};
+  require(length <= maximum_search_length, "the code", "is too long for the search");
+  require(generator.size == information.size * length, "generator", "has the wrong size");
+  places.assign(length, 0);
+  for (int32_t column = 0; column < information.size; ++column) {
+    require(places[information[column]] == 0, "information_positions", "has a position twice");
+    places[information[column]] = ~column;
+  }
+  const size_t stride =
+      (information.size + column_multiple - 1) / column_multiple * column_multiple;
+  columns.assign((length - information.size + 63) / 64 * stride, 0);
+  for (int32_t position = 0; position < length; ++position) {
+    if (places[position] < 0) continue;
+    const size_t row = places[position] = int32_t(parity_positions.size());
+    parity_positions.push_back(position);
+    for (int64_t column = 0; column < information.size; ++column) {
+      const bool set = generator[column * length + position];
+      columns[row / 64 * stride + column] |= uint64_t(set) << row % 64;
+    }
+  }
+  start.parity_positions = parity_positions.data();
+  start.places = places.data();
+  start.columns = columns.data();
+}
+
+void Reprocessor::finish(const Frames& frames, int64_t count, const Finishing& call,
+                         int64_t threads) const {
+  require(call.order >= 0 && call.order <= (columns.empty() ? 0 : maximum_search_order),
+          "the order", "is out of range");
+  Reprocessing task = start;
+  static_cast<Finishing&>(task) = call;
+  const Presence presence(callers);
+  threads /= presence.count;  // calls side by side share the threads
+  std::atomic<int64_t> next{0};
+  const auto work = [&] {
+    const Workspace workspace(build.finish_bytes(task));
+    for (int64_t first; (first = next.fetch_add(frames_per_turn)) < count;) {
+      build.finish(task, frames, first, std::min(first + frames_per_turn, count), workspace.memory);
+    }
+  };
+  // Judging a valid frame takes a small part of a search.
+  const bool shares = threads > 1 && task.order;
+  const int64_t searches =
+      count / 32 + (shares ? std::count(frames.valid, frames.valid + count, 0) : 0);
+  std::vector<std::future<void>> helpers;
+  for (int64_t index = 1; index < std::min(threads, searches / searches_per_thread); ++index) {
+    helpers.push_back(std::async(std::launch::async | std::launch::deferred, work));
+  }
+  work();
+  for (auto& helper : helpers) helper.get();
+}
+
+}  // namespace prunebp

@@ -1,0 +1,128 @@
+// A lower bound on the costs of a whole vector of candidates, in a few instructions.
+#pragma once
+
+#include "vector/vector.hpp"
+
+namespace prunebp {
+namespace {
+
+// The candidates of a block share their flips but for one, and so their parity errors but for that
+// flip's column. For every four rows, and each pattern that the shared flips may leave there, a
+// table holds what those rows cost each candidate. Costs are bytes, rounded down, so the sieve
+// lets through every candidate that can win.
+class Sieve {
+ public:
+  static constexpr size_t band_rows = 32;
+
+  Sieve(size_t flips, size_t rows, Memory& memory)
+      : blocks(whole(flips, byte_lanes)),
+        stride(blocks * byte_lanes),
+        bands(whole(rows, band_rows)),
+        flip_costs(memory.take<float>(stride)),
+        row_costs(memory.take<float>(whole(rows, 64) * 64)),
+        columns(memory.take<uint32_t>(whole(rows, 64) * 2 * stride)),
+        first_sums(memory.take<Bytes>(blocks)),
+        tables(memory.take<Bytes>(bands * blocks * band_entries)) {}
+
+  // Chooses the unit so that `best` just fits a byte. Call it once the public arrays are filled.
+  void scale_to(float best) {
+    scale = 250 / greatest(best, 1e-30f);
+    quantise(flip_costs, reinterpret_cast<uint8_t*>(first_sums), stride);
+    built = 0;
+    build_next();
+  }
+
+  // Whether the unit has become too large to tell the candidates apart.
+  bool is_coarse(float best) const { return best * scale < 40; }
+
+  Bytes limit(float room) const { return repeated(int(greatest(room, 0.0f) * scale) + 1); }
+
+  // A copy of what the innermost loop reads, for it to keep in registers.
+  struct FirstBand {
+    const Bytes *flips, *tables;
+
+    Bytes sums(size_t block, uint32_t errors) const {
+      return add_band(flips[block], tables + block * band_entries, errors);
+    }
+  };
+
+  FirstBand first_band() const { return {first_sums, tables}; }
+
+  // Few searches get past the first band, so the others are built on demand.
+  Bytes later_band(Bytes sums, size_t band, size_t block, uint32_t errors) {
+    if (band == built) build_next();
+    return add_band(sums, tables + (band * blocks + block) * band_entries, errors);
+  }
+
+  const size_t blocks, stride, bands;
+  float* const flip_costs;  // [stride]
+  float* const row_costs;   // 0 beyond the last row
+  uint32_t* const columns;  // [bands, stride]
+
+ private:
+  static constexpr size_t band_entries = band_rows / 4 * 16;
+
+  static Bytes add_band(Bytes sums, const Bytes* table, uint32_t errors) {
+#pragma GCC unroll 8
+    for (size_t nibble = 0; nibble < band_rows / 4; ++nibble) {
+      // One rotation both picks the nibble and scales it to bytes.
+      const uint32_t turn = (4 * nibble - __builtin_ctz(byte_lanes)) & 31;
+      const uint32_t offset = (errors >> turn | errors << (-turn & 31)) & 15 * byte_lanes;
+      sums = saturated_sum(
+          sums, load<Bytes>(reinterpret_cast<const char*>(table + 16 * nibble) + offset));
+    }
+    return sums;
+  }
+
+  void quantise(const float* __restrict costs, uint8_t* __restrict bytes, size_t count) const {
+    const float factor = scale;
+    const int32_t most = load<int32_t>(&largest_byte);
+    for (size_t index = 0; index < count; ++index) {
+      const float scaled = costs[index] * factor;
+      const int32_t bits = least(load<int32_t>(&scaled), most);
+      bytes[index] = uint8_t(int32_t(load<float>(&bits)));
+    }
+  }
+
+  void build_next() {
+    uint8_t costs[band_rows];
+    quantise(row_costs + built * band_rows, costs, band_rows);
+    Bytes* table = tables + built * blocks * band_entries;
+    for (size_t block = 0; block < blocks; ++block) {
+      const uint32_t* const own = columns + built * stride + block * byte_lanes;
+      for (size_t first = 0; first < band_rows; first += 8) {
+        alignas(Bytes) uint8_t plane[byte_lanes];
+#pragma GCC unroll 1
+        for (int lane = 0; lane < byte_lanes; ++lane) plane[lane] = uint8_t(own[lane] >> first);
+        Bytes pairs[4][4];
+#pragma GCC unroll 4
+        for (int pair = 0; pair < 4; ++pair) {
+          const uint8_t low = costs[first + 2 * pair], high = costs[first + 2 * pair + 1];
+          const Bytes bits = load<Bytes>(plane);
+          const Bytes if_low = (Bytes)((bits & repeated(1 << 2 * pair)) != 0) & low;
+          const Bytes if_high = (Bytes)((bits & repeated(2 << 2 * pair)) != 0) & high;
+          for (int errors = 0; errors < 4; ++errors) {
+            pairs[pair][errors] = saturated_sum(errors & 1 ? if_low ^ low : if_low,
+                                                errors & 2 ? if_high ^ high : if_high);
+          }
+        }
+#pragma GCC unroll 32
+        for (int entry = 0; entry < 32; ++entry) {
+          const int pair = entry / 16 * 2;
+          *table++ = saturated_sum(pairs[pair][entry & 3], pairs[pair + 1][entry >> 2 & 3]);
+        }
+      }
+    }
+    ++built;
+  }
+
+  static constexpr float largest_byte = 255;
+
+  Bytes* const first_sums;  // the flips' own costs
+  Bytes* const tables;      // [bands, blocks, nibbles, 16]
+  size_t built = 0;         // bands
+  float scale = 0;
+};
+
+}  // namespace
+}  // namespace prunebp

@@ -1,0 +1,129 @@
+"""A client that takes and returns arrays."""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from prunebp.frames import Convention
+from prunebp.serve.client.call import Call, Terms
+from prunebp.serve.client.connection import MOST_RETRIES, open_channel, retries_within
+from prunebp.serve.client.targets import Addresses
+from prunebp.serve.errors import statuses
+from prunebp.serve.reply import Reply
+from prunebp.serve.tls import Tls
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecoderInfo, ListDecodersRequest
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
+
+
+class Client:
+    """A connection to HOST:PORT, which threads may share.
+
+    Given several addresses, or a name that has several, its calls take turns among the servers.
+
+    `timeout` is each request's deadline in seconds, its `retries` included. A request that fails
+    raises `ServiceError`; LLRs that are no numbers, or NaN, raise `InputError` and are not sent.
+    """
+
+    def __init__(
+        self,
+        address: Addresses,
+        *,
+        timeout: float | None = 60.0,
+        retries: int = MOST_RETRIES,
+        tls: Tls | None = None,
+    ) -> None:
+        self._channel = open_channel(address, tls, retries_within(retries, timeout))
+        self._stub = DecoderServiceStub(self._channel)
+        self._timeout = timeout
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End the connection."""
+        self._channel.close()
+
+    def list_decoders(self) -> list[DecoderInfo]:
+        """The server's decoders."""
+        with statuses():
+            response = self._stub.ListDecoders(ListDecodersRequest(), timeout=self._timeout)
+        return list(response.decoders)
+
+    def decode(
+        self,
+        decoder: str,
+        llr: ArrayLike,
+        *,
+        scale: float = 1.0,
+        positive_means: int = 0,
+        message: bool = False,
+        posterior: bool = False,
+        osd: int | None = None,
+        min_confidence: float | None = None,
+        timeout: float | None = None,
+    ) -> Reply:
+        """Decode values [frames, n], which times `scale` are LLRs.
+
+        A large array goes as several requests. `timeout` takes the place of the client's, and `osd`
+        and `min_confidence` that of the server's defaults.
+        """
+        call = Call(
+            Terms(
+                decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
+            ),
+            llr,
+        )
+        timeout = self._timeout if timeout is None else timeout
+        with statuses():
+            for request in call.requests():
+                call.receive(self._stub.Decode(request, timeout=timeout))
+        return call.reply()
+
+    def decode_stream(
+        self,
+        decoder: str,
+        batches: Iterable[ArrayLike],
+        *,
+        scale: float = 1.0,
+        positive_means: int = 0,
+        message: bool = False,
+        posterior: bool = False,
+        osd: int | None = None,
+        min_confidence: float | None = None,
+        timeout: float | None = None,
+    ) -> Generator[Reply, None, None]:
+        """Decode each batch over one stream, in order. Only `timeout` gives it a deadline.
+
+        Another thread reads `batches` ahead of the replies. A bad batch raises in its turn, after
+        the replies before it, and ends the stream.
+        """
+        terms = Terms(
+            decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
+        )
+        calls: deque[Call] = deque()
+        failures: list[Exception] = []
+
+        def requests() -> Iterator[DecodeRequest]:
+            try:
+                for batch in batches:
+                    calls.append(call := Call(terms, batch))
+                    yield from call.requests()
+            except Exception as error:  # gRPC would log it and report a nameless failure
+                failures.append(error)
+
+        stream = self._stub.DecodeStream(requests(), timeout=timeout)
+        try:
+            with statuses():
+                for response in stream:
+                    calls[0].receive(response)
+                    if calls[0].answered:
+                        yield calls.popleft().reply()
+            if failures:
+                raise failures[0]
+        finally:
+            stream.cancel()

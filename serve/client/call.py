@@ -1,0 +1,95 @@
+"""The caller's side of one array: the requests that carry it, and the reply that they add up to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import grpc
+from numpy.typing import ArrayLike
+
+from prunebp.decoders.settings import least_confidence, osd_order
+from prunebp.frames import Convention, llr_frames, real_frames, require_numbers
+from prunebp.serve.errors import ServiceError, from_wire
+from prunebp.serve.reply import Reply, joined, reply_of
+from prunebp.serve.wire import FORMAT_OF
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+_VALUES_PER_REQUEST = 10**6  # below gRPC's default limit of 4 MiB, which a proxy may keep
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All of a request but its LLRs."""
+
+    decoder: str
+    convention: Convention
+    message: bool = False
+    posterior: bool = False
+    osd: int | None = None
+    min_confidence: float | None = None
+
+
+class Call:
+    """float16, int16 and int8 travel as they are, and every other type as float32."""
+
+    def __init__(self, terms: Terms, llr: ArrayLike) -> None:
+        frames = real_frames(llr)
+        if frames.dtype.newbyteorder("<") in FORMAT_OF:
+            require_numbers(frames)
+        else:
+            frames = llr_frames(frames)
+        self._terms, self._kind = terms, frames.dtype.newbyteorder("<")
+        self._osd = None if terms.osd is None else osd_order(terms.osd)
+        least = terms.min_confidence
+        self._min_confidence = None if least is None else least_confidence(least)
+        step = max(_VALUES_PER_REQUEST // frames.shape[1], 1)
+        self._parts = [frames[start : start + step] for start in range(0, len(frames) or 1, step)]
+        self._replies: list[Reply] = []
+
+    def requests(self) -> Iterator[DecodeRequest]:
+        """The array, in as many requests as it needs."""
+        terms = self._terms
+        for part in self._parts:
+            yield DecodeRequest(
+                decoder=terms.decoder,
+                llrs=part.astype(self._kind, copy=False).tobytes(),
+                frame_length=part.shape[1],
+                llr_format=FORMAT_OF[self._kind],
+                scale=terms.convention.scale,
+                positive_means_one=bool(terms.convention.positive_means),
+                return_messages=bool(terms.message),
+                return_posteriors=bool(terms.posterior),
+                osd=self._osd,
+                min_confidence=self._min_confidence,
+                return_confidences=True,
+            )
+
+    def receive(self, response: DecodeResponse) -> None:
+        """Take the response to the next request."""
+        if response.HasField("error"):
+            raise from_wire(response.error)
+        terms, length = self._terms, self._parts[0].shape[1]
+        if terms.min_confidence and not response.codeword_length:
+            cause = "this server has no confidence; upgrade it"
+            raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
+        plain = (
+            terms
+            == Terms(
+                terms.decoder, Convention(), osd=terms.osd, min_confidence=terms.min_confidence
+            )
+            and self._kind == "<f4"
+        )
+        if not plain and not response.message_length:  # it skipped the fields that it did not know
+            cause = "this server takes only plain float32 and returns only codewords; upgrade it"
+            raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
+        if terms.osd and response.osd != terms.osd:
+            raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, "this server has no OSD; upgrade it")
+        self._replies.append(reply_of(response, length, terms.message, terms.posterior))
+
+    @property
+    def answered(self) -> bool:
+        """Whether every request has its response."""
+        return len(self._replies) == len(self._parts)
+
+    def reply(self) -> Reply:
+        """The responses as one."""
+        return joined(self._replies)

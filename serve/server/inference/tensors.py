@@ -1,0 +1,146 @@
+"""Between the tensors of the Open Inference Protocol and this service's own messages."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.codes.code import Code
+from prunebp.errors import InputError
+from prunebp.frames import as_float32
+from prunebp.limits import MAXIMUM_LLR
+from prunebp.serve.reply import reply_of
+from prunebp.serve.wire import FORMAT_OF, MAXIMUM_MESSAGE_BYTES, echoed
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+from prunebp.v1.inference_pb2 import ModelInferRequest, ModelInferResponse, Tensor
+
+VERSION = "1"  # of every model
+_INPUT = "llr"
+# Each type of input, with the field that holds its values unless they come as raw bytes.
+_INPUT_TYPES = {
+    "FP16": ("<f2", ""),
+    "FP32": ("<f4", "fp32_contents"),
+    "FP64": ("<f8", "fp64_contents"),
+    "INT8": ("i1", "int_contents"),
+    "INT16": ("<i2", "int_contents"),
+}
+_OUTPUT_TYPES = {"UINT8": "u1", "FP32": "<f4", "BOOL": "?", "INT32": "<i4"}
+_PARAMETERS = {
+    "osd": (int, 2**31),
+    "scale": (float, MAXIMUM_LLR),
+    "positive_means": (int, 1),
+    "min_confidence": (float, 1),
+}
+_LONGEST_ID = 1024
+# Python walks typed contents value by value, and no other request moves meanwhile.
+_MOST_TYPED_VALUES = 2**20
+
+
+def input_tensor(code: Code) -> Tensor:
+    """What a model takes."""
+    return Tensor(name=_INPUT, datatype="FP32", shape=[-1, code.frame_length])
+
+
+def output_tensors(code: Code, frames: int = -1) -> dict[str, Tensor]:
+    """What a model gives: the ONNX model's outputs, `finished` and `confidence`."""
+    kinds = {
+        "codeword": ("UINT8", [frames, code.length]),
+        "message": ("UINT8", [frames, code.dimension]),
+        "posterior": ("FP32", [frames, code.length]),
+        "valid": ("BOOL", [frames]),
+        "iterations": ("INT32", [frames]),
+        "finished": ("BOOL", [frames]),
+        "confidence": ("FP32", [frames]),
+    }
+    return {
+        name: Tensor(name=name, datatype=datatype, shape=shape)
+        for name, (datatype, shape) in kinds.items()
+    }
+
+
+def translate(request: ModelInferRequest, code: Code) -> tuple[DecodeRequest, ModelInferResponse]:
+    """The same request in our own form, and its response without the values."""
+    values = _values(request, code.frame_length)
+    offered = output_tensors(code, len(values))
+    names = [each.name for each in request.outputs] or list(offered)
+    if unknown := set(names) - set(offered):
+        raise InputError(f"there is no output {echoed(min(unknown))}; use {', '.join(offered)}")
+    if len(set(names)) < len(names):
+        raise InputError("an output is asked for twice")
+    if len(request.id) > _LONGEST_ID:
+        raise InputError(f"an id has at most {_LONGEST_ID:,} characters")
+    outputs = [offered[name] for name in names]
+    size = sum(
+        np.prod(each.shape) * np.dtype(_OUTPUT_TYPES[each.datatype]).itemsize for each in outputs
+    )
+    if size > MAXIMUM_MESSAGE_BYTES - 8 * _LONGEST_ID:
+        raise InputError(
+            f"the response would be above the limit of {MAXIMUM_MESSAGE_BYTES:,} bytes; "
+            "send fewer frames, or ask for fewer outputs"
+        )
+    own = DecodeRequest(
+        decoder=request.model_name,
+        llrs=values.tobytes(),
+        frame_length=code.frame_length,
+        llr_format=FORMAT_OF[values.dtype],
+        return_messages="message" in names,
+        return_posteriors="posterior" in names,
+        return_confidences="confidence" in names,
+        **_options(request),
+    )
+    return own, ModelInferResponse(
+        model_name=request.model_name, model_version=VERSION, id=request.id, outputs=outputs
+    )
+
+
+def fill(response: ModelInferResponse, answer: DecodeResponse, code: Code) -> None:
+    """Add the values of the response's outputs."""
+    names = {output.name for output in response.outputs}
+    reply = reply_of(answer, code.length, "message" in names, "posterior" in names)
+    for output in response.outputs:
+        values = np.asarray(getattr(reply, output.name), _OUTPUT_TYPES[output.datatype])
+        response.raw_output_contents.append(values.tobytes())
+
+
+def _values(request: ModelInferRequest, length: int) -> NDArray[Any]:
+    if [each.name for each in request.inputs] != [_INPUT] or len(request.raw_input_contents) > 1:
+        raise InputError(f"a request has one input, named {_INPUT}")
+    tensor = request.inputs[0]
+    if tensor.datatype not in _INPUT_TYPES:
+        raise InputError(
+            f"{_INPUT} must be {', '.join(_INPUT_TYPES)}, not {echoed(tensor.datatype)}"
+        )
+    if len(tensor.shape) not in (1, 2) or tensor.shape[-1] != length:
+        shape = list(tensor.shape[:8])
+        raise InputError(f"{_INPUT} must have the shape [frames, {length}], not {shape}")
+    kind, field = _INPUT_TYPES[tensor.datatype]
+    if field and len(getattr(tensor.contents, field)) > _MOST_TYPED_VALUES:
+        raise InputError(f"send more than {_MOST_TYPED_VALUES:,} values as raw_input_contents")
+    try:
+        if request.raw_input_contents or not field:
+            values = np.frombuffer(b"".join(request.raw_input_contents), kind)
+        else:
+            values = np.fromiter(getattr(tensor.contents, field), kind)
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"the values of {_INPUT} are not {tensor.datatype}") from error
+    frames = tensor.shape[0] if len(tensor.shape) == 2 else 1
+    if values.size != frames * length:
+        raise InputError(f"{values.size:,} values do not fill the shape {list(tensor.shape)}")
+    values = values.reshape(frames, length)
+    return values if values.dtype in FORMAT_OF else as_float32(values)
+
+
+def _options(request: ModelInferRequest) -> dict[str, Any]:
+    """Other parameters are passed over, as clients and proxies add their own."""
+    options: dict[str, Any] = {}
+    for name in _PARAMETERS.keys() & request.parameters.keys():
+        parameter, (kind, most) = request.parameters[name], _PARAMETERS[name]
+        value = getattr(parameter, parameter.WhichOneof("parameter_choice") or "string_param")
+        try:
+            number = float(value)
+        except ValueError:
+            number = -1
+        if not 0 <= number <= most or kind(number) != number:
+            raise InputError(f"the parameter {name} cannot be {echoed(str(value))}")
+        options[name] = kind(number)
+    return {"positive_means_one": bool(options.pop("positive_means", 0)), **options}

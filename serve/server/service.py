@@ -1,0 +1,164 @@
+"""The RPCs of DecoderService."""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeAlias
+
+import grpc
+from google.protobuf.message import DecodeError
+
+from prunebp.serve.errors import ServiceError, from_wire
+from prunebp.serve.server.metrics import Metrics
+from prunebp.serve.server.pending_request import Parsed, PendingRequest, find_decoder
+from prunebp.serve.server.pipeline import Pipeline
+from prunebp.serve.server.repository import Repository, Served
+from prunebp.serve.wire import SERVICE_NAME, code_to_wire
+from prunebp.v1.decoder_pb2 import (
+    DecodeRequest,
+    DecodeResponse,
+    DecoderInfo,
+    GetCodeRequest,
+    GetCodeResponse,
+    ListDecodersRequest,
+    ListDecodersResponse,
+)
+
+MOST_STREAMS = 1024
+_QUIET_SECONDS, _QUIET_STEPS = 0.05, 10
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
+
+
+class DecoderService:
+    """Serves whatever the repository holds when a request arrives."""
+
+    def __init__(self, repository: Repository, metrics: Metrics) -> None:
+        self._repository, self._metrics = repository, metrics
+        self._streams: set[Pipeline] = set()
+        self._calls, self._replying = 0, asyncio.Event()
+        self._replying.set()
+
+    def handler(self) -> grpc.GenericRpcHandler:
+        """The methods. The generated table would end a stream on bytes that do not parse."""
+        unary, stream = grpc.unary_unary_rpc_method_handler, grpc.stream_stream_rpc_method_handler
+        methods: dict[str, Any] = {
+            "Decode": unary(self.decode, _parse, _serialise),
+            "DecodeStream": stream(self._decode_stream, _parse, _serialise),
+            "ListDecoders": unary(self._list_decoders, ListDecodersRequest.FromString, _serialise),
+            "GetCode": unary(self._get_code, GetCodeRequest.FromString, _serialise),
+        }
+        return grpc.method_handlers_generic_handler(SERVICE_NAME, methods)
+
+    @asynccontextmanager
+    async def holding_replies(self) -> AsyncIterator[None]:
+        """Hold back the replies to calls, and enter once no more calls arrive.
+
+        At its shutdown gRPC cancels the calls that it has received and not yet handed over. A
+        caller that waits for its reply sends no other, so a pause leaves none of those.
+        """
+        self._replying.clear()
+        try:
+            for _ in range(_QUIET_STEPS):
+                before = self._calls
+                await asyncio.sleep(_QUIET_SECONDS)
+                if self._calls == before:
+                    break
+            yield
+            await asyncio.sleep(_QUIET_SECONDS)  # for the news of the shutdown to reach the callers
+        finally:
+            self._replying.set()
+
+    def end_streams(self) -> None:
+        """Let each open stream answer what it has accepted, and then end."""
+        for pipeline in self._streams:
+            pipeline.stop_reading()
+
+    async def decode(self, request: Parsed, context: Context) -> DecodeResponse:
+        """Answer a call, or abort it with its status."""
+        pending = PendingRequest(request, _deadline(context), self._repository, self._metrics)
+        del request  # an abort keeps this frame alive until the next garbage collection
+        self._calls += 1
+        pending.submit_or_refuse()
+        response = await pending.response()
+        if not self._replying.is_set():
+            remaining = context.time_remaining()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._replying.wait(), remaining and remaining / 2)
+        if response.HasField("error"):
+            error = from_wire(response.error)
+            await context.abort(error.status, error.message)
+        return response
+
+    async def _decode_stream(self, _: object, context: Context) -> None:
+        if len(self._streams) >= MOST_STREAMS:
+            self._metrics.record_request("", grpc.StatusCode.RESOURCE_EXHAUSTED)
+            cause = f"the limit of {MOST_STREAMS:,} open streams is reached"
+            await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
+        pipeline = Pipeline(self._arrivals(context), context.write)
+        self._streams.add(pipeline)
+        try:
+            async for pending in pipeline.requests():
+                await context.write(await pending.response())
+        finally:
+            self._streams.discard(pipeline)
+            pipeline.close()
+        if pipeline.interrupted:
+            cause = "the server is shutting down; send the unanswered requests again"
+            await context.abort(grpc.StatusCode.UNAVAILABLE, cause)
+
+    async def _arrivals(self, context: Context) -> AsyncIterator[PendingRequest]:
+        deadline = _deadline(context)
+        while (request := await context.read()) is not grpc.aio.EOF:
+            pending = PendingRequest(request, deadline, self._repository, self._metrics)
+            del request  # it holds a second copy of the LLRs
+            yield pending
+
+    async def _list_decoders(self, _: object, context: Context) -> ListDecodersResponse:
+        served = self._repository.served
+        return ListDecodersResponse(
+            decoders=[_information(name, served[name]) for name in sorted(served)]
+        )
+
+    async def _get_code(self, request: GetCodeRequest, context: Context) -> GetCodeResponse:
+        try:
+            return code_to_wire(find_decoder(self._repository, request.decoder).session.code)
+        except ServiceError as error:
+            await context.abort(error.status, error.message)
+
+
+def _parse(content: bytes) -> Parsed:
+    try:
+        return DecodeRequest.FromString(content)
+    except DecodeError as error:
+        return str(error)
+
+
+def _serialise(message: Any) -> bytes:
+    content: bytes = message.SerializeToString()
+    return content
+
+
+def _deadline(context: Context) -> float:
+    remaining = context.time_remaining()
+    return math.inf if remaining is None else time.monotonic() + remaining
+
+
+def _information(name: str, served: Served) -> DecoderInfo:
+    session, code = served.session, served.session.code
+    return DecoderInfo(
+        name=name,
+        code=code.name,
+        n=code.length,
+        k=code.dimension,
+        checks_per_iteration=session.checks_per_iteration,
+        information_positions=code.information_positions.tolist() if code.systematic else [],
+        kernel=session.kernel,
+        device=session.device,
+        default_osd=served.default_osd,
+        max_osd=len(served.queues) - 1,
+        any_scale=session.any_scale,
+        frame_length=code.frame_length,
+        default_min_confidence=served.min_confidence,
+    )

@@ -1,0 +1,186 @@
+import binascii
+import pickle
+from dataclasses import fields, replace
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+from cases import WHOLE_LINK, assert_same_result
+
+from prunebp import InputError, Result, load_code, load_decoder, random_frames, save_decoder
+from prunebp.codes.shift_registers import Crc
+from prunebp.decoders import reference
+from prunebp.export import export
+from prunebp.files import link_file
+from prunebp.runtime import load
+
+MESSAGES = np.random.default_rng(0).integers(0, 2, (30, 64))
+QC = "6 3 4\n0 1 2 0 -1 -1\n1 3 -1 0 0 -1\n3 -1 1 -1 0 0\n0 1 1 1 1 1\n"
+
+
+@pytest.fixture
+def link(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "link.toml").write_bytes(text.encode(encoding))
+        return tmp_path / "link.toml"
+
+    return write
+
+
+def divided(value, polynomial):
+    while value.bit_length() >= polynomial.bit_length():
+        value ^= polynomial << value.bit_length() - polynomial.bit_length()
+    return value
+
+
+def naive_frame(payload):
+    """WHOLE_LINK, step by step on integers."""
+    number = int("".join(map(str, payload)), 2)
+    message = number << 8 | divided(number << 8 ^ 0xFF << 32, 0x107)
+    word = f"{message << 18 | divided(message << 18, 0o1701317):063b}"
+    frame = word[5:60] + word[5] + 2 * word[6] + "0" * 6
+    frame = "".join(frame[start : start + 8][::-1] for start in range(0, 64, 8))
+    return list(map(int, f"{int(frame, 2) ^ 0xDEADBEEF01234567:064b}"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_every_key_does_what_a_naive_transmitter_does(link, encoding):
+    path, payloads = link(WHOLE_LINK.replace("\n", "\r\n"), encoding), MESSAGES[:, :32]
+    frames = np.array([naive_frame(payload) for payload in payloads])
+    np.testing.assert_array_equal(load_code(path).send(payloads), frames)
+    values = 1 - 2.0 * frames
+    values[:, [3, 20, 41]] *= -0.8
+    result = load(path).decode(values)
+    assert result.valid.all()
+    np.testing.assert_array_equal(result.message, payloads)
+
+
+def test_the_link_is_stored_and_runs_in_a_bare_onnxruntime(path, link, tmp_path):
+    decoder = replace(load_decoder(link(WHOLE_LINK)), level=1.5)  # clear of the messages' cap
+    llr = random_frames(decoder.code, 5.0, 100, seed=0)[1]
+    expected = reference.decode(decoder, llr)
+    save_decoder(decoder, tmp_path / "decoder.npz")
+    for name in "model.onnx", "inline.onnx":
+        export(tmp_path / "decoder.npz", tmp_path / name, inline=name == "inline.onnx")
+        onnx.checker.check_model(tmp_path / name, full_check=True)
+        bare = onnxruntime.InferenceSession(tmp_path / name).run(None, {"llr": llr})
+        assert_same_result(Result(*bare), expected)
+    for name in "decoder.npz", "model.onnx", "inline.onnx":
+        session = pickle.loads(pickle.dumps(load(tmp_path / name)))
+        assert (session.osd, session.min_confidence, len(session.code.link.idle)) == (3, 0.5, 1)
+        assert_same_result(session.decode(llr, osd=0, min_confidence=0), expected)
+
+
+def test_a_crc_helps_to_decode(link):
+    code = load_code(link('code = "ccsds-128-64"\ncrc = {width = 16, polynomial = 0x1021}'))
+    for payload, word in zip(MESSAGES[:, :48], code.send(MESSAGES[:, :48]), strict=True):
+        assert np.packbits(word[48:64]).tobytes() == binascii.crc_hqx(
+            np.packbits(payload), 0
+        ).to_bytes(2)
+    sent, llr = random_frames(code, 2.25, 500, seed=0)
+    with_crc, without = (
+        (load(each).decode(llr).codeword != sent).any(axis=1).sum()
+        for each in (code, "ccsds-128-64")
+    )
+    assert with_crc < without / 5
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        'order = "descending"',
+        'message = "last"',
+        "shortened = 7",
+        'send = "31-62, 30-0"',
+        'message = "1-45"',
+    ],
+)
+@pytest.mark.parametrize("source", ["code", "decoder"])
+def test_a_bundled_decoder_serves_any_link_over_its_code(link, keys, source):
+    own = "bch-63-45-d1" if source == "decoder" else "bch-63-45-fast"
+    decoder = load_decoder(link(f'{source} = "{own.removesuffix("-fast")}"\n{keys}'))
+    assert decoder.checks_per_iteration == load_decoder(own).checks_per_iteration
+    sent, llr = random_frames(decoder.code, 6.0, 1000, seed=0)
+    result = load(decoder).decode(llr, osd=0)
+    assert (result.codeword == sent).all(axis=1).mean() > 0.9
+
+
+def test_reversing_a_decoder_reverses_its_output(link):
+    llr = random_frames(load_code("bch-63-45"), 4.0, 50, seed=0)[1]
+    turned = load_decoder(link('decoder = "bch-63-45-d1"\norder = "descending"'))
+    found, expected = (
+        reference.decode(turned, llr[:, ::-1]),
+        reference.decode(load_decoder("bch-63-45-d1"), llr),
+    )
+    np.testing.assert_allclose(found.posterior[:, ::-1], expected.posterior, atol=1e-6)
+
+
+def test_the_message_may_come_last(link):
+    for source in link('code = "bch-63-45"\nmessage = "last"'), "bch-63-45,message=last":
+        np.testing.assert_array_equal(
+            load_code(source).send(MESSAGES[:, :45])[:, 18:], MESSAGES[:, :45]
+        )
+
+
+def test_the_puncturing_of_a_qc_file_holds_for_its_default_decoder(link, tmp_path):
+    (tmp_path / "code.qc").write_text(QC)
+    with pytest.warns(UserWarning, match="4 positions are punctured"):
+        words = load_code(tmp_path / "code.qc").encode(MESSAGES[:, :12])
+    for source in tmp_path / "code.qc", link('code = "code.qc"'):
+        np.testing.assert_array_equal(load(source).decode(4 - 8.0 * words[:, 4:]).codeword, words)
+
+
+def test_a_nan_is_named_by_its_place_in_the_frame(link):
+    values = np.ones((2, 64))
+    values[1, 56] = np.nan  # a filler bit
+    with pytest.raises(InputError, match="frame 1 at position 56"):
+        load(link(WHOLE_LINK)).decode(values)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("puncture = [1]", "did you mean punctured"),
+        ("punctured = [15]", "must lie in 0..14"),
+        ('punctured = "0:3"', "positions such as"),
+        ('punctured = "0-14"', "a frame needs"),
+        ('send = "0-999999999"', "more than"),
+        ("shortened = 7", "0 to 6"),
+        ("shortened = [14]", "holds no message bit"),
+        ('message = "end"', '"first", "last" or'),
+        ("message = [0, 1]", "7 independent positions"),
+        ("lsb_first = true", "whole bytes"),
+        ("filler = -1", "filler must be"),
+        ('scrambler = "ff"', "has 8 bits, and the frame has 15"),
+        ('scrambler = "xyz"', "not hexadecimal"),
+        ("scrambler = {polynomial = 0x15f}", "needs its start"),
+        ("crc = {width = 7, polynomial = 9}", "none is left"),
+        ("[crc]\nwidth = 3\npolynomial = 3\nfiller = 1", "move it above"),
+        ("min_confidence = 2", "from 0 to 1"),
+        ('decoder = "rm-2-5-d1"', "checks that its code has not"),
+        ("format_version = 2", "upgrade"),
+    ],
+)
+def test_a_bad_link_is_refused_with_its_cause(link, keys, cause):
+    with pytest.raises(InputError, match=f"link.*{cause}"):
+        load_decoder(link(f'code = "bch-15-7"\n{keys}'))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "needs a code"),
+        ('code = "link.toml"', "not another link"),
+        ('code = "no.alist"', "no.alist"),
+    ],
+)
+def test_a_link_needs_a_code(link, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_code(link(text))
+
+
+def test_the_manual_lists_every_key(root):
+    manual = (root / "docs/links.md").read_text()
+    keys = [*link_file._KINDS, *(field.name for field in fields(Crc))]
+    assert [key for key in keys if f"`{key}`" not in manual] == []

@@ -1,0 +1,121 @@
+import asyncio
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+from prunebp import Decoder, InputError, load_code, random_frames, save_decoder
+from prunebp.runtime import load
+from prunebp.serve import AsyncClient, Client
+from prunebp.serve.client.targets import target_of
+from prunebp.serve.load.local_server import server_process
+
+CODE = load_code("rm-2-5")
+# The erased frame takes every iteration, and so tells which server answered.
+LLR = np.vstack([np.zeros(32), random_frames(CODE, 9.0, 63, seed=0)[1]])
+
+
+@pytest.fixture
+def pair(tmp_path):
+    with ExitStack() as stack:
+        servers = []
+        for iterations in 5, 6:
+            (folder := tmp_path / str(iterations)).mkdir()
+            save_decoder(Decoder.plain(CODE, iterations), folder / "code.npz")
+            options = "--threads", "1", "--max-connection-age", "1"
+            servers.append(stack.enter_context(server_process(str(folder), *options)))
+        yield servers
+
+
+def test_calls_take_turns_and_none_is_lost_when_a_server_is_killed(pair):
+    expected, stop, answered_by = load(Decoder.plain(CODE, 5)).decode(LLR), threading.Event(), []
+
+    def call_until_stopped():
+        while not stop.is_set():
+            reply = client.decode("code", LLR)
+            np.testing.assert_array_equal(reply.codeword, expected.codeword)
+            answered_by.append(int(reply.iterations[0]))
+
+    def wait_for(count):
+        while len(answered_by) < count and not any(caller.done() for caller in callers):
+            time.sleep(0.01)
+
+    with Client([each.address for each in pair]) as client, ThreadPoolExecutor(8) as pool:
+        callers = [pool.submit(call_until_stopped) for _ in range(8)]
+        try:
+            time.sleep(1.5)  # past the age at which the servers end each connection
+            wait_for(400)
+            pair[0].process.kill()
+            before = len(answered_by)
+            wait_for(before + 400)
+        finally:
+            stop.set()
+        for caller in callers:
+            caller.result()
+    assert 0.3 < answered_by[:before].count(5) / before < 0.7
+    assert set(answered_by[before + 20 :]) == {6}
+
+
+def test_a_server_that_hangs_is_left_out_after_a_few_seconds(pair):
+    with Client([each.address for each in pair], timeout=30) as client:
+        while client.decode("code", LLR).iterations[0] != 5:
+            pass
+        pair[0].process.send_signal(signal.SIGSTOP)
+        try:
+            assert {int(client.decode("code", LLR).iterations[0]) for _ in range(20)} == {6}
+        finally:
+            pair[0].process.kill()
+
+
+def test_names_and_commas_work_in_the_asyncio_client_and_on_the_command_line(pair, call, tmp_path):
+    listed = f"{pair[0].address.replace('127.0.0.1', 'localhost')}, {pair[1].address}"
+
+    async def servers_seen():
+        async with AsyncClient(listed) as client:
+            return {int((await client.decode("code", LLR)).iterations[0]) for _ in range(100)}
+
+    assert asyncio.run(servers_seen()) == {5, 6}
+    np.save(tmp_path / "llr.npy", LLR)
+    assert call(f"decode code llr.npy -o out.npy --server {listed.replace(' ', '')}")[0] == 0
+    pair[1].process.kill()
+    pair[1].process.wait()
+    status, _, error = call(f"health {listed.replace(' ', '')}")
+    assert (status, pair[1].address in error) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("addresses", "name"),
+    [
+        ("some-service:1", "some-service:1"),
+        ("ipv4:127.0.0.1:1,127.0.0.2:1", "ipv4:127.0.0.1:1,127.0.0.2:1"),
+        (["127.0.0.1:1", "127.0.0.1:2", "127.0.0.1:1"], "ipv4:127.0.0.1:1,127.0.0.1:2"),
+        ("[::1]:1,127.0.0.1:2", "ipv6:[::1]:1,[::ffff:127.0.0.1]:2"),
+    ],
+)
+def test_the_target_is_one_that_grpc_takes(addresses, name):
+    assert target_of(addresses).name == name
+
+
+@pytest.mark.parametrize(
+    "addresses", [[], "127.0.0.1:1,", "127.0.0.1:1,127.0.0.1", "127.0.0.1:1,:70000"]
+)
+def test_a_bad_list_is_refused(addresses):
+    with pytest.raises(InputError, match="HOST:PORT"):
+        Client(addresses)
+
+
+def test_a_name_that_is_not_found_does_not_take_the_others_away(monkeypatch):
+    def look_up(host, *_, **__):
+        if host == "gone":
+            raise OSError("no such name")
+        return [(0, 0, 0, "", (host, 0))]
+
+    monkeypatch.setattr("socket.getaddrinfo", look_up)
+    with pytest.warns(UserWarning, match="leaving out 'gone'"):
+        assert target_of("gone:1,127.0.0.1:2").name == "ipv4:127.0.0.1:2"
+    with pytest.warns(UserWarning, match="gone"), pytest.raises(InputError, match="none of the"):
+        target_of("gone:1,gone:2")

@@ -1,0 +1,183 @@
+"""Batching, refusals and dropped work in the real server, as its own counters tell them."""
+
+import os
+import shutil
+import signal
+import threading
+import time
+
+import grpc
+import pytest
+from grpc import StatusCode
+from serving import QUICK, SLOW, erased, serving, wait_until
+
+from prunebp.decoders.catalogue import locate_decoder
+from prunebp.serve.server.service import MOST_STREAMS
+from prunebp.v1.decoder_pb2 import DecodeRequest
+
+BATCH, QUEUE = 256, 4
+ENDLESS = 100_000  # frames; tens of seconds of work
+
+
+@pytest.fixture(scope="module")
+def small_server():
+    limits = "--max-batch", BATCH, "--max-queue", QUEUE, "--max-queue-mib", 20
+    with serving(SLOW, QUICK, *limits) as started:
+        yield started
+
+
+@pytest.fixture
+def own(small_server):
+    yield small_server
+    wait_until(lambda: not small_server.metric("queued_frames"))
+
+
+def hog(server):
+    call = server.stub.Decode.future(erased(ENDLESS))
+    wait_until(lambda: server.metric("queued_frames") >= ENDLESS)
+    return call
+
+
+def test_an_idle_server_decodes_each_request_alone_and_a_busy_one_merges(own):
+    before = own.metric("batch_frames_count")
+    for _ in range(10):
+        own.stub.Decode(erased(1))
+    assert own.metric("batch_frames_count") == before + 10
+
+    calls = [own.stub.Decode.future(erased(frames)) for frames in (2 * BATCH, *[4] * 100)]
+    assert [len(call.result().valid) for call in calls] == [2 * BATCH, *[4] * 100]
+    assert own.metric("batch_frames_count") < before + 10 + 50
+    assert own.metric("batch_frames_bucket", le="256.0") == own.metric("batch_frames_count")
+
+
+def test_small_requests_pass_a_huge_one_whose_work_ends_when_its_caller_goes(own):
+    before, cancelled = own.metric("frames_total"), own.metric("requests_total", status="CANCELLED")
+    huge = hog(own)
+    for request in (erased(1), erased(BATCH), DecodeRequest(decoder=QUICK, llrs=bytes(128))):
+        assert own.stub.Decode(request).valid
+    assert not huge.done()
+    huge.cancel()
+    wait_until(lambda: not own.metric("queued_frames"))
+    assert own.metric("frames_total") - before < ENDLESS / 2
+    assert own.metric("requests_total", status="CANCELLED") == cancelled + 1
+
+
+def test_work_is_dropped_at_its_deadline(own):
+    before = own.metric("frames_total")
+    assert own.stub.Decode.future(erased(ENDLESS), timeout=1).code() == StatusCode.DEADLINE_EXCEEDED
+    wait_until(lambda: not own.metric("queued_frames"))
+    assert own.metric("frames_total") - before < ENDLESS / 2
+
+
+def test_a_full_queue_refuses_without_waiting_and_spares_other_decoders(own):
+    accepted = [own.stub.Decode.future(erased(ENDLESS // 5)) for _ in range(QUEUE)]
+    wait_until(lambda: own.metric("queued_frames") == QUEUE * ENDLESS // 5)
+    refused = own.stub.Decode.future(erased(1))
+    assert refused.code() == StatusCode.RESOURCE_EXHAUSTED
+    assert f"the queue of '{SLOW}' is full" in refused.details()
+    assert own.stub.Decode(DecodeRequest(decoder=QUICK, llrs=bytes(128))).valid == [False]
+    assert [len(each.valid) for each in own.stub.DecodeStream(iter([erased(1)] * 2))] == [1, 1]
+    assert all(call.cancel() for call in accepted)
+    wait_until(lambda: not own.metric("queued_frames"))
+    assert own.stub.Decode(erased(1)).valid == [False]
+
+
+def test_large_requests_are_bounded_by_their_bytes(own):
+    first, second = hog(own), own.stub.Decode.future(erased(ENDLESS))
+    assert second.code() == StatusCode.RESOURCE_EXHAUSTED
+    assert "large requests hold" in second.details()
+    first.cancel()
+
+
+def test_a_stream_works_ahead_and_holds_a_fast_sender_back(own):
+    taken, frames = [], 32_768  # 4 MiB
+
+    def requests():
+        while len(taken) < 1000:
+            taken.append(None)
+            yield erased(frames)
+
+    stream = own.stub.DecodeStream(requests())
+    wait_until(lambda: own.metric("queued_frames") >= 2 * frames)
+    time.sleep(1)
+    assert own.metric("queued_frames") == 2 * frames
+    assert len(taken) < 40
+    stream.cancel()
+
+
+def test_streams_wait_for_a_bounded_share_of_the_queue_and_shut_no_call_out(own):
+    streams = [own.stub.DecodeStream(iter([erased(5000)] * 9)) for _ in range(3 * QUEUE)]
+    wait_until(lambda: own.metric("queued_frames") >= QUEUE * 5000)
+    assert own.stub.Decode(erased(1)).valid == [False]
+    assert own.metric("queued_frames") <= QUEUE * 5000
+    for stream in streams:
+        stream.cancel()
+
+
+def test_fast_streams_are_never_refused(own):
+    streams = [own.stub.DecodeStream(iter([erased(BATCH)] * 3)) for _ in range(2 * QUEUE)]
+    for stream in streams:
+        assert [len(response.valid) for response in stream] == [BATCH] * 3
+
+
+def test_open_streams_are_bounded(own):
+    over = threading.Event()
+    streams = [own.stub.DecodeStream(iter(over.wait, True)) for _ in range(MOST_STREAMS + 1)]
+    try:
+        (refused,) = wait_until(lambda: [stream for stream in streams if stream.done()])
+    finally:
+        over.set()
+    assert refused.code() == StatusCode.RESOURCE_EXHAUSTED
+    assert [stream.code() for stream in streams].count(StatusCode.OK) == MOST_STREAMS
+
+
+def test_a_reload_does_not_empty_the_count_and_a_named_file_may_be_deleted(tmp_path):
+    path = shutil.copy(locate_decoder(SLOW), tmp_path)
+    with serving(path, "--max-queue", 2, "--max-request-mib", 13) as server:
+        calls = [server.stub.Decode.future(erased(ENDLESS)) for _ in range(2)]
+        wait_until(lambda: server.metric("queued_frames") == 2 * ENDLESS)
+        os.utime(path)
+        wait_until(lambda: server.events("decoder loaded"))
+        assert "is full" in server.stub.Decode.future(erased(1)).details()
+        assert "larger than max" in server.stub.Decode.future(erased(2 * ENDLESS)).details()
+        assert all(call.cancel() for call in calls)
+        os.remove(path)
+        time.sleep(4)
+        assert server.stub.Decode(erased(1)).valid == [False]
+
+
+def test_a_burst_of_small_calls_is_answered_or_refused_and_never_cancelled(own):
+    own.process.send_signal(signal.SIGSTOP)
+    try:
+        calls = [own.stub.Decode.future(DecodeRequest(decoder=QUICK)) for _ in range(3500)]
+    finally:
+        own.process.send_signal(signal.SIGCONT)
+    assert {call.code() for call in calls} <= {StatusCode.OK, StatusCode.RESOURCE_EXHAUSTED}
+
+
+def test_the_largest_request_is_not_unpacked_at_once():
+    frames = 2**21 - 8  # as float32 with posteriors, it would take over 600 MB
+    request = DecodeRequest(decoder=QUICK, llrs=b"\x09" * 32 * frames, llr_format=4)
+    with serving(QUICK) as server:
+        before = server.peak_bytes()
+        assert server.stub.Decode(request).codewords == bytes(4 * frames)
+        assert server.peak_bytes() - before < 6 * 2**26
+
+
+def test_refused_and_abandoned_requests_leave_no_memory_behind():
+    request = erased(2**16)  # 8 MiB
+    with serving(SLOW, "--max-queue-mib", 1) as server:
+        first, before = hog(server), server.peak_bytes()
+        for _ in range(30):
+            with pytest.raises(grpc.RpcError, match="is full"):
+                server.stub.Decode(request)
+        first.cancel()
+        for start in [
+            server.stub.Decode.future,
+            lambda x: server.stub.DecodeStream(iter([x])),
+        ] * 20:
+            wait_until(lambda: not server.metric("queued_frames"))
+            call = start(request)
+            wait_until(lambda: server.metric("queued_frames"))
+            call.cancel()
+        assert server.peak_bytes() - before < 100 * 2**20

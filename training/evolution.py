@@ -1,0 +1,99 @@
+"""Tuning a few numbers an iteration on the count of block errors itself, without gradients.
+
+With thousands of checks the decoder's output is nearly a step function of its input, so almost
+every frame has no gradient and a rare one has a huge one. This is an evolution strategy with a
+learned covariance, which follows the narrow valley along which they trade off.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from prunebp.archive import Arrays
+from prunebp.array_types import Floats
+from prunebp.decoders.decoder import Decoder, Weights
+from prunebp.training.fit import StepContext
+from prunebp.training.losses import beyond_any_decoder
+from prunebp.training.propagation.choice import as_tensors, propagation_for
+
+_PAIRS = 10
+_PARENTS = 8
+_BATCHES = 8
+
+# The numbers are the logarithm of a scale on the channel weights, the same for the check weights,
+# and an offset to the carry weights. Softer inputs need a larger gain, hence the correlation.
+_FIRST_COVARIANCE = np.array([[0.008, -0.02, 0], [-0.02, 0.1, 0], [0, 0, 0.09]])
+# Further out lie decoders that gain nothing more, and depend on the exact scale of their LLRs.
+_BOUNDS = 0.7, 3.0, 3.0
+_COVARIANCE_RATE = 0.08
+
+
+class EvolutionStrategy:
+    """Each step is one generation."""
+
+    def __init__(self, decoder: Decoder, context: StepContext) -> None:
+        self._decoder, self._context = decoder, context
+        self._propagation = propagation_for(decoder, context.device)
+        kinds, iterations = 3 if context.recipe.carry else 2, decoder.graph.iterations
+        self._mean = np.zeros(kinds * iterations)
+        self._covariance = np.kron(_FIRST_COVARIANCE[:kinds, :kinds], np.eye(iterations))
+        self._bounds = np.repeat(_BOUNDS[:kinds], iterations)
+        self._bounds[2 * iterations :][:1] = 0  # the first iteration has nothing to carry
+
+    def step(self, index: int, rate: float, eta: float) -> None:
+        """Try mirrored pairs of scales on the same frames, and move towards the best."""
+        context = self._context
+        llr = torch.from_numpy(context.frames.draw(_BATCHES * context.recipe.batch))
+        ranks, frames = context.ranks, len(llr)
+        llr = llr[ranks.share].to(context.device).T
+        bits, iterations = self._decode(self._mean, llr)
+        hard = bits.any(dim=0) | (iterations > context.replay_after)
+        hard &= ~beyond_any_decoder(self._decoder.code, llr, bits)
+        flags = torch.zeros(frames, dtype=torch.int32)
+        flags[ranks.share] = hard.to(flags)
+        context.frames.report(ranks.sum(flags).numpy() > 0)
+
+        normal = context.random.standard_normal((_PAIRS, len(self._mean)))
+        moves = normal @ np.linalg.cholesky(self._covariance).T
+        moves = np.vstack([moves, -moves])
+        decisions = (self._decode(self._mean + move, llr)[0] for move in moves)
+        errors = ranks.sum(torch.stack([each.any(dim=0).sum() for each in decisions])).cpu().numpy()
+        if min(errors) == max(errors):
+            return
+        best = moves[np.lexsort((context.random.random(len(moves)), errors))[:_PARENTS]]
+        shares = np.log(_PARENTS + 0.5) - np.log(np.arange(1, _PARENTS + 1))
+        shares /= shares.sum()
+        # The shrinking rate averages out the noise of the counts towards the end.
+        self._mean += min(2 * rate, 1) * shares @ best
+        self._mean.clip(-self._bounds, self._bounds, out=self._mean)
+        self._covariance += _COVARIANCE_RATE * ((best.T * shares) @ best - self._covariance)
+
+    def result(self) -> Decoder:
+        """The decoder so far."""
+        return replace(self._decoder, weights=self._weights(self._mean))
+
+    def save(self) -> Arrays:
+        """The distribution of the scales."""
+        return {"mean": self._mean, "covariance": self._covariance}
+
+    def restore(self, arrays: Arrays) -> None:
+        """Undo `save`."""
+        self._mean[:], self._covariance[:] = arrays["mean"], arrays["covariance"]
+
+    def _weights(self, numbers: NDArray[np.float64]) -> Weights[Floats]:
+        channel, check, *carry = numbers.astype(np.float32).reshape(
+            -1, self._decoder.graph.iterations
+        )
+        weights = self._decoder.weights
+        return weights._replace(
+            channel=weights.channel * np.exp(channel)[:, None],
+            check=weights.check * np.repeat(np.exp(check), self._decoder.edges_per_iteration),
+            carry=weights.carry + (carry[0][:, None] if carry else 0),
+        )
+
+    def _decode(
+        self, numbers: NDArray[np.float64], llr: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        return self._propagation.decode(as_tensors(self._weights(numbers), llr.device), llr)

@@ -1,0 +1,1 @@
+"""Belief propagation with gradients: in the kernel, or in plain torch."""
