@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -44,7 +45,7 @@ def encode(
     """Turn messages into the frames of bits that a transmitter sends."""
     if (message_file is None) == (random is None):
         raise InputError("give either a file of messages or --random")
-    if messages == output:
+    if messages and Path(messages).resolve() == Path(output).resolve():
         raise InputError("--messages needs a name of its own")
     for path in filter(None, (output, messages)):
         if path != STANDARD_STREAM:

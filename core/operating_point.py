@@ -15,14 +15,19 @@ _HARD_FRAME_SHARE = 0.88
 _LEVEL_VALUES = 2**17
 
 
+def sent_positions(code: Code) -> int:
+    """The length that counts here: copies are added up before decoding, and filler is dropped."""
+    return int((code.link.copies[0] >= 0).sum()) if code.link else code.length
+
+
 def design_ebn0(code: Code) -> float:
     """1 dB above where the best code of this size would reach a BLER of 1e-3.
 
     That point comes from the normal approximation of Polyanskiy, Poor and Verdu.
     """
-    length = code.frame_length
+    length = sent_positions(code)
     for ebn0 in (tenths / 10 for tenths in range(-10, 120)):
-        llr, shares = llr_quadrature(ebn0, code.rate)
+        llr, shares = llr_quadrature(ebn0, code.dimension / length)
         information = 1 - np.logaddexp(0, -llr) / np.log(2)
         capacity = shares @ information
         spread = np.sqrt(length * (shares @ (information - capacity) ** 2))
@@ -34,11 +39,12 @@ def design_ebn0(code: Code) -> float:
 
 def design_level(code: Code, ebn0: float) -> float:
     """The level of true LLRs in a hard frame at that Eb/N0."""
-    deviation = noise_deviation(ebn0, code.rate)
-    shape = max(_LEVEL_VALUES // code.frame_length, 1), code.frame_length
+    length = sent_positions(code)
+    deviation = noise_deviation(ebn0, code.dimension / length)
+    shape = max(_LEVEL_VALUES // length, 1), length
     noise = np.random.default_rng(0).standard_normal(shape, np.float32)
     llr = (noise + 1 / deviation) * (2 / deviation)
-    levels = frame_levels(code.linear_llrs(llr))
+    levels = frame_levels(llr)
     return float(f"{_HARD_FRAME_SHARE * levels.mean():.3g}")
 
 

@@ -146,8 +146,10 @@ def _normalised(nodes: Nodes, llr: str) -> str:
         )
         return add("Div", sums, add("Max", count, 1.0))
 
-    limit = add("Mul", add("Exp", mean(add("Log", sizes), below(KNOWN_LLR))), float(KNOWN_FACTOR))
-    ordinary = below(add("Min", limit, KNOWN_LLR))
+    has_soft = add("Less", 0.0, mean(sizes, below(KNOWN_LLR)))
+    known = add("Where", has_soft, KNOWN_LLR, 2 * MAXIMUM_LLR)
+    limit = add("Mul", add("Exp", mean(add("Log", sizes), below(known))), float(KNOWN_FACTOR))
+    ordinary = below(add("Min", limit, known))
     root = mean(add("Sqrt", sizes), ordinary)
     square = add("Mul", root, root)
     factors = add("Div", add("Mul", "level", add("Div", mean(sizes, ordinary), square)), square)

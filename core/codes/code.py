@@ -71,6 +71,7 @@ class Code:
 
         self.link: Link | None = None
         self.mother: Mother | None = None
+        self.has_own_generator = generator is not None
         self._choose_positions(information_positions)
         self._mixing: Mixing | None = None
         if generator is not None:

@@ -66,7 +66,7 @@ class Transmitter:
             return mother
         everything, checks = np.arange(mother.length), mother.checks
         turn = everything[::-1] if self.descending else everything
-        if not mother.systematic and self.message is None:
+        if mother.has_own_generator and self.message is None:
             return Code(checks.moved(turn, mother.length), generator=mother.generator[:, turn])
         if not mother.systematic:
             raise InputError("the generator already says where the message is")

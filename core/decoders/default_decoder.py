@@ -16,16 +16,16 @@ from prunebp.decoders.graph import Graph
 from prunebp.decoders.placement import placed
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_OSD_LENGTH
-from prunebp.operating_point import design_ebn0, design_level, llr_quadrature
+from prunebp.operating_point import design_ebn0, design_level, llr_quadrature, sent_positions
 
 _ORDER = 3
 _MIN_CONFIDENCE = 0.5
 _ITERATIONS_BEFORE_OSD, _ITERATIONS_ALONE = 25, 50
-# A bundled decoder suits a code that keeps this share of its positions, and whose redundancy it
-# mostly sees. A CRC is what it does not see.
+# A bundled decoder suits a link over its code, and any other code that keeps this share of its
+# positions, and this share of whose redundancy it sees.
 _LEAST_SHARE = 2 / 3
 # A check is of use to BP if its message keeps this share of a typical input's tanh.
-_WEAKEST_SIGNAL = 0.05
+_WEAKEST_SIGNAL, _ALWAYS_LIGHT = 0.05, 12
 _HARD_FRAME_OFFSET = 1.0  # in dB
 _SEARCH_TRIALS = 40
 
@@ -51,7 +51,8 @@ def _bundled(code: Code) -> Decoder | None:
     for decoder in sorted(map(_read_bundled, names), key=lambda each: each.code.dimension):
         length, redundancy = decoder.code.length, decoder.code.length - decoder.code.dimension
         shares = code.length / length, redundancy / (code.length - code.dimension)
-        if min(shares) >= _LEAST_SHARE and (found := placed(decoder, code)):
+        is_linked = code.mother is not None and code.mother.length == length
+        if (is_linked or min(shares) >= _LEAST_SHARE) and (found := placed(decoder, code)):
             return found
     return None
 
@@ -78,9 +79,10 @@ def _light_checks(code: Code, ebn0: float) -> Checks:
 
     A sparse code may have come as its generator, or from an encoder.
     """
-    llr, shares = llr_quadrature(ebn0 - _HARD_FRAME_OFFSET, code.rate)
+    llr, shares = llr_quadrature(ebn0 - _HARD_FRAME_OFFSET, code.dimension / sent_positions(code))
     factor = min(float(shares @ np.tanh(llr / 2)), 0.999)
-    heaviest = min(1 + np.log(_WEAKEST_SIGNAL) / np.log(factor), max(code.length / 6, 6))
+    heaviest = max(1 + np.log(_WEAKEST_SIGNAL) / np.log(factor), _ALWAYS_LIGHT)
+    heaviest = min(heaviest, max(code.length / 6, 6))  # or else the checks overlap too much
     redundancy = code.length - code.dimension
     checks = code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))
     if len(checks) < _LEAST_SHARE * redundancy:

@@ -79,3 +79,14 @@ def test_few_bit_decisions_stay_near_maximum_likelihood(bits, ebn0):
     less_likely = ((words - sent.astype(int)) * llr).sum(axis=1) > 0
     assert wrong.sum() >= 10
     assert less_likely.sum() <= wrong.sum() / 3
+
+
+@pytest.mark.parametrize(("zero", "one"), [(127, -128), (np.inf, -np.inf), (1e20, -1e20)])
+def test_hard_decisions_however_they_are_written(path, zero, one):
+    for name, flips in ("bch-63-36", 5), ("bch-255-239", 2):
+        session = load(name)
+        sent, values = with_flips(session.code, flips, 100)
+        written = np.where(values > 0, zero, one)
+        assert_all_corrected(session, sent, written)
+        found, expected = (session.decode(each).confidence for each in (written, values))
+        np.testing.assert_allclose(found, expected, atol=0.03)

@@ -28,7 +28,7 @@ def test_punctured_and_known_bits_leave_the_level_alone(path, known):
     assert_same_result(load(decoder).decode(llr), reference.decode(decoder, llr))
 
 
-def test_a_frame_with_no_ordinary_value_stays_as_it_is(path):
+def test_an_erased_frame_and_a_known_one(path):
     result = load("rm-2-5-d1").decode([[0.0] * 32, [np.inf] * 32])
     assert result.valid.tolist() == [False, True]
     assert result.confidence.tolist() == [0, pytest.approx(1)]

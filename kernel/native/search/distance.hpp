@@ -51,11 +51,15 @@ inline float cost_of(const Vector* beliefs, const Vector* llr, size_t vectors) {
 // Returns their mean size, without the punctured bits and those so large that they must be known.
 inline float normalise(Vector* values, size_t vectors, float* unit) {
   Mask exponents{}, count{};
-  for (size_t part = 0; part < vectors; ++part) {
-    const Vector size = magnitude(values[part]);
-    const Mask ordinary = (size > 0) & (size < known_llr);
-    exponents += (Mask)size >> 23 & ordinary;
-    count -= ordinary;
+  // A frame of known bits alone is one of hard decisions.
+  for (const float known : {known_llr, 2 * maximum_llr}) {
+    for (size_t part = 0; part < vectors; ++part) {
+      const Vector size = magnitude(values[part]);
+      const Mask ordinary = (size > 0) & (size < known);
+      exponents += (Mask)size >> 23 & ordinary;
+      count -= ordinary;
+    }
+    if (signs(count > 0)) break;
   }
   const int32_t exponent = total(count) ? total(exponents) / total(count) : 127;
   const Vector factor = (Vector)(((254 - exponent) << 23) + Mask{});

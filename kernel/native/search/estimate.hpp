@@ -51,8 +51,9 @@ class Estimator {
            Estimate* estimates) {
     const size_t length = task.length;
     fill(frames, numbers, count, length);
-    const Vector* const values = tile;
-    const auto agreement = [=](size_t row) { return clip(values[row], maximum_llr); };
+    Vector* const values = tile;
+    for (size_t row = 0; row < length; ++row) values[row] = clip(values[row], maximum_llr);
+    const auto agreement = [=](size_t row) { return values[row]; };
     const Vector first_slope = level_factors(task.model.level, length, agreement);
     Contradiction contradiction;
     for (size_t row = 0; row < length; ++row) {
@@ -78,7 +79,7 @@ class Estimator {
  private:
   // The tile gets the LLRs, each with the sign that makes it positive where the word agrees.
   void fill(const Frames& frames, const int64_t* numbers, int count, size_t length) {
-    if (count < lanes) clear(tile, length);
+    for (size_t row = 0; count < lanes && row < length; ++row) tile[row] = broadcast(1);
     for (int first = 0; first < count; first += 4) {
       const float* four[4];
       for (int index = 0; index < 4; ++index) {

@@ -107,7 +107,10 @@ inline bool may_be_hard(const float* llr, size_t length) {
   float first = 0, second = 0;
   for (size_t bit = 0; bit < length; ++bit) {
     const float size = least(__builtin_fabsf(llr[bit]), known_llr);
-    if (size == 0 || size == first || size == second) continue;
+    const auto is_like = [=](float other) {
+      return __builtin_fabsf(size - other) <= 2.1f * alike * size;
+    };
+    if (size == 0 || is_like(first) || is_like(second)) continue;
     if (second != 0) return false;
     second = first;
     first = size;

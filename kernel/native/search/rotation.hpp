@@ -7,6 +7,9 @@
 namespace prunebp {
 namespace {
 
+// Sizes that differ by less count as one, as those of 127 and -128 do.
+constexpr float alike = 0.01f;
+
 class Rotation {
  public:
   static constexpr int most_bases = 512;
@@ -92,7 +95,7 @@ class Rotation {
   int bases = 0, erased = 0;
 
  private:
-  bool is_ordinary(size_t bit) const { return __builtin_fabsf(costs[bit] - unit) < 1e-4f * unit; }
+  bool is_ordinary(size_t bit) const { return __builtin_fabsf(costs[bit] - unit) < alike * unit; }
 
   const size_t length;
   int32_t* const uses;  // in how many bases each position was

@@ -91,7 +91,7 @@ def test_a_crc_helps_to_decode(link):
     [
         'order = "descending"',
         'message = "last"',
-        "shortened = 7",
+        "shortened = 22",
         'send = "31-62, 30-0"',
         'message = "1-45"',
     ],
@@ -184,3 +184,29 @@ def test_the_manual_lists_every_key(root):
     manual = (root / "docs/links.md").read_text()
     keys = [*link_file._KINDS, *(field.name for field in fields(Crc))]
     assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_a_generator_keeps_its_messages_in_descending_order(link, tmp_path, mixed):
+    generator = load_code("bch-15-7").generator
+    generator = np.bitwise_xor.accumulate(generator) if mixed else generator
+    np.savetxt(tmp_path / "g.txt", generator, "%d")
+    code = load_code(link('generator = "g.txt"\norder = "descending"'))
+    np.testing.assert_array_equal(
+        code.send(MESSAGES[:, :7]), MESSAGES[:, :7] @ generator[:, ::-1] % 2
+    )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    ["filler = 32", 'repeated = "0-511"', "shortened = 64", "crc = {width = 32, polynomial = 7}"],
+)
+def test_no_link_takes_its_own_checks_from_a_sparse_code(link, keys):
+    assert load_decoder(link(f'code = "ccsds-512-256"\n{keys}')).checks_per_iteration[0] >= 256
+
+
+def test_filler_and_copies_change_no_confidence(link):
+    llr = random_frames(load_code("bch-63-45"), 3.0, 200, seed=0)[1]
+    session = load(link('code = "bch-63-45"\nrepeated = "0-62"\nfiller = 63'))
+    found = session.decode(np.tile(llr / 2, 3)).confidence
+    np.testing.assert_array_equal(found, load("bch-63-45").decode(llr).confidence)
