@@ -47,9 +47,16 @@ def call(name: str, *arguments: object) -> None:
         raise InputError(error.decode())
 
 
+def address(array: NDArray[Any]) -> int:
+    """Of its first value. `array.ctypes` takes several times as long, which a lone frame feels."""
+    if array.flags.carray and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data
+
+
 def struct(*fields: int | NDArray[Any]) -> "ctypes.Array[ctypes.c_int64]":
     """A C struct of 64-bit integers and pointers. The caller keeps the arrays alive."""
-    words = [field if isinstance(field, int) else field.ctypes.data for field in fields]
+    words = [field if isinstance(field, int) else address(field) for field in fields]
     return (ctypes.c_int64 * len(words))(*words)
 
 

@@ -13,7 +13,7 @@ from prunebp.array_types import Floats
 from prunebp.codes.code import Code
 from prunebp.confidence import WEIGHT_UNIT, ConfidenceModel
 from prunebp.errors import InputError
-from prunebp.kernel.library import call, frames_struct, library, library_path, spans
+from prunebp.kernel.library import address, call, frames_struct, library, library_path, spans
 from prunebp.limits import MAXIMUM_OSD_LENGTH
 from prunebp.results import Result
 
@@ -96,7 +96,7 @@ class Finisher:
         if not self._handle:
             return partial(self._estimate, llr, result, slopes)
         outputs = result.finished, result.confidence, slopes
-        addresses = (0 if each is None else each.ctypes.data for each in outputs)
+        addresses = (0 if each is None else address(each) for each in outputs)
         limit = math.inf if doubt is None else doubt
         task = _FINISHING.pack(order, limit, takes_any_word, *addresses)
         frames = frames_struct(llr, result)

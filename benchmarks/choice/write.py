@@ -70,7 +70,7 @@ def _draw(code: str) -> None:
     axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
     ticks = [0, 0.1, 0.3, 1, 3, 10]
     axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.set(xlim=(1e4, 1e7), ylim=(-0.06, 12))
+    axes.set(xlim=(1e4, 2e7), ylim=(-0.06, 12))
     figure.legend(loc="outside lower center", ncols=2, fontsize=8)
     save_figure(figure, ROOT / f"docs/figures/choice-{code}.png")
 

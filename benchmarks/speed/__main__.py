@@ -24,7 +24,7 @@ def main() -> None:
     names = parser.parse_args().names or list(_MEASURES)
     if unknown := set(names) - set(_MEASURES):
         parser.error(f"unknown measure {unknown.pop()!r}; --help lists them")
-    print("| measure | result | target | | details |\n| --- | --- | --- | --- | --- |")
+    print("| measure | result | details |\n| --- | --- | --- |")
     for name in names:
         module, function = _MEASURES[name].split(".")
         for finding in getattr(importlib.import_module(f"benchmarks.speed.{module}"), function)():

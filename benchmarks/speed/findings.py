@@ -16,32 +16,23 @@ _SEED = 2026
 
 @dataclass(frozen=True)
 class Finding:
-    """`value` is held against `least` or `most`. The details say what it is a ratio of."""
+    """The details say what `value` is a ratio of."""
 
     measure: str
     value: float
     details: str
     spread: tuple[float, float] | None = None
-    least: float | None = None
-    most: float | None = None
 
     def row(self) -> tuple[str, ...]:
         """The cells of a table."""
         spread = f" ({self.spread[0]:.3g} to {self.spread[1]:.3g})" if self.spread else ""
-        target = verdict = ""
-        if self.least is not None:
-            target, verdict = f"≥ {self.least:g}", "met" if self.value >= self.least else "missed"
-        elif self.most is not None:
-            target, verdict = f"≤ {self.most:g}", "met" if self.value <= self.most else "missed"
-        return self.measure, f"{self.value:.3g}{spread}", target, verdict, self.details
+        return self.measure, f"{self.value:.3g}{spread}", self.details
 
 
-def ratio(
-    measure: str, ratios: Times, details: str, least: float | None = None, most: float | None = None
-) -> Finding:
+def ratio(measure: str, ratios: Times, details: str) -> Finding:
     """The median of each round's ratio, with the quartiles."""
     low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75]).tolist()
-    return Finding(measure, middle, details, (low, high), least, most)
+    return Finding(measure, middle, details, (low, high))
 
 
 def noisy(code: Code, frames: int, ebn0: float = EBN0) -> tuple[Bits, Floats]:

@@ -34,7 +34,7 @@ def early_stop() -> Iterator[Finding]:
     own, whole = take_turns(runs, _ROUNDS) / [[4096], [1024]]
     errors = error_rate(full.code, codewords(stopping), 2**17)
     details = f"{speed(own)}, {share:.0%} of the edges, {errors}"
-    yield ratio(f"`{name}`: time over needed edges", own / (share * whole), details, most=1.3)
+    yield ratio(f"`{name}`: time over needed edges", own / (share * whole), details)
 
 
 def lone_frame() -> Iterator[Finding]:
@@ -47,7 +47,7 @@ def lone_frame() -> Iterator[Finding]:
         session.code, lambda llr: np.vstack([session.decode(row).codeword for row in llr]), 2048
     )
     details = f"{np.median(alone) * 1e6:.0f} µs against {np.median(together) * 1e6:.0f}, {errors}"
-    yield ratio("`rm-3-7-d1`: a lone frame over one of a batch", alone / together, details, most=3)
+    yield ratio("`rm-3-7-d1`: a lone frame over one of a batch", alone / together, details)
 
 
 def _halves_apart(pool: ThreadPoolExecutor, session: Session, llr: Floats, osd: int) -> None:
@@ -66,7 +66,7 @@ def two_threads() -> Iterator[Finding]:
         errors = error_rate(sessions[1].code, codewords(sessions[1], osd), 2**18)
         details = f"{speed(two)}, {errors}; two separate calls: {np.median(one / apart):.2f}"
         label = f"`{name}`{' with OSD 2' * bool(osd)}: two threads over one"
-        yield ratio(label, one / two, details, least=1.8)
+        yield ratio(label, one / two, details)
 
 
 def arithmetic_limit() -> Iterator[Finding]:

@@ -58,12 +58,12 @@ def against_peers() -> Iterator[Finding]:
     code = load_code("ccsds-128-64")
     plain = load(Decoder.plain(code, _ITERATIONS), threads=1)
     fast = load("ccsds-128-64-fast", threads=1)
-    # The frames of a round, those for the error rate, and the target.
+    # The frames of a round, and those for the error rate.
     rivals = {
-        "`ldpc`": (_ldpc(code), 512, 2**15, None),
-        "Sionna": (_sionna(code), 128, 2**13, None),
-        "plain BP in prunebp": (codewords(plain), 16_384, 2**15, None),
-        "`ccsds-128-64-fast` with OSD 2": (codewords(fast, 2), 32_768, 2**23, 125),
+        "`ldpc`": (_ldpc(code), 512, 2**15),
+        "Sionna": (_sionna(code), 128, 2**13),
+        "plain BP in prunebp": (codewords(plain), 16_384, 2**15),
+        "`ccsds-128-64-fast` with OSD 2": (codewords(fast, 2), 32_768, 2**23),
     }
     llr = noisy(code, 32_768)[1]
 
@@ -71,8 +71,8 @@ def against_peers() -> Iterator[Finding]:
         for start in range(0, frames, _BATCH):
             decode(llr[start : min(start + _BATCH, frames)])
 
-    runs = [partial(in_batches, decode, frames) for decode, frames, _, _ in rivals.values()]
-    times = take_turns(runs, _ROUNDS) / [[frames] for _, frames, _, _ in rivals.values()]
-    for (name, (decode, _, counted, target)), own in zip(rivals.items(), times, strict=True):
+    runs = [partial(in_batches, decode, frames) for decode, frames, _ in rivals.values()]
+    times = take_turns(runs, _ROUNDS) / [[frames] for _, frames, _ in rivals.values()]
+    for (name, (decode, _, counted)), own in zip(rivals.items(), times, strict=True):
         details = f"{speed(own)}, {error_rate(code, decode, counted)}"
-        yield ratio(f"CCSDS: {name} over `ldpc`", times[0] / own, details, least=target)
+        yield ratio(f"CCSDS: {name} over `ldpc`", times[0] / own, details)

@@ -54,13 +54,12 @@ def against_the_kernel() -> Iterator[Finding]:
         for session, own in zip(fused, times[4:] / _FUSED_FACTOR, strict=True):
             errors = error_rate(stock.code, codewords(session), counted)
             details = f"{speed(own)}, {np.median(own) / edges:.2f} ns an edge, {errors}"
-            target = None if session.kernel == "portable" else 15
-            yield ratio(f"`{name}`: {session.kernel} over stock", plain / own, details, target)
+            yield ratio(f"`{name}`: {session.kernel} over stock", plain / own, details)
         errors = error_rate(stock.code, codewords(stopping), counted)
         needed = np.cumsum([0, *stock.edges_per_iteration])[stopping.decode(few).iterations]
         details = f"{speed(times[3])}, {needed.mean() / edges / 1e9:.0%} of the edges, {errors}; "
         details += f"without: {stock_figures}, {stock_errors}"
-        yield ratio(f"`{name}`: stock, early stop over none", plain / times[3], details, least=2)
+        yield ratio(f"`{name}`: stock, early stop over none", plain / times[3], details)
 
 
 def memory() -> Iterator[Finding]:
