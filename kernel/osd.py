@@ -58,22 +58,12 @@ class Finisher:
         call("open_search", code.length, *arrays, ctypes.byref(self._handle))
         weakref.finalize(self, library().prunebp_close_search, self._handle)
 
-    def finish(
-        self,
-        llr: Floats,
-        result: Result,
-        order: int,
-        doubt: float | None = None,
-        *,
-        takes_any_word: bool = False,
-        slopes: Floats | None = None,
-    ) -> None:
+    def finish(self, llr: Floats, result: Result, order: int, doubt: float | None = None) -> None:
         """Search the frames that are not valid or beyond `doubt`, and fill in every confidence.
 
-        With `takes_any_word`, a valid frame also yields to a likelier word among its rivals. It
-        changes the result in place. All arrays are contiguous, with a row for each frame.
+        It changes the result in place. All arrays are contiguous, with a row for each frame.
         """
-        self.prepared(llr, result, order, doubt, takes_any_word, slopes)()
+        self.prepared(llr, result, order, doubt)()
 
     def prepared(
         self,
@@ -84,7 +74,11 @@ class Finisher:
         takes_any_word: bool = False,
         slopes: Floats | None = None,
     ) -> Callable[[], None]:
-        """`finish` as a function that can be called whenever the arrays hold new frames."""
+        """`finish` as a function that can be called whenever the arrays hold new frames.
+
+        With `takes_any_word`, a valid frame also yields to a likelier word among its rivals.
+        `slopes` gets the factor that makes true LLRs of each frame.
+        """
         count, code = len(llr), self._code
         if order:
             require_osd(code)

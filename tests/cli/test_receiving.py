@@ -19,6 +19,7 @@ FORMS = {
     "m.csv": lambda name: np.savetxt(name, MESSAGES, "%d", ","),
     "m.bin": lambda name: np.packbits(MESSAGES, axis=1).tofile(name),
     "m.txt": lambda name: Path(name).write_bytes(RUNS.encode()),
+    "mac.txt": lambda name: Path(name).write_bytes(RUNS.replace("\n", "").encode()),
     "windows.txt": lambda name: Path(name).write_bytes(RUNS.encode("utf-16")),
 }
 

@@ -34,14 +34,18 @@ def read_messages(path: str, width: int, *, packed: bool, hints: Hints) -> Itera
                 for block in blocks_of(_spaced(opened), "", width, hints):
                     yield bit_array(block, "a message")
         except InputError as error:
-            raise InputError(str(error).replace("LLRs", "messages")) from error
+            raise InputError(
+                str(error).replace("LLRs", "messages").replace("LLR", "bit")
+            ) from error
 
 
 def _spaced(file: Stream) -> Stream:
     """Bits are often written as 0110, with nothing between them."""
     head, file = peek(file)
     encoding = encoding_of(head)
-    if not encoding or not re.search(r"(?m)^\W*[01]{2,}\s*$", head.decode(encoding, "ignore")):
+    if not encoding or not re.search(
+        r"(^|[\r\n])\W*[01]{2,}[ \t]*([\r\n]|$)", head.decode(encoding, "ignore")
+    ):
         return file
     text = file.read().decode(encoding, "replace")
     return io.BytesIO(re.sub(r"(?<=[01])(?=[01])", " ", text).encode())
