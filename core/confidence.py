@@ -20,6 +20,7 @@ _LARGEST_ODDS = 1e30
 _LEVEL_SHARE = 0.85
 # Any receiver hands over noise now and then, and one such frame in a hundred has a lone best word.
 _LEAST_NOISE_ODDS = 0.05
+_FEW_BITS = 64  # a shorter message has fewer rivals, and so a lone word more often
 _TELLING_REDUNDANCY = 40  # with less, noise is always near a codeword
 
 
@@ -41,10 +42,10 @@ class ConfidenceModel:
             distance, shares = light_spectrum(code)
             excess = shares - 2.0**-redundancy
         level = _LEVEL_SHARE * design_level(code, design_ebn0(code))
-        noise_odds = max(
-            code.link.noise_odds if code.link else 0,
-            _LEAST_NOISE_ODDS * (redundancy >= _TELLING_REDUNDANCY),
-        )
+        noise_odds = code.link.noise_odds if code.link else 0.0
+        if redundancy >= _TELLING_REDUNDANCY:
+            shortness = max(_FEW_BITS / code.dimension, 1) ** 0.4
+            noise_odds = max(noise_odds, _LEAST_NOISE_ODDS * shortness)
         return cls(redundancy, level, noise_odds, distance, excess)
 
     def estimate(self, llr: Floats, words: Bits) -> tuple[Doubles, Doubles]:

@@ -62,7 +62,7 @@ def test_a_long_code_is_judged_as_a_random_one(build):
     np.testing.assert_allclose(result.confidence, expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["ccsds-128-64", "rm-3-7"])
+@pytest.mark.parametrize("name", ["ccsds-128-64", "rm-3-7", "rm-1-7", "bch-128-8"])
 def test_noise_seldom_passes_a_high_threshold(name):
     noise = np.random.default_rng(0).standard_normal((2000, 128))
     assert load(name).decode(noise, min_confidence=0.99).valid.mean() <= 0.01
