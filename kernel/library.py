@@ -50,7 +50,7 @@ def call(name: str, *arguments: object) -> None:
 def address(array: NDArray[Any]) -> int:
     """Of its first value. `array.ctypes` takes several times as long, which a lone frame feels."""
     if array.flags.carray and array.size:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
 
 
