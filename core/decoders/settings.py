@@ -1,5 +1,6 @@
 """What a decoder carries besides its checks and weights, so that a caller needs only its name."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_WEIGHT, number_within
 
+_HIGHEST_DOUBT = math.nextafter(1e6, 0)
 _OSD_ORDERS = range(MAXIMUM_OSD_ORDER + 1)
 
 
@@ -24,7 +26,7 @@ class DecoderSettings(NamedTuple):
         """Those among the fields, provided that each is in its range."""
         doubt, level = fields.get("doubt"), fields.get("level")
         return cls(
-            None if doubt is None else number_within("doubt", doubt, 0, 999_999),
+            None if doubt is None else number_within("doubt", doubt, 0, _HIGHEST_DOUBT),
             None if level is None else number_within("level", level, 1e-6, MAXIMUM_WEIGHT),
             osd_order(fields.get("osd", 0)),
             least_confidence(fields.get("min_confidence", 0.0)),
