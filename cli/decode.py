@@ -136,15 +136,11 @@ def decode(
         and not opened.osd
     ):
         note("warning: a -fast decoder leaves its hard frames to OSD; add --osd 3")
-    positions = _positions_of(own) if own else opened.positions
+    positions = own.message_positions if own else opened.positions
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
         _print_summary(
             diagnosis, positive_means, as_json, opened.osd, positions if message else None
         )
-
-
-def _positions_of(code: Code) -> list[int]:
-    return code.information_positions.tolist() if code.systematic else []
 
 
 def _local(
@@ -163,7 +159,7 @@ def _local(
         lambda block: session.decode(convention.llrs(block), posterior=False, **terms),
         session.any_scale,
         session.osd if terms["osd"] is None else terms["osd"],
-        _positions_of(session.code),
+        session.code.message_positions,
     )
 
 

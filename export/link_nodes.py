@@ -23,7 +23,7 @@ def within_link(inner: Iterable[NodeProto], link: Link) -> list[NodeProto]:
         before.add("Transpose", sums, name=_LINEAR["llr"])
     else:
         before.add("Mul", "llr", link.signs, name=_LINEAR["llr"])
-    after.add("Mul", _LINEAR["posterior"], 1 - 2 * link.offset.astype(np.float32), name="posterior")
+    after.add("Mul", _LINEAR["posterior"], link.offset_signs, name="posterior")
     bits = after.add("Cast", _LINEAR["codeword"], to=TensorProto.BOOL)
     toggled = after.add("Xor", bits, link.offset.astype(np.bool_))
     after.add("Cast", toggled, to=TensorProto.UINT8, name="codeword")

@@ -63,6 +63,7 @@ class Finisher:
 
         It changes the result in place. All arrays are contiguous, with a row for each frame.
         """
+        require_osd(self._code)
         self.prepared(llr, result, order, doubt)()
 
     def prepared(
@@ -76,12 +77,11 @@ class Finisher:
     ) -> Callable[[], None]:
         """`finish` as a function that can be called whenever the arrays hold new frames.
 
+        An order above 0 needs a code that has passed `require_osd`.
         With `takes_any_word`, a valid frame also yields to a likelier word among its rivals.
         `slopes` gets the factor that makes true LLRs of each frame.
         """
         count, code = len(llr), self._code
-        if order:
-            require_osd(code)
         # The arrays may come from any model file's graph, and the kernel writes to them.
         shapes = [array.shape for array in vars(result).values()]
         wide, narrow = (count, code.length), (count, code.dimension)

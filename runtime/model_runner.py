@@ -17,7 +17,7 @@ from prunebp.export.model import DOMAIN
 from prunebp.frames import require_numbers
 from prunebp.kernel.library import STOCK, chosen_build, library_path
 from prunebp.results import Result
-from prunebp.runtime.devices import CPU, providers_for
+from prunebp.runtime.devices import CPU, Provider, providers_for
 from prunebp.runtime.model_settings import set_early_stop, set_threads
 
 OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
@@ -39,20 +39,21 @@ def runs_on_cpu(device: str) -> bool:
 
 
 class ModelRunner:
-    """`content` is the model as it was opened, with its link."""
+    """`content` is the model as it was opened, with its link. `name` is for errors."""
 
     def __init__(
         self,
         model: ModelProto,
         description: Description,
+        name: str,
         device: str,
         threads: int | None,
         early_stop: bool | None,
     ) -> None:
-        self._code, on_cpu = description.code.linear, runs_on_cpu(device)
+        self._code, providers = description.code.linear, providers_for(device)
+        on_cpu = providers[0][0] == CPU
         fusable = on_cpu and any(node.domain == DOMAIN for node in model.graph.node)
         self.kernel = _cpu_kernel() if fusable else STOCK
-        self._options = _options(description, threads, self.kernel)
         if early_stop is not None:
             set_early_stop(model, early_stop)
         if self.kernel == STOCK:
@@ -60,28 +61,31 @@ class ModelRunner:
         else:
             set_threads(model, threads or usable_cores())
             self._frames_per_run = frames_within(_VALUES_PER_RUN["fused"], self._code.length)
-        self.content = self._linear_content = model.SerializeToString()
+        self.content = linear = model.SerializeToString()
         if description.code.link:
             remove_link(model.graph, self._code.length)
-            self._linear_content = model.SerializeToString()
-        self._device, self._free_bit = device, int(self._code.information_positions[0])
+            linear = model.SerializeToString()
+        self._free_bit = int(self._code.information_positions[0])
+        self._start(linear, _options(description, threads, self.kernel), providers, name)
+        if providers[0][0] not in self.session.get_providers():
+            raise InputError(f"onnxruntime could not start on {device}; check the CUDA libraries")
 
-    def start(self, name: str) -> None:
-        """Open the model in onnxruntime. `name` is for the error."""
-        providers = providers_for(self._device)
+    def _start(
+        self,
+        content: bytes,
+        options: onnxruntime.SessionOptions,
+        providers: list[Provider],
+        name: str,
+    ) -> None:
         try:
             self.session = onnxruntime.InferenceSession(
-                self._linear_content, self._options, providers, enable_fallback=False
+                content, options, providers, enable_fallback=False
             )
             # Some faults of a graph show only when it runs.
             self._try_out()
         except Exception as error:  # onnxruntime's errors have no base class of their own
             raise InputError(f"onnxruntime refused {name}: {error}") from error
         self.session.disable_fallback()
-        if providers[0][0] not in self.session.get_providers():
-            raise InputError(
-                f"onnxruntime could not start on {self._device}; check the CUDA libraries"
-            )
 
     def run(self, frames: Floats) -> Result:
         """Decode any number of frames."""

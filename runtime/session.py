@@ -1,5 +1,6 @@
 """A decoder that is open in onnxruntime."""
 
+import os
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -45,9 +46,8 @@ class Session:
             raise InputError(f"threads must be 1 to {MAXIMUM_THREADS}, not {threads}")
         for_kernel = runs_on_cpu(device) and chosen_build() != STOCK
         model, description = open_model(source, for_kernel=for_kernel)
-        self._runner = ModelRunner(model, description, device, threads, early_stop)
-        in_memory = isinstance(source, Decoder | Code)
-        self._runner.start("the decoder" if in_memory else repr(str(source)))
+        name = "the decoder" if isinstance(source, Decoder | Code) else repr(os.fspath(source))
+        self._runner = ModelRunner(model, description, name, device, threads, early_stop)
 
         self.code, self.device, self.kernel = description.code, device, self._runner.kernel
         self.checks_per_iteration = description.checks_per_iteration
@@ -83,7 +83,7 @@ class Session:
         if not posterior:
             result = replace(result, posterior=np.empty((len(frames), 0), np.float32))
         if link:
-            _restore_link(self.code, link, values, result, slopes)
+            _restore_link(link, values, result, slopes)
         if least:
             result.valid[...] = accepted(result, least)
         return result
@@ -92,9 +92,9 @@ class Session:
         order = self.osd if osd is None else osd_order(osd)
         if order:
             require_osd(self.code)
-        return order, self.min_confidence if min_confidence is None else least_confidence(
-            min_confidence
-        )
+        if min_confidence is None:
+            return order, self.min_confidence
+        return order, least_confidence(min_confidence)
 
     def _finishing(
         self, frames: Floats, result: Result, order: int, slopes: Floats | None = None
@@ -114,16 +114,14 @@ class Session:
         return f"{digest_of(self._runner.content)} {self._settings.doubt}{link}"
 
 
-def _restore_link(
-    code: Code, link: Link, values: Floats, result: Result, slopes: Floats | None
-) -> None:
+def _restore_link(link: Link, values: Floats, result: Result, slopes: Floats | None) -> None:
     """From the result for the linear code to that for the words as they are sent."""
     if link.adds_offset:
         result.codeword[...] ^= link.offset
         if result.posterior.size:
-            result.posterior[...] *= 1 - 2 * link.offset.astype(np.float32)
+            result.posterior[...] *= link.offset_signs
     if slopes is not None:
-        sent = code.frames_of(result.codeword)
+        sent = link.frames_of(result.codeword)
         result.confidence[...] = beside_idle(result.confidence, values, sent, link.idle, slopes)
 
 

@@ -129,6 +129,11 @@ class Code:
         return self._mixing is None
 
     @property
+    def message_positions(self) -> list[int]:
+        """Where a codeword holds the message. It is empty unless the code is systematic."""
+        return self.information_positions.tolist() if self.systematic else []
+
+    @property
     def message_matrix(self) -> Bits | None:
         """Unless systematic: the [k, k] matrix from the information positions to the message."""
         return self._mixing.inverse if self._mixing else None
@@ -160,7 +165,7 @@ class Code:
 
     def frames_of(self, codewords: Bits) -> Bits:
         """The codewords, punctured and repeated."""
-        return self.link.frames_of(codewords) if self.link and self.link.rearranges else codewords
+        return self.link.frames_of(codewords) if self.link else codewords
 
     def toggled(self, words: Bits) -> Bits:
         """From linear codewords to this code's, or back."""

@@ -101,8 +101,15 @@ class Link:
         """[frame]: the factor that turns a value into an LLR of the linear codeword."""
         return 1 - 2 * (self.flips ^ self.offset[self.sources]).astype(np.float32)
 
+    @cached_property
+    def offset_signs(self) -> NDArray[np.float32]:
+        """[n]: the factor that turns an LLR of the linear codeword into one of the codeword."""
+        return 1 - 2 * self.offset.astype(np.float32)
+
     def frames_of(self, codewords: Bits) -> Bits:
         """From codewords [..., n] to the bits that are sent."""
+        if not self.rearranges:
+            return codewords
         frames: Bits = codewords.take(self.sources, axis=-1) & (self.sources != FILLER) ^ self.flips
         return frames
 

@@ -58,6 +58,6 @@ def decode(decoder: Decoder, values: ArrayLike, *, early_stop: bool = True) -> R
     iterations = stops.argmax(axis=0)
     ending = iterations, np.arange(len(iterations))
     codeword = code.toggled((history[ending] < 0).astype(np.uint8))
-    posterior = history[ending] * (1 - 2.0 * code.link.offset if code.link else 1)
+    posterior = history[ending] * (code.link.offset_signs if code.link else 1)
     message = code.message_of(codeword)
     return Result(codeword, message, posterior, valid[ending], iterations.astype(np.int32))

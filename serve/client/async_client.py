@@ -66,12 +66,8 @@ class AsyncClient:
         timeout: float | None = None,
     ) -> Reply:
         """As `Client.decode`."""
-        call = Call(
-            Terms(
-                decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
-            ),
-            llr,
-        )
+        convention = Convention(scale, positive_means)
+        call = Call(Terms(decoder, convention, message, posterior, osd, min_confidence), llr)
         timeout = self._timeout if timeout is None else timeout
         with statuses():
             for request in call.requests():

@@ -72,12 +72,8 @@ class Client:
         A large array goes as several requests. `timeout` takes the place of the client's, and `osd`
         and `min_confidence` that of the server's defaults.
         """
-        call = Call(
-            Terms(
-                decoder, Convention(scale, positive_means), message, posterior, osd, min_confidence
-            ),
-            llr,
-        )
+        convention = Convention(scale, positive_means)
+        call = Call(Terms(decoder, convention, message, posterior, osd, min_confidence), llr)
         timeout = self._timeout if timeout is None else timeout
         with statuses():
             for request in call.requests():

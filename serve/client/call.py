@@ -71,13 +71,8 @@ class Call:
         if terms.min_confidence and not response.codeword_length:
             cause = "this server has no confidence; upgrade it"
             raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)
-        plain = (
-            terms
-            == Terms(
-                terms.decoder, Convention(), osd=terms.osd, min_confidence=terms.min_confidence
-            )
-            and self._kind == "<f4"
-        )
+        extras = terms.message or terms.posterior or terms.convention != Convention()
+        plain = not extras and self._kind == "<f4"
         if not plain and not response.message_length:  # it skipped the fields that it did not know
             cause = "this server takes only plain float32 and returns only codewords; upgrade it"
             raise ServiceError(grpc.StatusCode.UNIMPLEMENTED, cause)

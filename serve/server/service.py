@@ -153,7 +153,7 @@ def _information(name: str, served: Served) -> DecoderInfo:
         n=code.length,
         k=code.dimension,
         checks_per_iteration=session.checks_per_iteration,
-        information_positions=code.information_positions.tolist() if code.systematic else [],
+        information_positions=code.message_positions,
         kernel=session.kernel,
         device=session.device,
         default_osd=served.default_osd,

@@ -77,17 +77,15 @@ class Diagnosis:
             self.frames >= _FEWEST_FRAMES and self.finished and self._changed_bits.are_like_noise()
         ):
             found.append(f"OSD changed as many bits as it would in pure noise; check {suspects}")
-        elif (
-            self.expected_errors or 0
-        ) > _MANY_WRONG * self.valid and not self._changed_bits.odd_positions():
-            found.append(
-                f"many valid frames are probably wrong, and --min-confidence refuses such; "
-                f"check {suspects}"
-            )
         elif odd := self._changed_bits.odd_positions():
             found.append(
                 f"the bits at {odd} are wrong in many frames; the first frame may start later "
                 "(--skip), and every word be wrong"
+            )
+        elif self.expected_errors and self.expected_errors > _MANY_WRONG * self.valid:
+            found.append(
+                f"many valid frames are probably wrong, and --min-confidence refuses such; "
+                f"check {suspects}"
             )
         scale = None if any_scale else true_scale(self._sample)
         if scale and abs(np.log(scale / self._convention.scale)) > np.log(_TOLERATED_FACTOR):
