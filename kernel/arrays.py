@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import MinSum
 
 
 def code_arrays(code: Code) -> dict[str, Indices]:
@@ -27,3 +28,8 @@ def graph_arrays(code: Code, graph: Graph) -> dict[str, NDArray[np.int32]]:
         **code_arrays(code),
     }
     return {name: np.ascontiguousarray(array, np.int32) for name, array in arrays.items()}
+
+
+def min_sum_arrays(rule: MinSum) -> dict[str, NDArray[np.int32]]:
+    """The fields of `MinSumArrays` in native/min_sum/schedule.hpp."""
+    return {**rule.tables, "word_format": np.array([rule.bits, rule.shift, rule.memory], np.int32)}

@@ -4,7 +4,7 @@ import ctypes
 import importlib.util
 import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
@@ -15,11 +15,6 @@ from prunebp.errors import InputError
 from prunebp.results import Result
 
 STOCK = "stock"
-_RETURNING_TEXT = (
-    *("usable_build", "chosen_build"),
-    *("open", "decode", "forward", "backward"),
-    *("open_search", "finish"),
-)
 
 
 @cache
@@ -33,16 +28,21 @@ def library_path() -> str | None:
 def library() -> ctypes.CDLL:
     """The loaded library. Call it only where `library_path` gives one."""
     native = ctypes.CDLL(library_path())
-    for name in _RETURNING_TEXT:
-        getattr(native, f"prunebp_{name}").restype = ctypes.c_char_p
-    native.prunebp_close.restype = native.prunebp_close_search.restype = None
+    native.prunebp_usable_build.restype = ctypes.c_char_p
     return native
 
 
+@cache
+def _function(name: str) -> Callable[..., bytes | None]:
+    function = library()[f"prunebp_{name}"]
+    function.restype = ctypes.c_char_p
+    return function
+
+
 def call(name: str, *arguments: object) -> None:
-    """Call a function of native/bindings/binding.cpp, raising the error that it returns."""
+    """Call a function of native/bindings, raising the error that it returns."""
     widened = (ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments)
-    error = getattr(library(), f"prunebp_{name}")(*widened)
+    error = _function(name)(*widened)
     if error is not None:
         raise InputError(error.decode())
 

@@ -9,9 +9,10 @@ import numpy as np
 from prunebp.array_types import Floats
 from prunebp.codes.code import Code
 from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import MinSum
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
-from prunebp.limits import MAXIMUM_CARRY_GAIN, MAXIMUM_WEIGHT
+from prunebp.limits import LARGEST_BYTE, MAXIMUM_CARRY_GAIN, MAXIMUM_WEIGHT, number_within
 
 Array = TypeVar("Array")
 
@@ -37,6 +38,7 @@ def unit_weights(graph: Graph) -> Weights[Floats]:
 class Decoder:
     """Weighted belief propagation with its own checks in each iteration.
 
+    The type of its `weights` is its check rule: sum-product in float32, or min-sum in integers.
     `provenance` says how the decoder was made, as JSON values. With OSD, a valid frame is searched
     too if its `distance` from the codeword exceeds `doubt`. With a `level`, each frame is first
     scaled to it; without one, the decoder needs true LLRs. `osd` and `min_confidence` hold for a
@@ -45,7 +47,7 @@ class Decoder:
 
     code: Code
     graph: Graph
-    weights: Weights[Floats]
+    weights: Weights[Floats] | MinSum
     provenance: Mapping[str, Any] = field(default_factory=dict)
     doubt: float | None = None
     level: float | None = None
@@ -60,9 +62,13 @@ class Decoder:
             raise InputError(f"the checks have length {pool.length}, the code {self.code.length}")
         if not pool.satisfied_by(self.code.probes).all():
             raise InputError(f"the decoder has a check that is no check of {self.code.name!r}")
-        shapes = [ones.shape for ones in unit_weights(self.graph)]
-        checked = map(weight_array, Weights._fields, self.weights, shapes)
-        object.__setattr__(self, "weights", Weights(*checked))
+        if isinstance(self.weights, MinSum):
+            number_within("a min-sum decoder's level", self.level, 1, LARGEST_BYTE)
+            self.weights.require_fit(self.graph)
+        else:
+            shapes = [ones.shape for ones in unit_weights(self.graph)]
+            checked = map(weight_array, Weights._fields, self.weights, shapes)
+            object.__setattr__(self, "weights", Weights(*checked))
 
     @classmethod
     def plain(cls, code: Code, iterations: int) -> "Decoder":
@@ -79,6 +85,18 @@ class Decoder:
         """It passes the channel's LLRs on, so with `osd=` it is OSD alone."""
         graph = Graph(code.checks, [np.zeros(0, np.int32)])
         return cls(code, graph, unit_weights(graph), {"method": "no belief propagation"})
+
+    @property
+    def bits(self) -> int | None:
+        """The width of a min-sum decoder's messages. None is sum-product."""
+        return self.weights.bits if isinstance(self.weights, MinSum) else None
+
+    @property
+    def float_weights(self) -> Weights[Floats]:
+        """The weights, for what only sum-product has."""
+        if isinstance(self.weights, MinSum):
+            raise InputError("this needs a sum-product decoder, and not a min-sum one")
+        return self.weights
 
     @property
     def settings(self) -> DecoderSettings:

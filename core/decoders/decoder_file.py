@@ -5,20 +5,25 @@ import operator
 import numpy as np
 
 from prunebp.archive import Arrays, Header, read_archive, reading, write_archive
+from prunebp.array_types import Floats
 from prunebp.atomic_file import FilePath
 from prunebp.codes.checks import Checks, index_array
 from prunebp.codes.code import Code
 from prunebp.codes.link import Link
 from prunebp.decoders.decoder import Decoder, Weights
 from prunebp.decoders.graph import Graph, require_iteration_count
+from prunebp.decoders.min_sum import PER_CHECK, PER_ITERATION, MinSum
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+_MIN_SUM_FIELDS = "bits", "shift", "memory"
 
 
 def _version_for(decoder: Decoder) -> int:
     """The lowest version that holds the decoder suits the most releases."""
+    if decoder.bits:
+        return 5
     if decoder.settings.given().keys() - {"doubt"} or decoder.code.link:
         return 4
     if decoder.doubt is not None:
@@ -52,8 +57,12 @@ def to_members(decoder: Decoder) -> tuple[Header, Arrays]:
         "pool_variables": graph.pool.variables,
         "checks_per_iteration": np.array(decoder.checks_per_iteration, np.int32),
         "rows": np.concatenate(graph.rows),
-        **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
     }
+    if isinstance(weights := decoder.weights, MinSum):
+        header["min_sum"] = {name: getattr(weights, name) for name in _MIN_SUM_FIELDS}
+        arrays |= weights.tables
+    else:
+        arrays |= {f"{name}_weights": array for name, array in weights._asdict().items()}
     return header, arrays if code.systematic else arrays | {"generator": code.generator}
 
 
@@ -75,7 +84,14 @@ def from_members(header: Header, arrays: Arrays) -> Decoder:
         raise InputError("checks_per_iteration does not add up to the number of rows")
     pool = Checks(length, arrays["pool_offsets"], arrays["pool_variables"])
     graph = Graph(pool, np.split(rows, np.cumsum(counts)[:-1]))
-    weights = Weights(*(arrays[f"{name}_weights"] for name in Weights._fields))
+    weights = _weights(header, arrays)
     return Decoder(
         code, graph, weights, dict(header["provenance"]), *DecoderSettings.checked(header)
     )
+
+
+def _weights(header: Header, arrays: Arrays) -> Weights[Floats] | MinSum:
+    if "min_sum" not in header:
+        return Weights(*(arrays[f"{name}_weights"] for name in Weights._fields))
+    fields = {name: header["min_sum"][name] for name in _MIN_SUM_FIELDS}
+    return MinSum(**fields, **{name: arrays[name] for name in PER_CHECK | PER_ITERATION})

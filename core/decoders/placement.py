@@ -9,6 +9,7 @@ from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder, Weights
 from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import MinSum
 
 
 def placed(decoder: Decoder, code: Code) -> Decoder | None:
@@ -30,7 +31,9 @@ def placed(decoder: Decoder, code: Code) -> Decoder | None:
     return None
 
 
-def _moved(decoder: Decoder, positions: Indices, targets: Indices) -> Weights[Floats]:
+def _moved(decoder: Decoder, positions: Indices, targets: Indices) -> Weights[Floats] | MinSum:
+    if isinstance(decoder.weights, MinSum):  # it has no weight for an edge or a variable
+        return decoder.weights
     checks = decoder.graph.unrolled
     variables = targets[checks.variables]
     edges = np.lexsort((variables, checks.edge_checks))

@@ -5,9 +5,12 @@ from numpy.typing import ArrayLike
 
 from prunebp.array_types import Doubles
 from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.min_sum import MinSum
+from prunebp.decoders.min_sum_reference import steps
 from prunebp.frames import llr_frames
 from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
 from prunebp.normalisation import normalised
+from prunebp.quantiser import channel_words
 from prunebp.results import Result
 
 
@@ -22,6 +25,10 @@ def check_messages(incoming: Doubles) -> Doubles:
 def posteriors(decoder: Decoder, values: ArrayLike) -> Doubles:
     """[1 + iterations, frames, n]: the linear word's own LLRs, then each iteration's posterior."""
     llr = decoder.code.linear_llrs(llr_frames(values, decoder.code.frame_length))
+    if isinstance(decoder.weights, MinSum):
+        channel = channel_words(llr, decoder.level or 1).astype(np.int32)
+        later = (step.posterior for step in steps(decoder.graph, decoder.weights, channel))
+        return np.stack([channel, *later]).astype(np.float64)
     llr = normalised(llr.astype(np.float64).clip(-MAXIMUM_LLR, MAXIMUM_LLR), decoder.level)
     pool, weights = decoder.graph.pool, decoder.weights
     history = [llr]

@@ -1,4 +1,5 @@
 // Compiled once per instruction set, with PRUNEBP_BUILD and PRUNEBP_LANES set by setup.py.
+#include "min_sum/gradient.hpp"
 #include "propagation/gradient.hpp"
 #include "propagation/group.hpp"
 #include "propagation/lone.hpp"
@@ -19,6 +20,7 @@ extern const Build PRUNEBP_BUILD = {PRUNEBP_NAME(PRUNEBP_BUILD),
                                     forward,
                                     backward,
                                     finish_bytes,
-                                    finish};
+                                    finish,
+                                    &min_sum_passes};
 
 }  // namespace prunebp

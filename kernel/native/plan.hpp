@@ -124,6 +124,7 @@ struct TrainingBatch {
 };
 
 struct Reprocessing;
+struct MinSumPasses;
 
 // `memory` is aligned to 64 bytes and as large as the matching call says. Bundles are `chains`
 // wide, but `chains * lanes` for a lone frame.
@@ -143,6 +144,7 @@ struct Build {
                    const Gradients&, void* memory);
   size_t (*finish_bytes)(const Reprocessing&);
   void (*finish)(const Reprocessing&, const Frames&, int64_t first, int64_t end, void* memory);
+  const MinSumPasses* min_sum_passes;
 };
 
 // As `ConfidenceModel` in core/confidence.py.

@@ -1,30 +1,12 @@
-// The C functions that Python calls through ctypes. Each that can fail returns its error as
-// text, which lasts until the thread's next call, or null.
+// The C functions that Python calls through ctypes.
 #include <algorithm>
-#include <exception>
-#include <string>
 
+#include "bindings/guarded.hpp"
 #include "dispatch.hpp"
 #include "propagation/engine.hpp"
 #include "search/reprocessor.hpp"
 
 using namespace prunebp;
-
-namespace {
-
-template <typename Work>
-const char* guarded(Work work) {
-  thread_local std::string message;
-  try {
-    work();
-    return nullptr;
-  } catch (const std::exception& error) {
-    message = error.what();
-    return message.c_str();
-  }
-}
-
-}  // namespace
 
 struct Handle {
   const Build& build;

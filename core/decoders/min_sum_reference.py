@@ -1,0 +1,75 @@
+"""Integer min-sum, one check at a time. Every faster path gives exactly these numbers."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import CARRY_FRACTION, CHECK_FRACTION, GAIN_FRACTION, MinSum
+from prunebp.limits import LARGEST_BYTE
+
+
+class Step(NamedTuple):
+    """What an iteration computes, with a row for each frame."""
+
+    to_checks: Indices  # [frames, edges of the iteration]
+    to_variables: Indices  # [frames, edges of the iteration]
+    posterior: Indices  # [frames, n]
+
+
+def rounded(values: Indices, fraction: int) -> Indices:
+    """The values without so many low bits. A half rounds away from 0, so that no sign is favoured.
+
+    >>> rounded(np.array([-6, -5, 5, 6]), 2).tolist()
+    [-2, -1, 1, 2]
+    """
+    whole: Indices = np.sign(values) * ((np.abs(values) + (1 << fraction - 1)) >> fraction)
+    return whole
+
+
+def saturated(values: Indices) -> Indices:
+    """The values within ±127."""
+    return values.clip(-LARGEST_BYTE, LARGEST_BYTE)
+
+
+def check_messages(incoming: Indices, scale: int, offset: int, largest: int) -> Indices:
+    """[frames, degree]: the other edges' product of signs, times their least size corrected."""
+    messages = np.empty_like(incoming)
+    for edge in range(incoming.shape[1]):
+        others = np.delete(incoming, edge, axis=1)
+        least = np.abs(others).min(axis=1, initial=largest)
+        size = rounded(least * scale - offset, CHECK_FRACTION).clip(0, largest)
+        messages[:, edge] = np.sign(others).prod(axis=1) * size
+    return messages
+
+
+def steps(graph: Graph, rule: MinSum, channel: Indices) -> Iterator[Step]:
+    """Every iteration on the channel's words [frames, n], without early stop."""
+    checks, largest = graph.unrolled, rule.largest_message
+    posterior = channel = channel.astype(np.int32)
+    to_checks, to_variables = np.zeros((2, len(channel), graph.edges), np.int32)
+
+    def edges_of(check: int) -> slice:
+        return slice(*checks.offsets[check : check + 2])
+
+    for iteration in range(graph.iterations):
+        mixed = rule.carries[iteration] * posterior + rule.channels[iteration] * channel
+        posterior = saturated(rounded(mixed, CARRY_FRACTION))
+        for layer in rule.layers_of(graph, iteration):
+            sums = np.zeros_like(posterior)
+            for check in layer:
+                edges, previous = edges_of(check), graph.previous_checks[check]
+                variables = checks.variables[edges]
+                sent = to_variables[:, edges_of(previous)] if rule.memory and previous >= 0 else 0
+                extrinsic = posterior[:, variables] - sent
+                sizes = (np.abs(extrinsic) >> rule.shift).clip(max=largest)
+                to_checks[:, edges] = np.sign(extrinsic) * sizes
+                to_variables[:, edges] = check_messages(
+                    to_checks[:, edges], rule.scales[check], rule.offsets[check], largest
+                )
+                sums[:, variables] += saturated(to_variables[:, edges] - sent)
+            posterior = saturated(posterior + rounded(sums * rule.gains[iteration], GAIN_FRACTION))
+        own = graph.edge_range(iteration)
+        yield Step(to_checks[:, own], to_variables[:, own], posterior)
