@@ -26,7 +26,8 @@ FLAGS = [
 BUILDS: dict[str, tuple[int, list[str]]] = {"portable": (4, [])}
 if platform.machine().lower() in ("x86_64", "amd64"):
     BUILDS["avx2"] = (8, ["-mavx2", "-mfma", "-mbmi", "-mbmi2"])
-    BUILDS["avx512"] = (16, [*BUILDS["avx2"][1], "-mavx512f", "-mavx512dq"])
+    EXTENSIONS = [f"-mavx512{name}" for name in ("f", "dq", "bw", "vl")]
+    BUILDS["avx512"] = (16, [*BUILDS["avx2"][1], *EXTENSIONS])
 
 
 class BuildEachInstructionSet(build_ext):

@@ -33,8 +33,8 @@ def library() -> ctypes.CDLL:
 
 
 @cache
-def _function(name: str) -> Callable[..., bytes | None]:
-    function = library()[f"prunebp_{name}"]
+def _function(native: ctypes.CDLL, name: str) -> Callable[..., bytes | None]:
+    function = native[f"prunebp_{name}"]
     function.restype = ctypes.c_char_p
     return function
 
@@ -42,7 +42,7 @@ def _function(name: str) -> Callable[..., bytes | None]:
 def call(name: str, *arguments: object) -> None:
     """Call a function of native/bindings, raising the error that it returns."""
     widened = (ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments)
-    error = _function(name)(*widened)
+    error = _function(library(), name)(*widened)
     if error is not None:
         raise InputError(error.decode())
 

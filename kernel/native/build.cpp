@@ -1,4 +1,5 @@
 // Compiled once per instruction set, with PRUNEBP_BUILD and PRUNEBP_LANES set by setup.py.
+#include "min_sum/batch.hpp"
 #include "min_sum/gradient.hpp"
 #include "propagation/gradient.hpp"
 #include "propagation/group.hpp"
@@ -21,6 +22,8 @@ extern const Build PRUNEBP_BUILD = {PRUNEBP_NAME(PRUNEBP_BUILD),
                                     backward,
                                     finish_bytes,
                                     finish,
+                                    min_sum_bytes,
+                                    decode_min_sum,
                                     &min_sum_passes};
 
 }  // namespace prunebp

@@ -124,6 +124,8 @@ struct TrainingBatch {
 };
 
 struct Reprocessing;
+struct MinSumPlan;
+struct MinSumFrames;
 struct MinSumPasses;
 
 // `memory` is aligned to 64 bytes and as large as the matching call says. Bundles are `chains`
@@ -144,6 +146,10 @@ struct Build {
                    const Gradients&, void* memory);
   size_t (*finish_bytes)(const Reprocessing&);
   void (*finish)(const Reprocessing&, const Frames&, int64_t first, int64_t end, void* memory);
+  // Without a `Reprocessing` it is min-sum alone. Returns whether a frame had a NaN.
+  size_t (*min_sum_bytes)(const MinSumPlan&, const Reprocessing*, int64_t frames);
+  bool (*decode_min_sum)(const MinSumPlan&, const Reprocessing*, const MinSumFrames&, int64_t first,
+                         int64_t end, void* memory);
   const MinSumPasses* min_sum_passes;
 };
 

@@ -1,24 +1,13 @@
 #include "search/reprocessor.hpp"
 
-#include <algorithm>
-#include <atomic>
-#include <future>
-
 #include "dispatch.hpp"
+#include "threads.hpp"
 
 namespace prunebp {
 namespace {
 
 // Starting a thread takes as long as searching some dozens of frames.
 constexpr int64_t searches_per_thread = 64;
-
-struct Presence {
-  explicit Presence(std::atomic<int64_t>& callers) : callers(callers), count(++callers) {}
-  ~Presence() { --callers; }
-
-  std::atomic<int64_t>& callers;
-  const int64_t count;
-};
 
 }  // namespace
 
@@ -60,31 +49,29 @@ void Reprocessor::prepare_search(Span<uint8_t> generator) {
   start.columns = columns.data();
 }
 
-void Reprocessor::finish(const Frames& frames, int64_t count, const Finishing& call,
-                         int64_t threads) const {
+Reprocessing Reprocessor::task(const Finishing& call) const {
   require(call.order >= 0 && call.order <= (columns.empty() ? 0 : maximum_search_order),
           "the order", "is out of range");
   Reprocessing task = start;
   static_cast<Finishing&>(task) = call;
+  return task;
+}
+
+void Reprocessor::finish(const Frames& frames, int64_t count, const Finishing& call,
+                         int64_t threads) const {
+  const Reprocessing own = task(call);
   const Presence presence(callers);
-  threads /= presence.count;  // calls side by side share the threads
-  std::atomic<int64_t> next{0};
-  const auto work = [&] {
-    const Workspace workspace(build.finish_bytes(task));
-    for (int64_t first; (first = next.fetch_add(frames_per_turn)) < count;) {
-      build.finish(task, frames, first, std::min(first + frames_per_turn, count), workspace.memory);
-    }
-  };
+  threads /= presence.count;
   // Judging a valid frame takes a small part of a search.
-  const bool shares = threads > 1 && task.order;
+  const bool shares = threads > 1 && own.order;
   const int64_t searches =
       count / 32 + (shares ? std::count(frames.valid, frames.valid + count, 0) : 0);
-  std::vector<std::future<void>> helpers;
-  for (int64_t index = 1; index < std::min(threads, searches / searches_per_thread); ++index) {
-    helpers.push_back(std::async(std::launch::async | std::launch::deferred, work));
-  }
-  work();
-  for (auto& helper : helpers) helper.get();
+  const size_t bytes = build.finish_bytes(own);
+  share_out(count, frames_per_turn, std::min(threads, searches / searches_per_thread),
+            [&](int64_t first, int64_t end) {
+              const Workspace workspace(bytes);
+              build.finish(own, frames, first, end, workspace.memory);
+            });
 }
 
 }  // namespace prunebp

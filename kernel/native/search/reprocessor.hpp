@@ -16,6 +16,8 @@ class Reprocessor {
               Span<uint8_t> generator, const ConfidenceModel& model);
   Reprocessor(const Reprocessor&) = delete;
 
+  Reprocessing task(const Finishing& call) const;
+
   void finish(const Frames& frames, int64_t count, const Finishing& call, int64_t threads) const;
 
  private:

@@ -183,8 +183,8 @@ class Search {
     if (!(spent < best)) return;
     const Bytes limit = sieve.limit(best - spent);
     Bytes sums = sieve.first_band().sums(first / byte_lanes, errors);
-    uint32_t passed = below(sums, limit);
-    for (size_t band = 1; band < sieve.bands && __builtin_popcount(passed) > 3; ++band) {
+    uint64_t passed = below(sums, limit);
+    for (size_t band = 1; band < sieve.bands && __builtin_popcountll(passed) > 3; ++band) {
       sums = sieve.later_band(sums, band, first / byte_lanes, errors_of(flips, made, band));
       passed = below(sums, limit);
     }

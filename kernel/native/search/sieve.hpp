@@ -1,7 +1,7 @@
 // A lower bound on the costs of a whole vector of candidates, in a few instructions.
 #pragma once
 
-#include "vector/vector.hpp"
+#include "vector/bytes.hpp"
 
 namespace prunebp {
 namespace {

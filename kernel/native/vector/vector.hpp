@@ -22,16 +22,10 @@ using Mask = int32_t __attribute__((vector_size(4 * lanes), may_alias));
 using Bits = uint32_t __attribute__((vector_size(4 * lanes), may_alias));
 using Four = float __attribute__((vector_size(16), aligned(4), may_alias));
 
-// Bytes wider than this would need AVX-512BW.
-constexpr int byte_lanes = lanes == 4 ? 16 : 32;
-using Bytes = uint8_t __attribute__((vector_size(byte_lanes), may_alias));
-
 // A hot loop's body must not become a call, whatever its size.
 #define PRUNEBP_INLINE __attribute__((always_inline))
 
 inline Vector broadcast(float value) { return value - Vector{}; }
-
-inline Bytes repeated(uint8_t value) { return value + Bytes{}; }
 
 inline Mask lane_numbers() {
   Mask numbers{};
@@ -152,35 +146,14 @@ inline uint32_t signs(Mask mask) {
 #endif
 }
 
-// Bit i says that lane i of `values` is below that of `limits`.
-inline uint32_t below(Bytes values, Bytes limits) {
-  const auto reached = greatest(values, limits) == values;
-#if defined(__AVX2__) && PRUNEBP_LANES >= 8
-  return ~_mm256_movemask_epi8((__m256i)reached);
-#elif defined(__SSE2__) && PRUNEBP_LANES == 4
-  return 0xffff ^ _mm_movemask_epi8((__m128i)reached);
-#else
-  uint32_t bits = 0;
-  for (int lane = 0; lane < byte_lanes; ++lane) bits |= uint32_t(!reached[lane]) << lane;
-  return bits;
-#endif
-}
-
-inline Bytes saturated_sum(Bytes left, Bytes right) {
-#if defined(__AVX2__) && PRUNEBP_LANES >= 8
-  return (Bytes)_mm256_adds_epu8((__m256i)left, (__m256i)right);
-#elif defined(__SSE2__) && PRUNEBP_LANES == 4
-  return (Bytes)_mm_adds_epu8((__m128i)left, (__m128i)right);
-#else
-  return left + least(right, ~left);
-#endif
-}
-
 // Lane i of the result is lane sources[i] of the value.
-inline Vector permuted(Vector value, Mask sources) {
+template <typename Numbers, typename Sources>
+inline Numbers permuted(Numbers value, Sources sources) {
 #ifdef __clang__
-  Vector result{};
-  for (int lane = 0; lane < lanes; ++lane) result[lane] = value[sources[lane]];
+  Numbers result{};
+  for (size_t lane = 0; lane < sizeof value / sizeof value[0]; ++lane) {
+    result[lane] = value[sources[lane]];
+  }
   return result;
 #else
   return __builtin_shuffle(value, sources);

@@ -1,0 +1,117 @@
+// Decoding a share of a batch by min-sum, tile by tile.
+#pragma once
+
+#include "min_sum/iteration.hpp"
+#include "min_sum/outputs.hpp"
+#include "min_sum/quantiser.hpp"
+
+namespace prunebp {
+namespace {
+
+// The few frames that would keep a tile going are put off, and later start again in a tile of
+// their like. That costs less than moving their messages between lanes.
+class MinSumDecoder {
+ public:
+  MinSumDecoder(const MinSumPlan& plan, int64_t frames, Memory& memory)
+      : plan(plan),
+        quantiser(plan, memory),
+        tile(plan, memory),
+        results(memory.take<SignedBytes>(plan.length)),
+        waiting(memory.take<int64_t>(frames + byte_lanes)) {}
+
+  // Calls `judge(tile, departure, valid lanes)` once a tile's results are written. Returns whether
+  // a frame had a NaN.
+  template <typename Judge>
+  bool decode(const MinSumFrames& frames, int64_t first, int64_t end, Judge judge) {
+    tile.prepare();
+    int64_t count = end - first;
+    for (int64_t index = 0; index < count; ++index) waiting[index] = first + index;
+    bool has_nan = false;
+    // Each round takes every frame at least one iteration further.
+    for (int round = 0; count > 0; ++round) {
+      int64_t left = 0;
+      for (int64_t start = 0; start < count; start += byte_lanes) {
+        const int size = int(least<int64_t>(count - start, byte_lanes));
+        const uint64_t occupied = ~uint64_t{} >> (64 - size);
+        const int64_t* const numbers = waiting + start;
+        has_nan |= frames.llr ? fill(frames.llr, numbers, size) : fill(frames.bytes, numbers, size);
+        // The last tile of a round is not worth a round of its own.
+        const bool is_last = left == 0 && start + size == count;
+        const uint64_t unfinished =
+            propagate(frames, numbers, occupied, is_last ? INT32_MAX : round);
+        const Departure leaving{results, numbers, occupied & ~unfinished};
+        write(frames, leaving);
+        judge(tile, leaving, valid);
+        each_bit(unfinished, [&](int lane) { waiting[left++] = numbers[lane]; });
+      }
+      count = left;
+    }
+    return has_nan;
+  }
+
+ private:
+  // What a frame's way in and out of a tile costs, in edges for each variable.
+  static constexpr float entry_cost = 6;
+
+  template <typename Value>
+  bool fill(const Value* all, const int64_t* numbers, int count) {
+    const Value* rows[byte_lanes];
+    for (int lane = 0; lane < count; ++lane) rows[lane] = all + numbers[lane] * plan.length;
+    return quantiser.fill(rows, count, tile.channel);
+  }
+
+  // Returns the lanes that are put off, which none is before `round` iterations are done.
+  uint64_t propagate(const Frames& frames, const int64_t* numbers, uint64_t live, int round) {
+    tile.start();
+    valid = 0;
+    for (int done = 0;; tile.iterate(done++)) {
+      const bool last = done == plan.iteration_count;
+      if (!plan.early_stop && !last) continue;
+      const uint64_t solved = tile.valid_lanes(live), ending = last ? live : solved;
+      valid |= solved;
+      if (ending) keep(ending);
+      each_bit(ending, [&](int lane) { frames.iterations[numbers[lane]] = done; });
+      live &= ~ending;
+      if (!live || (done > round && is_worth_putting_off(live, done))) return live;
+    }
+  }
+
+  bool is_worth_putting_off(uint64_t live, int done) const {
+    const MinSumIteration& next = plan.iterations[done];
+    // A frame that has come far is likely to need as much again.
+    const float ahead = greatest(next.cost, 0.5f * next.cost_before);
+    const float again = entry_cost * plan.length + next.cost_before + ahead;
+    return __builtin_popcountll(live) * again < byte_lanes * ahead;
+  }
+
+  void keep(uint64_t ending) {
+    const auto chosen = (SignedBytes)-spread(ending);
+    const SignedBytes* const source = tile.posterior;
+    SignedBytes* const target = results;
+#pragma GCC unroll 4
+    for (size_t row = 0, end = plan.length; row < end; ++row) {
+      target[row] = (source[row] & chosen) | (target[row] & ~chosen);
+    }
+  }
+
+  void write(const Frames& frames, Departure leaving) const {
+    if (!leaving.lanes) return;
+    const int32_t* const positions = plan.information_positions;
+    write_decisions(leaving, plan.length, [](size_t bit) { return bit; }, frames.codeword);
+    write_decisions(
+        leaving, plan.dimension, [=](size_t bit) { return positions[bit]; }, frames.message);
+    if (frames.posterior) write_posteriors(leaving, plan.length, frames.posterior);
+    each_bit(leaving.lanes, [valid = valid, flags = frames.valid, numbers = leaving.frames](
+                                int lane) { flags[numbers[lane]] = valid >> lane & 1; });
+  }
+
+  const MinSumPlan& plan;
+  Quantiser quantiser;
+  MinSumTile tile;
+  SignedBytes* const results;  // each lane's posteriors when it stopped
+  int64_t* const waiting;
+  uint64_t valid = 0;
+};
+
+}  // namespace
+}  // namespace prunebp

@@ -1,0 +1,184 @@
+// One iteration of min-sum on a tile: a vector of bytes, with one frame in each lane.
+// It gives exactly the numbers of core/decoders/min_sum_reference.py.
+#pragma once
+
+#include "min_sum/plan.hpp"
+#include "vector/bytes.hpp"
+
+namespace prunebp {
+namespace {
+
+class MinSumTile {
+ public:
+  MinSumTile(const MinSumPlan& plan, Memory& memory)
+      : channel(memory.take<SignedBytes>(plan.length)),
+        posterior(memory.take<SignedBytes>(plan.length)),
+        plan(plan),
+        sums(memory.take<Widened>(plan.length)),
+        messages(memory.take<SignedBytes>(plan.slots)),
+        inputs(memory.take<SignedBytes>(plan.largest_degree)) {}
+
+  // Once, before the first frames. Each layer leaves its sums at 0.
+  void prepare() { __builtin_memset(sums, 0, plan.length * sizeof(Widened)); }
+
+  void start() { __builtin_memcpy(posterior, channel, plan.length * sizeof(SignedBytes)); }
+
+  void iterate(int index) {
+    const MinSumIteration iteration = plan.iterations[index];
+    if (iteration.carry != unit_carry || iteration.channel) mix(iteration.carry, iteration.channel);
+    for (int32_t number = iteration.first_run; number < iteration.end_run; ++number) {
+      const Run& run = plan.runs[number];
+      run.in_place ? choose_recall<true>(run) : choose_recall<false>(run);
+      if (run.ends_layer && !run.in_place) add_sums(iteration.gain);
+    }
+  }
+
+  // Those of the lanes `wanted` whose posteriors make a codeword, with none of them 0.
+  uint64_t valid_lanes(uint64_t wanted) const {
+    const SignedBytes* const values = posterior;
+    const int32_t* variable = plan.parity_variables;
+    SignedBytes failed{};
+    for (int32_t row = 0; row < plan.parity_count; ++row) {
+      const int32_t* const end = plan.parity_variables + plan.parity_offsets[row + 1];
+      SignedBytes parity{};
+      for (; end - variable >= 4; variable += 4) {
+        parity ^= values[variable[0]] ^ values[variable[1]];
+        parity ^= values[variable[2]] ^ values[variable[3]];
+      }
+      for (; variable < end; ++variable) parity ^= values[*variable];
+      failed |= parity;
+      if (row % 16 == 15 && !(wanted & ~signs(failed))) return 0;
+    }
+    Bytes smallest = repeated(1);
+#pragma GCC unroll 4
+    for (size_t row = 0, end = plan.length; row < end; ++row) {
+      smallest = least(smallest, (Bytes)values[row]);
+    }
+    return wanted & ~signs(failed | (smallest == 0));
+  }
+
+  SignedBytes* const channel;
+  SignedBytes* const posterior;
+
+ private:
+  void mix(int16_t carry, int16_t weight) {
+    const auto mixed = [=](Shorts own, Shorts received) {
+      const Shorts sum = own * carry + received * weight;
+      return (sum + unit_carry / 2 + (sum >> 15)) >> __builtin_ctz(unit_carry);
+    };
+    SignedBytes* const values = posterior;
+    const SignedBytes* const words = channel;
+    for (size_t row = 0, end = plan.length; row < end; ++row) {
+      const Widened own = widened(values[row]), received = widened(words[row]);
+      values[row] = narrowed(mixed(own.even, received.even), mixed(own.odd, received.odd));
+    }
+  }
+
+  void add_sums(int16_t gain) {
+    // A larger sum saturates any posterior, and its product would not fit 16 bits.
+    const Shorts limit = int16_t(least(254 * unit_gain / gain + 1, INT16_MAX)) + Shorts{};
+    const auto added = [=](Shorts own, Shorts sum) {
+      const auto size = (UnsignedShorts)least(sum < 0 ? -sum : sum, limit);
+      const auto change = (Shorts)((size * uint16_t(gain) + unit_gain / 2) / unit_gain);
+      return sum < 0 ? own - change : own + change;
+    };
+    SignedBytes* const values = posterior;
+    Widened* const totals = sums;
+    for (size_t row = 0, end = plan.length; row < end; ++row) {
+      const Widened own = widened(values[row]), sum = totals[row];
+      values[row] = narrowed(added(own.even, sum.even), added(own.odd, sum.odd));
+      totals[row] = Widened{};
+    }
+  }
+
+  template <bool in_place>
+  void choose_recall(const Run& run) {
+    if (run.recall == Recall::none) return choose_degree<in_place, Recall::none>(run);
+    if (run.recall == Recall::write) return choose_degree<in_place, Recall::write>(run);
+    choose_degree<in_place, Recall::both>(run);
+  }
+
+  // The inputs of a check of known degree stay in registers.
+  template <bool in_place, Recall recall>
+  void choose_degree(const Run& run) {
+    if (run.degree == 6) return update<in_place, recall, 6>(run);
+    if (run.degree == 8) return update<in_place, recall, 8>(run);
+    if (run.degree == 16) return update<in_place, recall, 16>(run);
+    update<in_place, recall, 0>(run);
+  }
+
+  template <bool in_place, Recall recall, int known_degree>
+  __attribute__((noinline)) void update(const Run run) {
+    const size_t degree = known_degree ? known_degree : run.degree;
+    const int32_t* variables = plan.variables + run.first_edge;
+    const MinSumCheck *check = plan.checks + run.first_check, *end = plan.checks + run.end_check;
+    const uint8_t* const tables = plan.tables;
+    const int shift = plan.shift, pieces = plan.largest_message / 16 + 1;
+    const Bytes largest = repeated(uint8_t(plan.largest_message));
+    const Bytes kept_bits = repeated(uint8_t(255 >> shift));
+    SignedBytes *const values = posterior, *const stored = messages;
+    Widened* const totals = sums;
+    SignedBytes registers[known_degree + 1];
+    SignedBytes* const own = known_degree ? registers : inputs;
+    for (; check < end; ++check, variables += degree) {
+      SignedBytes* const sent = stored + check->slot;
+      const uint8_t* const table = tables + check->table;
+      Bytes lowest = repeated(255), second = lowest;
+      SignedBytes parity{};
+      each_edge<known_degree>(degree, [&](size_t edge) PRUNEBP_INLINE {
+        SignedBytes input = values[variables[edge]];
+        if (recall == Recall::both) input = saturated_difference(input, sent[edge]);
+        second = least(second, greatest(lowest, magnitude(input)));
+        lowest = least(lowest, magnitude(input));
+        parity ^= own[edge] = input;
+      });
+      // The quantiser never reverses an order, so it is enough to apply it to the two least.
+      const auto message_of = [&](Bytes size) PRUNEBP_INLINE {
+        const Bytes shifted = (Bytes)((UnsignedShorts)size >> shift) & kept_bits;
+        auto index = (SignedBytes)least(shifted, largest);
+        Bytes found = look_up(table, index);
+        for (int piece = 1; piece < pieces; ++piece) {
+          found ^= look_up(table + 16 * piece, index -= 16);
+        }
+        return with_sign((SignedBytes)found, parity);
+      };
+      const SignedBytes usual = message_of(lowest), to_weakest = message_of(second);
+      each_edge<known_degree>(degree, [&](size_t edge) PRUNEBP_INLINE {
+        const size_t variable = variables[edge];
+        const SignedBytes input = own[edge];
+        const SignedBytes message =
+            with_sign(magnitude(input) == lowest ? to_weakest : usual, input);
+        SignedBytes change = message;
+        if (recall == Recall::both) change = saturated_difference(message, sent[edge]);
+        if (recall != Recall::none) sent[edge] = message;
+        if (in_place) {
+          const SignedBytes before = recall == Recall::both ? values[variable] : input;
+          values[variable] = symmetric(saturated_sum(before, change));
+        } else {
+          const Widened wide = widened(recall == Recall::both ? symmetric(change) : change);
+          totals[variable].even += wide.even;
+          totals[variable].odd += wide.odd;
+        }
+      });
+    }
+  }
+
+  template <int known_degree, typename Visit>
+  PRUNEBP_INLINE static void each_edge(size_t degree, Visit visit) {
+    if constexpr (known_degree) {
+#pragma GCC unroll 16
+      for (size_t edge = 0; edge < known_degree; ++edge) visit(edge);
+    } else {
+#pragma GCC unroll 2
+      for (size_t edge = 0; edge < degree; ++edge) visit(edge);
+    }
+  }
+
+  const MinSumPlan& plan;
+  Widened* const sums;
+  SignedBytes* const messages;
+  SignedBytes* const inputs;
+};
+
+}  // namespace
+}  // namespace prunebp

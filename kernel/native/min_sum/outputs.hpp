@@ -1,0 +1,96 @@
+// From a tile of posteriors to the caller's rows.
+#pragma once
+
+#include "vector/bytes.hpp"
+
+namespace prunebp {
+namespace {
+
+// The lanes of a tile that leave it, and the frame in each lane.
+struct Departure {
+  const SignedBytes* posterior;
+  const int64_t* frames;
+  uint64_t lanes;
+};
+
+// Turns eight vectors, each with a byte of every lane, into a word of 64 bits for each lane.
+inline void gather_words(Bytes (&planes)[8], uint64_t* words) {
+  const auto stage = [&](auto unit, int distance) PRUNEBP_INLINE {
+#pragma GCC unroll 8
+    for (int plane = 0; plane < 8; ++plane) {
+      if (plane & distance) continue;
+      auto left = (decltype(unit))planes[plane], right = (decltype(unit))planes[plane + distance];
+      interleave(left, right);
+      planes[plane] = (Bytes)left;
+      planes[plane + distance] = (Bytes)right;
+    }
+  };
+  stage(Bytes{}, 1);
+  stage(Shorts{}, 2);
+  stage(Mask{}, 4);
+#pragma GCC unroll 8
+  for (int plane = 0; plane < 8; ++plane) {
+    const int pair = (plane & 1) * 4 + (plane & 2) + plane / 4;
+    const auto* const bytes = reinterpret_cast<const char*>(&planes[plane]);
+#pragma GCC unroll 4
+    for (int block = 0; block < byte_lanes / 16; ++block) {
+      __builtin_memcpy(words + 16 * block + 2 * pair, bytes + 16 * block, 16);
+    }
+  }
+}
+
+// Writes the decisions at `position(0)` to `position(count - 1)`, a byte each. They cross from the
+// tile to the rows as bits, which are an eighth as much to transpose.
+template <typename Position>
+inline void write_decisions(Departure leaving, size_t count, Position position, uint8_t* rows) {
+  for (size_t first = 0; first < count; first += 64) {
+    const size_t size = least<size_t>(count - first, 64);
+    Bytes planes[8] = {};
+    for (size_t plane = 0; 8 * plane < size; ++plane) {
+      Bytes bits{};
+#pragma GCC unroll 8
+      for (size_t bit = 0; bit < 8; ++bit) {
+        const size_t row = position(least(first + 8 * plane + bit, count - 1));
+        bits = leaving.posterior[row] < 0 ? bits + uint8_t(1 << bit) : bits;
+      }
+      planes[plane] = bits;
+    }
+    uint64_t words[byte_lanes];
+    gather_words(planes, words);
+    each_bit(leaving.lanes, [&](int lane) PRUNEBP_INLINE {
+      uint8_t* const row = rows + leaving.frames[lane] * count + first;
+      size_t done = 0;
+      for (; done + byte_lanes <= size; done += byte_lanes) {
+        store(row + done, spread(words[lane] >> done));
+      }
+      if (done < size) store_part(row + done, spread(words[lane] >> done), size - done);
+    });
+  }
+}
+
+inline void read_lane(const SignedBytes* posterior, int lane, size_t length, float* row) {
+  const int8_t* const column = reinterpret_cast<const int8_t*>(posterior) + lane;
+  for (size_t bit = 0; bit < length; ++bit) row[bit] = column[bit * byte_lanes];
+}
+
+inline void write_posteriors(Departure leaving, size_t length, float* rows) {
+  if (length < lanes || __builtin_popcountll(leaving.lanes) < 3) {
+    return each_bit(leaving.lanes, [&](int lane) {
+      read_lane(leaving.posterior, lane, length, rows + leaving.frames[lane] * length);
+    });
+  }
+  for (size_t first = 0; first < length; first += lanes) {
+    const size_t start = least(first, length - lanes);
+    Mask groups[lanes];
+#pragma GCC unroll 16
+    for (int row = 0; row < lanes; ++row) groups[row] = (Mask)leaving.posterior[start + row];
+    transpose(groups);
+    each_bit(leaving.lanes, [&](int lane) PRUNEBP_INLINE {
+      const Vector values = quarter((SignedBytes)groups[lane / 4], lane % 4);
+      store(rows + leaving.frames[lane] * length + start, values);
+    });
+  }
+}
+
+}  // namespace
+}  // namespace prunebp

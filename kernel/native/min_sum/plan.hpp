@@ -1,0 +1,59 @@
+// A min-sum decoder in the form that the hot loops read. Plain structs only, as in ../plan.hpp.
+#pragma once
+
+#include "../plan.hpp"
+
+namespace prunebp {
+
+// These two repeat core/decoders/min_sum.py.
+constexpr int32_t unit_carry = 64, unit_gain = 256;
+
+enum class Recall : uint8_t {
+  none,   // the check's messages are used once
+  write,  // the next iteration takes them back
+  both    // it also takes back those of the iteration before
+};
+
+// Checks of one degree and kind, whose variables follow one another.
+struct Run {
+  int32_t first_check, end_check;
+  int32_t first_edge;
+  int32_t degree;
+  Recall recall;
+  // No two checks of its layer share a variable, and the gain is 1, so no sums are needed.
+  bool in_place;
+  bool ends_layer;
+};
+
+struct MinSumCheck {
+  int32_t table;  // where its sizes begin in `tables`
+  int32_t slot;   // of its first stored message
+};
+
+struct MinSumIteration {
+  int32_t first_run, end_run;
+  int16_t channel, carry, gain;
+  float cost, cost_before;  // in edges that are updated in place
+};
+
+struct MinSumPlan : Code {
+  float level;
+  int32_t shift, largest_message;
+  int32_t iteration_count;
+  int32_t largest_degree;
+  int32_t slots;
+  bool early_stop;
+  const MinSumIteration* iterations;
+  const Run* runs;
+  const MinSumCheck* checks;
+  const int32_t* variables;
+  // A message's size for each least size, in pieces of 16. A piece is XORed with the one before.
+  const uint8_t* tables;
+};
+
+// `posterior` may be null, and so is `llr` if the LLRs are `bytes`.
+struct MinSumFrames : Frames {
+  const int8_t* bytes;
+};
+
+}  // namespace prunebp

@@ -1,0 +1,185 @@
+#include "min_sum/schedule.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <tuple>
+
+namespace prunebp {
+namespace {
+
+// What the parts of an iteration cost, in edges that are updated in place.
+constexpr float summed_edge = 1.7f, summed_variable = 2, parity_edge = 0.2f;
+
+void require_table(Span<int32_t> table, int64_t size, int32_t least, int32_t most,
+                   const char* name) {
+  require(table.size == size, name, "has the wrong size");
+  const auto is_within = [=](int32_t value) { return least <= value && value <= most; };
+  require(std::all_of(table.begin(), table.end(), is_within), name, "is out of range");
+}
+
+// The limits repeat core/decoders/min_sum.py.
+void check_rule(const GraphArrays& graph, const MinSumArrays& rule, float level) {
+  const int64_t checks = graph.previous_checks.size, iterations = graph.iteration_checks.size - 1;
+  require_table(rule.layers, checks, 0, 1 << 20, "layers");
+  require_table(rule.scales, checks, 0, 255, "scales");
+  require_table(rule.offsets, checks, 0, 4095, "offsets");
+  require_table(rule.channels, iterations, -127, 127, "channels");
+  require_table(rule.carries, iterations, -127, 127, "carries");
+  require_table(rule.gains, iterations, 1, unit_gain, "gains");
+  require_table(rule.word_format, 3, 0, 8, "word_format");
+  const Span<int32_t> format = rule.word_format;
+  require(format[0] >= 3 && format[0] + format[1] <= 8 && format[2] <= 1, "word_format",
+          "is out of range");
+  require(level >= 1 && level <= 127, "level", "must be from 1 to 127");
+}
+
+}  // namespace
+
+// The graph, and what is known of it while the runs are laid out.
+struct Schedule::Source {
+  Source(const GraphArrays& graph, const MinSumArrays& rule, int64_t length)
+      : graph(graph),
+        rule(rule),
+        slots(graph.previous_checks.size),
+        is_read(slots.size()),
+        uses(length) {
+    for (const int32_t previous : graph.previous_checks) {
+      if (previous >= 0 && rule.word_format[2]) is_read[previous] = true;
+    }
+  }
+
+  Span<int32_t> variables(int32_t row) const {
+    const int32_t first = graph.check_offsets[row];
+    return {graph.variables.data + first, graph.check_offsets[row + 1] - first};
+  }
+
+  Recall recall(int32_t row) const {
+    const int32_t previous = graph.previous_checks[row];
+    if (previous >= 0 && is_read[previous]) return Recall::both;
+    return is_read[row] ? Recall::write : Recall::none;
+  }
+
+  // In how many of these checks the busiest variable is.
+  int32_t most_uses(Span<int32_t> rows) {
+    int32_t most = 0;
+    for (const int32_t row : rows) {
+      for (const int32_t variable : variables(row)) most = std::max(most, ++uses[variable]);
+    }
+    for (const int32_t row : rows) {
+      for (const int32_t variable : variables(row)) uses[variable] = 0;
+    }
+    return most;
+  }
+
+  // A check keeps its slots from iteration to iteration, and then leaves them to another.
+  int32_t slot_of(int32_t row, int32_t& slot_count) {
+    if (recall(row) == Recall::none) return 0;
+    std::vector<int32_t>& vacant = vacant_slots[variables(row).size];
+    if (recall(row) == Recall::both) {
+      slots[row] = slots[graph.previous_checks[row]];
+    } else if (vacant.empty()) {
+      slots[row] = slot_count;
+      slot_count += int32_t(variables(row).size);
+    } else {
+      slots[row] = vacant.back();
+      vacant.pop_back();
+    }
+    if (!is_read[row]) vacant.push_back(slots[row]);
+    return slots[row];
+  }
+
+  const GraphArrays& graph;
+  const MinSumArrays& rule;
+  std::vector<int32_t> slots;
+  std::vector<bool> is_read;
+  std::vector<int32_t> uses;
+  std::map<int64_t, std::vector<int32_t>> vacant_slots;  // by degree
+};
+
+Schedule::Schedule(int64_t length, const GraphArrays& graph, const MinSumArrays& rule, float level,
+                   bool early_stop)
+    : parity_offsets(graph.parity_offsets.begin(), graph.parity_offsets.end()),
+      parity_variables(graph.parity_variables.begin(), graph.parity_variables.end()),
+      information_positions(graph.information_positions.begin(),
+                            graph.information_positions.end()) {
+  check_graph(length, graph);
+  check_rule(graph, rule, level);
+  static_cast<Code&>(plan) = code_of(length, information_positions);
+  plan.level = level;
+  plan.early_stop = early_stop;
+  plan.largest_message = (1 << (rule.word_format[0] - 1)) - 1;
+  plan.shift = rule.word_format[1];
+  variables.reserve(graph.variables.size);
+
+  Source source(graph, rule, length);
+  std::vector<int32_t> rows(graph.previous_checks.size);
+  std::iota(rows.begin(), rows.end(), 0);
+  const auto key = [&](int32_t row) {
+    return std::tuple(rule.layers[row], source.variables(row).size, source.recall(row));
+  };
+  const auto precedes = [&](int32_t left, int32_t right) { return key(left) < key(right); };
+  float spent = 0;
+  for (int64_t index = 0; index < rule.gains.size; ++index) {
+    int32_t* first = rows.data() + graph.iteration_checks[index];
+    int32_t* const end = rows.data() + graph.iteration_checks[index + 1];
+    if (!std::is_sorted(first, end, precedes)) std::stable_sort(first, end, precedes);
+    const int32_t first_run = int32_t(runs.size());
+    float cost = length + parity_edge * parity_variables.size();
+    for (int32_t* next; first < end; first = next) {
+      next = std::find_if(first, end,
+                          [&](int32_t row) { return rule.layers[row] != rule.layers[*first]; });
+      cost += add_layer(source, {first, next - first}, rule.gains[index] == unit_gain);
+    }
+    iterations.push_back({first_run, int32_t(runs.size()), int16_t(rule.channels[index]),
+                          int16_t(rule.carries[index]), int16_t(rule.gains[index]), cost, spent});
+    spent += cost;
+  }
+  plan.parity_count = int32_t(parity_offsets.size() - 1);
+  plan.parity_offsets = parity_offsets.data();
+  plan.parity_variables = parity_variables.data();
+  plan.iteration_count = int32_t(iterations.size());
+  plan.iterations = iterations.data();
+  plan.runs = runs.data();
+  plan.checks = checks.data();
+  plan.variables = variables.data();
+  plan.tables = tables.data();
+}
+
+// Returns its cost.
+float Schedule::add_layer(Source& source, Span<int32_t> rows, bool has_unit_gain) {
+  const int32_t uses = source.most_uses(rows), change = 2 * plan.largest_message;
+  require(uses <= INT16_MAX / std::min(change, 127), "layers", "must keep each sum within 16 bits");
+  const bool in_place = uses <= 1 && has_unit_gain && change <= 127;
+  const size_t first_edge = variables.size();
+  for (const int32_t row : rows) {
+    const Span<int32_t> own = source.variables(row);
+    const int32_t check = int32_t(checks.size());
+    const Run run{check,    check, int32_t(variables.size()), int32_t(own.size), source.recall(row),
+                  in_place, false};
+    const Run* const last = runs.empty() ? nullptr : &runs.back();
+    if (!last || last->ends_layer || last->degree != run.degree || last->recall != run.recall) {
+      runs.push_back(run);
+    }
+    ++runs.back().end_check;
+    checks.push_back({table_of(source.rule.scales[row], source.rule.offsets[row]),
+                      source.slot_of(row, plan.slots)});
+    variables.insert(variables.end(), own.begin(), own.end());
+    plan.largest_degree = std::max(plan.largest_degree, run.degree);
+  }
+  runs.back().ends_layer = true;
+  const float edges = float(variables.size() - first_edge);
+  return in_place ? edges : summed_edge * edges + summed_variable * plan.length;
+}
+
+int32_t Schedule::table_of(int32_t scale, int32_t offset) {
+  const auto [place, is_new] = known_tables.try_emplace({scale, offset}, int32_t(tables.size()));
+  const auto size = [&](int32_t least) {
+    return least < 0 ? 0 : std::clamp((least * scale - offset + 16) / 32, 0, plan.largest_message);
+  };
+  for (int32_t least = 0; is_new && least <= (plan.largest_message | 15); ++least) {
+    tables.push_back(uint8_t(size(least) ^ size(least - 16)));
+  }
+  return place->second;
+}
+
+}  // namespace prunebp

@@ -1,0 +1,42 @@
+// A min-sum decoder's checks, rearranged into runs.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "min_sum/plan.hpp"
+#include "model.hpp"
+
+namespace prunebp {
+
+// In the order of the ONNX node's inputs; docs/formats.md describes them.
+struct MinSumArrays {
+  Span<int32_t> layers, scales, offsets;
+  Span<int32_t> channels, carries, gains;
+  Span<int32_t> word_format;  // bits, shift and memory
+};
+
+// Checks the arrays, and owns those of a plan.
+class Schedule {
+ public:
+  Schedule(int64_t length, const GraphArrays& graph, const MinSumArrays& rule, float level,
+           bool early_stop);
+  Schedule(const Schedule&) = delete;
+
+  MinSumPlan plan{};
+
+ private:
+  struct Source;
+
+  float add_layer(Source& source, Span<int32_t> rows, bool has_unit_gain);
+  int32_t table_of(int32_t scale, int32_t offset);
+
+  std::vector<MinSumIteration> iterations;
+  std::vector<Run> runs;
+  std::vector<MinSumCheck> checks;
+  std::vector<int32_t> variables, parity_offsets, parity_variables, information_positions;
+  std::vector<uint8_t> tables;
+  std::map<std::pair<int32_t, int32_t>, int32_t> known_tables;
+};
+
+}  // namespace prunebp
