@@ -31,7 +31,11 @@ def export(
         bool, typer.Option("--inline", help="Standard operators alone, with no function.")
     ] = False,
     alist: Annotated[
-        bool, typer.Option("--alist", help="A folder of each iteration's H and weights, not ONNX.")
+        bool,
+        typer.Option(
+            "--alist",
+            help="A folder for hardware, not ONNX: each H, the weights, min-sum's test vectors.",
+        ),
     ] = False,
 ) -> None:
     """Compile a decoder into one ONNX file. For a code, it is its default decoder."""
@@ -59,4 +63,4 @@ def export(
         write_alists(source, output)
     else:
         write_model(source, output, early_stop=early_stop, inline=inline)
-    note(f"wrote {output}")
+    note(f"wrote {output}" + (f" (min-sum, {source.bits}-bit messages)" if source.bits else ""))

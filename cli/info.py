@@ -33,7 +33,9 @@ def info(
 
         description = describe(subject)
         code = with_generator(description.code, generator) if generator else description.code
+        rule = {"rule": "min-sum", "bits": description.bits}
         shown = _code_facts(code) | {
+            **(rule if description.bits else {"rule": "sum-product"}),
             "iterations": len(description.checks_per_iteration),
             "checks_per_iteration": description.checks_per_iteration,
             "edges_per_iteration": description.edges_per_iteration,

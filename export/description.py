@@ -13,35 +13,39 @@ from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
 from prunebp.codes.link import Link
 from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.decoder_file import lowest_version
+from prunebp.decoders.min_sum import message_bits
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+_OLDEST_WRITTEN = 3
 _PREFIX = "prunebp."
 
 
 @dataclass(frozen=True)
 class Description:
-    """A decoder without its graph and weights."""
+    """A decoder without its graph and weights. `bits` is None for sum-product."""
 
     code: Code
     checks_per_iteration: list[int]
     edges_per_iteration: list[int]
     provenance: Mapping[str, Any]
     settings: DecoderSettings
+    bits: int | None = None
 
     @classmethod
     def of(cls, decoder: Decoder) -> "Description":
         """The description of a decoder."""
         sizes = decoder.checks_per_iteration, decoder.edges_per_iteration
-        return cls(decoder.code, *sizes, decoder.provenance, decoder.settings)
+        return cls(decoder.code, *sizes, decoder.provenance, decoder.settings, decoder.bits)
 
     def to_metadata(self) -> dict[str, str]:
         """The model's `metadata_props`. Each value is JSON."""
         given, link = self.settings.given(), self.code.link
+        version = lowest_version(self.code, self.settings, self.bits)
         fields = {
-            # The lowest version that holds the decoder suits the most releases.
-            "format_version": FORMAT_VERSION if link or given.keys() - {"doubt"} else 3,
+            "format_version": max(version, _OLDEST_WRITTEN),
             "code": {
                 "name": self.code.name,
                 "n": self.code.length,
@@ -55,6 +59,8 @@ class Description:
             "provenance": dict(self.provenance),
             **given,
         }
+        if self.bits:
+            fields["bits"] = self.bits
         if link:
             fields["link"] = link.to_json()
         if not self.code.systematic:
@@ -86,7 +92,7 @@ class Description:
             encoder = {"generator": np.unpackbits(rows, axis=1)[:, : checks.length]}
         given = {
             key: field(key)
-            for key in (*DecoderSettings._fields, "link")
+            for key in (*DecoderSettings._fields, "link", "bits")
             if _PREFIX + key in metadata
         }
         link = Link.from_json(given["link"], checks.length) if "link" in given else None
@@ -96,4 +102,5 @@ class Description:
             edge_counts,
             dict(field("provenance")),
             DecoderSettings.checked(given),
+            message_bits(given["bits"]) if "bits" in given else None,
         )

@@ -10,15 +10,17 @@ from prunebp.atomic_file import FilePath, atomic_file
 from prunebp.codes.code import Code
 from prunebp.decoder_source import Source, load_decoder
 from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.min_sum import MinSum
 from prunebp.export.chunks import standard_nodes
 from prunebp.export.description import Description
 from prunebp.export.link_nodes import within_link
 from prunebp.export.nodes import Signature, all_nodes, value_infos
 from prunebp.export.standard import message_nodes
-from prunebp.kernel.arrays import graph_arrays
+from prunebp.kernel.arrays import graph_arrays, min_sum_arrays
 
 DOMAIN = "prunebp"
-OPERATORS = "Decode", "DecodeAnyScale"  # the second takes a level too
+MIN_SUM_OPERATOR = "DecodeMinSum"
+OPERATORS = "Decode", "DecodeAnyScale", MIN_SUM_OPERATOR  # all but the first take a level
 _OPERATOR_VERSION = 1
 _OPSET = 18
 _IR_VERSION = 8  # onnx's default is often newer than a user's runtime
@@ -36,6 +38,19 @@ def signature(code: Code) -> Signature:
     }
 
 
+def node_constants(decoder: Decoder, early_stop: bool) -> dict[str, NDArray[Any]]:
+    """What the decoding node takes after `llr`, in its order."""
+    constants: dict[str, NDArray[Any]] = graph_arrays(decoder.code, decoder.graph)
+    if isinstance(weights := decoder.weights, MinSum):
+        constants |= min_sum_arrays(weights)
+    else:
+        constants |= {f"{name}_weights": array for name, array in weights._asdict().items()}
+    constants["early_stop"] = np.array(bool(early_stop))
+    if decoder.level is not None:
+        constants["level"] = np.array(decoder.level, np.float32)
+    return constants
+
+
 def build_model(
     decoder: Decoder, *, early_stop: bool = True, inline: bool = False, for_kernel: bool = False
 ) -> ModelProto:
@@ -43,14 +58,8 @@ def build_model(
 
     `inline` has only the standard operators, and `for_kernel` only the kernel's.
     """
-    constants: dict[str, NDArray[Any]] = {
-        **graph_arrays(decoder.code, decoder.graph),
-        **{f"{name}_weights": array for name, array in decoder.weights._asdict().items()},
-        "early_stop": np.array(bool(early_stop)),
-    }
-    if decoder.level is not None:
-        constants["level"] = np.array(decoder.level, np.float32)
-    operator = OPERATORS[decoder.level is not None]
+    constants = node_constants(decoder, early_stop)
+    operator = MIN_SUM_OPERATOR if decoder.bits else OPERATORS[decoder.level is not None]
     llr, *outputs = value_infos(signature(decoder.code))
     nodes = [] if for_kernel else standard_nodes(decoder)
     opsets, functions = [helper.make_opsetid("", _OPSET)], []

@@ -29,6 +29,25 @@ def all_nodes(nodes: Iterable[NodeProto]) -> Iterator[NodeProto]:
             yield from all_nodes(attribute.g.node)
 
 
+def group_tables(groups: Indices, count: int) -> Iterator[tuple[Indices, Indices]]:
+    """Groups of like size, and their members as a table [places, groups] that is padded with -1.
+
+    Groups are padded only to the size of others within a factor of two, so the tables grow with
+    the members, however uneven the groups are.
+
+    >>> [table.tolist() for _, table in group_tables(np.array([1, 0, -1, 1]), 3)]
+    [[[1, -1]], [[0], [3]]]
+    """
+    sizes = np.bincount(groups + 1, minlength=count + 1)
+    sizes, starts = sizes[1:], offsets_of(sizes)[1:]
+    members = np.append(np.argsort(groups, kind="stable"), -1)
+    classes = np.ceil(np.log2(sizes.clip(1)))
+    for size_class in np.unique(classes):
+        chosen = np.flatnonzero(classes == size_class)
+        places = np.arange(max(sizes[chosen].max(), 1))[:, None]
+        yield chosen, members[np.where(places < sizes[chosen], starts[chosen] + places, -1)]
+
+
 class Nodes:
     """An operand is a value's name, or a constant: float32, int64 for a list, or an array."""
 
@@ -69,23 +88,19 @@ class Nodes:
     ) -> tuple[str, Indices]:
         """Reduce the rows of `values` that `groups` gives the same number, 0 to count - 1.
 
-        Returns the results, and each group's row among them. Groups are padded only to the size
-        of others within a factor of two, so the work grows with the rows, however uneven they are.
+        Returns the results, and each group's row among them. A row in the group -1 is left out.
         """
-        sizes = np.bincount(groups, minlength=count)
-        starts = offsets_of(sizes)
-        members = np.append(np.argsort(groups, kind="stable"), -1)
-        classes = np.ceil(np.log2(sizes.clip(1)))
-        parts, padded = [], ""
-        for size_class in np.unique(classes):
-            chosen = np.flatnonzero(classes == size_class)
-            places = np.arange(max(sizes[chosen].max(), 1))[:, None]
-            table = members[np.where(places < sizes[chosen], starts[chosen] + places, -1)]
+        parts, order, padded = [], [], ""
+        for chosen, table in group_tables(groups, count):
             if table.min() < 0 and not padded:
                 padded = self.with_last_row(values, identity)
             parts.append(self.add(operator, self.rows(padded or values, table), [0], keepdims=0))
-        results = self.add("Concat", *parts, axis=0) if len(parts) > 1 else parts[0]
-        return results, np.argsort(np.argsort(classes, kind="stable"))
+            order.append(chosen)
+        return self.joined(parts), np.argsort(np.concatenate(order))
+
+    def joined(self, parts: Sequence[str]) -> str:
+        """The rows of all the parts."""
+        return self.add("Concat", *parts, axis=0) if len(parts) > 1 else parts[0]
 
     def _constant(self, value: Operand) -> str:
         """Equal constants share a node, so repeated iterations store their indices once."""

@@ -19,6 +19,7 @@ from prunebp.export.model import OPERATORS, build_model, signature
 from prunebp.export.nodes import all_nodes, value_infos
 from prunebp.kernel.arrays import code_arrays
 from prunebp.limits import MAXIMUM_FILE_BYTES
+from prunebp.runtime.min_sum_constants import require_sound_min_sum
 
 _ZIP_SIGNATURE = b"PK"
 _PLAIN_ATTRIBUTES = (
@@ -106,6 +107,7 @@ def _require_sound_constants(model: ModelProto, description: Description) -> Non
     level = description.settings.level
     if not np.array_equal(constants.get("level", []), [] if level is None else np.float32(level)):
         raise InputError("its level does not match the one in its metadata")
+    require_sound_min_sum(model, description, constants)
     per_variable = len(description.checks_per_iteration), description.code.length
     per_edge = (sum(description.edges_per_iteration),)
     for name in Weights._fields:

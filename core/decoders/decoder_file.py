@@ -20,20 +20,21 @@ FORMAT_VERSION = 5
 _MIN_SUM_FIELDS = "bits", "shift", "memory"
 
 
-def _version_for(decoder: Decoder) -> int:
-    """The lowest version that holds the decoder suits the most releases."""
-    if decoder.bits:
+def lowest_version(code: Code, settings: DecoderSettings, bits: int | None) -> int:
+    """The lowest version that holds a decoder suits the most releases. Models count alike."""
+    if bits:
         return 5
-    if decoder.settings.given().keys() - {"doubt"} or decoder.code.link:
+    if settings.given().keys() - {"doubt"} or code.link:
         return 4
-    if decoder.doubt is not None:
+    if settings.doubt is not None:
         return 3
-    return 1 if decoder.code.systematic else 2
+    return 1 if code.systematic else 2
 
 
 def save_decoder(decoder: Decoder, path: FilePath) -> None:
     """Write the decoder to a .npz file, atomically."""
-    write_archive(path, "decoder", _version_for(decoder), *to_members(decoder), compress=True)
+    version = lowest_version(decoder.code, decoder.settings, decoder.bits)
+    write_archive(path, "decoder", version, *to_members(decoder), compress=True)
 
 
 def read_decoder(path: FilePath) -> Decoder:

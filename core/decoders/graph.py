@@ -79,6 +79,11 @@ class Graph:
         found = self.unrolled.offsets[previous] + place - self.iteration_edges[iteration - 1]
         return np.where(previous < 0, -1, found)
 
+    def keeps_a_check(self, iteration: int) -> bool:
+        """Whether a check of this iteration is in the next one too."""
+        following = self.rows[iteration + 1 : iteration + 2]
+        return bool(np.isin(self.rows[iteration], following).any())
+
     def tanh_edges(self, iteration: int, one_variable_weight: bool) -> int:
         """The edges that need a tanh of their own. The others find theirs in a table."""
         previous = self.previous_edges(iteration)

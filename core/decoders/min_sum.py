@@ -34,7 +34,7 @@ class MinSum:
     gains: Indices  # [iterations]
 
     def __post_init__(self) -> None:
-        _require_whole("bits", self.bits, FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS)
+        message_bits(self.bits)
         _require_whole("shift", self.shift, 0, MOST_MESSAGE_BITS - self.bits)
         if not isinstance(self.memory, bool):
             raise InputError(f"memory must be true or false, not {self.memory!r}")
@@ -88,6 +88,12 @@ class MinSum:
             for name, table in self.tables.items()
         }
         return replace(self, **tables)
+
+
+def message_bits(bits: int) -> int:
+    """The width of a message, provided that it is one."""
+    _require_whole("bits", bits, FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS)
+    return bits
 
 
 def _require_whole(name: str, value: object, least: int, most: int) -> None:

@@ -8,6 +8,7 @@ import onnx
 import onnxruntime
 import pytest
 from cases import assert_same_result, random_decoder
+from min_sum_cases import random_min_sum
 
 from prunebp import Code, Decoder, Result, load_code, random_frames
 from prunebp.decoders import reference
@@ -17,19 +18,20 @@ from prunebp.export.nodes import all_nodes
 from prunebp.runtime import load
 
 # The first input's types that onnxruntime's docs/OperatorKernels.md lists for CUDA at opset 18.
-FLOAT, BOOL, UINT8, INT32, INT64 = (
-    getattr(onnx.TensorProto, n) for n in ("FLOAT", "BOOL", "UINT8", "INT32", "INT64")
+FLOAT, DOUBLE, BOOL, UINT8, INT32, INT64 = (
+    getattr(onnx.TensorProto, n) for n in ("FLOAT", "DOUBLE", "BOOL", "UINT8", "INT32", "INT64")
 )
-ANY = FLOAT, BOOL, UINT8, INT32, INT64
+ANY = FLOAT, DOUBLE, BOOL, UINT8, INT32, INT64
 CUDA_KERNELS = {
-    **dict.fromkeys(["Abs", "Clip", "Equal", "Less", "Log", "Pad"], (FLOAT,)),
-    **dict.fromkeys(["ReduceMin", "ReduceProd", "ReduceSum", "Sign", "Tanh"], (FLOAT,)),
+    **dict.fromkeys(["Abs", "Clip", "Less", "Log", "Max", "Min", "Pad"], (FLOAT,)),
+    **dict.fromkeys(["ReduceMin", "ReduceProd", "Round", "Sign", "Tanh"], (FLOAT,)),
+    **dict.fromkeys(["Floor", "ReduceSum"], (FLOAT, DOUBLE)),
     **dict.fromkeys(["Cast", "Concat", "Gather", "Identity"], ANY),
     **dict.fromkeys(["Slice", "Transpose", "Unsqueeze"], ANY),
     **dict.fromkeys(["Expand", "GatherElements", "Reshape", "ScatterElements"], ANY),
-    **dict.fromkeys(["Shape", "Squeeze"], ANY),
+    **dict.fromkeys(["Flatten", "ScatterND", "Shape", "Squeeze"], ANY),
     **dict.fromkeys(["And", "If", "NonZero", "Not"], (BOOL,)),
-    **dict.fromkeys(["Add", "Div", "Mul", "Sub", "Where"], (FLOAT, INT32, INT64)),
+    **dict.fromkeys(["Add", "Div", "Equal", "Mul", "Sub", "Where"], (FLOAT, DOUBLE, INT32, INT64)),
     **dict.fromkeys(["Loop", "Range"], (INT64,)),
     "MatMul": (FLOAT,),
     "Mod": (INT32,),
@@ -62,9 +64,10 @@ def test_the_file_passes_the_checker_and_runs_with_nothing_of_ours(tmp_path, inl
     assert_same_result(Result(**np.load(tmp_path / "result.npz")), reference.decode(decoder, llr))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_every_operator_has_a_cuda_kernel_for_its_type(seed):
-    decoder = random_decoder(seed)
+@pytest.mark.parametrize("seed", [0, 1, 2, 12])
+@pytest.mark.parametrize("make", [random_decoder, random_min_sum])
+def test_every_operator_has_a_cuda_kernel_for_its_type(make, seed):
+    decoder = make(seed)
     mixed = Code(decoder.code.checks, generator=np.bitwise_xor.accumulate(decoder.code.generator))
     model = build_model(replace(decoder, code=mixed), inline=True)
     onnx.checker.check_model(model, full_check=True)
