@@ -70,6 +70,11 @@ class Graph:
             latest[used] = start + np.arange(len(used))
         return np.concatenate(previous)
 
+    def previous_rows(self, iteration: int) -> Indices:
+        """For each check of an iteration, its index within the iteration before, or -1."""
+        previous = self.previous_checks[slice(*self.iteration_checks[iteration : iteration + 2])]
+        return np.where(previous < 0, -1, previous - self.iteration_checks[iteration - 1])
+
     def previous_edges(self, iteration: int) -> Indices:
         """For each edge of an iteration, its index within the iteration before, or -1."""
         edges = self.edge_range(iteration)

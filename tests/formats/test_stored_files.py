@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import assert_same_result
+from min_sum_cases import assert_identical
 
 from prunebp import Channel, Result, load_decoder, random_frames, save_decoder
 from prunebp.decoders import reference
@@ -94,7 +95,7 @@ def test_a_stored_run_for_mean_cost_or_from_a_bundled_start_resumes(tmp_path, na
     assert ("cost" in decoder.provenance["history"][-1]) == (name == "v3")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_decoder_is_written_in_the_oldest_version_that_holds_it(tmp_path, version):
     decoder = load_decoder(HERE / f"decoder-v{version}.npz")
     save_decoder(decoder, tmp_path / "again.npz")
@@ -107,6 +108,29 @@ def test_the_folder_for_hardware_is_written_as_it_was(call, tmp_path, decoder, v
     found, stored = (
         {file.name: file.read_text() for file in folder.iterdir()}
         for folder in (tmp_path / "out", HERE / f"alists-v{version}")
+    )
+    assert found == stored
+
+
+@pytest.mark.parametrize("name", ["decoder-v5.npz", "model-v5.onnx"])
+def test_a_stored_min_sum_decoder_gives_the_same_integers(path, name):
+    stored = dict(np.load(HERE / "decoded-v5.npz"))
+    assert_identical(load(HERE / name).decode(stored.pop("llr")), Result(**stored))
+
+
+def test_the_min_sum_reference_keeps_its_arithmetic():
+    stored = dict(np.load(HERE / "decoded-v5.npz"))
+    found = reference.decode(load_decoder(HERE / "decoder-v5.npz"), stored.pop("llr"))
+    assert_identical(found, Result(**stored))
+
+
+def test_the_min_sum_folder_is_written_as_it_was(call, tmp_path):
+    """A release of numpy may draw other frames, so the vectors are held to their headers."""
+    assert call(f"export {HERE / 'decoder-v5.npz'} --alist -o out")[0] == 0
+    found, stored = (
+        {file.name: file.read_text() for file in folder.glob("*.*")}
+        | {file.name: file.read_text().split()[0] for file in folder.glob("vectors/*")}
+        for folder in (tmp_path / "out", HERE / "alists-v3")
     )
     assert found == stored
 
