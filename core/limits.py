@@ -38,7 +38,7 @@ OUTLIER = 64
 # Integer min-sum. Its posteriors are bytes, and -128 is left out so that no sign is favoured.
 FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS = 3, 8
 LARGEST_BYTE = 127
-MAXIMUM_EXPORTED_LAYERS = 5_000  # in all iterations; the standard operators unroll them
+MAXIMUM_EXPORTED_LAYERS = 4_096  # in all iterations; the standard operators unroll them
 
 # Carry weights above 1 compound from iteration to iteration. This bounds what they can reach.
 MAXIMUM_CARRY_GAIN = 1e6

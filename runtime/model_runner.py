@@ -30,6 +30,7 @@ _VALUES_PER_RUN = {"fused": 2**22, "cpu": 2**19, "cuda": VALUES_PER_CHUNK}
 # With early stop the tensors narrow, and an operator costs much the same on one frame as on ten.
 _FRAMES_THAT_THIN_OUT = 224
 # The time that onnxruntime takes to optimise a graph grows with the square of its nodes.
+# Min-sum has nodes for each layer, and gains little, so it is never optimised.
 _MOST_ITERATIONS_OPTIMISED = 50
 
 
@@ -126,7 +127,7 @@ def _options(
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     if kernel != STOCK:
         options.register_custom_ops_library(library_path())
-    elif len(description.edges_per_iteration) > _MOST_ITERATIONS_OPTIMISED:
+    elif description.bits or len(description.edges_per_iteration) > _MOST_ITERATIONS_OPTIMISED:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     return options
 

@@ -95,4 +95,5 @@ def _weights(header: Header, arrays: Arrays) -> Weights[Floats] | MinSum:
     if "min_sum" not in header:
         return Weights(*(arrays[f"{name}_weights"] for name in Weights._fields))
     fields = {name: header["min_sum"][name] for name in _MIN_SUM_FIELDS}
-    return MinSum(**fields, **{name: arrays[name] for name in PER_CHECK | PER_ITERATION})
+    fields.update({name: arrays[name] for name in PER_CHECK | PER_ITERATION})
+    return MinSum(**fields)

@@ -48,7 +48,8 @@ def check_messages(incoming: Indices, scale: int, offset: int, largest: int) -> 
 def steps(graph: Graph, rule: MinSum, channel: Indices) -> Iterator[Step]:
     """Every iteration on the channel's words [frames, n], without early stop."""
     checks, largest = graph.unrolled, rule.largest_message
-    posterior = channel = channel.astype(np.int32)
+    channel = channel.astype(np.int32)
+    posterior: Indices = channel
     to_checks, to_variables = np.zeros((2, len(channel), graph.edges), np.int32)
 
     def edges_of(check: int) -> slice:

@@ -108,7 +108,7 @@ def _vector_tables(
 ) -> Iterator[tuple[str, Columns]]:
     yield "frames", _numbered("frame", {"kind": np.array(vectors.kinds), "stop": vectors.stops})
     yield "valid", _numbered("iteration", _by_frame(vectors.valid), first=0)
-    by_variable = {"sent": vectors.sent, "llr": vectors.llr, "channel": vectors.channel}
+    by_variable: Columns = {"sent": vectors.sent, "llr": vectors.llr, "channel": vectors.channel}
     for name, values in by_variable.items():
         yield name, _numbered("variable", _by_frame(values))
     for index, (stem, step) in enumerate(zip(stems, vectors.steps, strict=True)):

@@ -78,8 +78,8 @@ def test_a_frame_with_a_nan_is_decoded_as_an_erased_one(seed):
     assert not found.valid[3]
 
 
-def test_every_gain_rounds_every_sum_as_the_reference_does():
-    """Two checks of degree 2 hand the first variable any sum, and both words any mixture."""
+def test_every_gain_rounds_as_the_reference_does():
+    """Each iteration has another gain and carry, and three checks add up at the first variable."""
     words = np.arange(-127, 128, dtype=np.float32)
     llr = np.stack([-words, words, np.roll(words, 1), words[::-1] // 3], axis=1)
     code = Code([[1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]])
@@ -198,7 +198,7 @@ def test_the_standard_operators_follow_the_constants():
 def test_the_standard_operators_fail_on_a_constant_that_they_cannot_follow(arrays, optimised):
     arrays = {name: np.array(values, np.int32) for name, values in arrays.items()}
     model = with_constants(build_model(plain_min_sum(Code(HAMMING), 2)), **arrays)
-    with pytest.raises(Exception, match=r"must_be_as_exported|cannot be reshaped"):
+    with pytest.raises(Exception, match="checks_layers_and_memory_must_be_as_exported"):
         bare(model, np.ones((1, 7), np.float32), optimised)
 
 
