@@ -13,6 +13,8 @@ from prunebp.normalisation import frame_levels
 from prunebp.operating_point import design_ebn0, design_level
 
 WEIGHT_UNIT = 1 / 16  # on each flip's odds, so that a sum over many flips fits float32
+# Below these odds no list of rivals is made, and a list would give about this share of them.
+NEGLIGIBLE_ODDS, TRUE_SHARE = 3e-4, 0.1
 _SUREST_LLR = 60.0
 _SLOPE_PRIOR = 0.5
 _LARGEST_ODDS = 1e30
@@ -50,6 +52,11 @@ class ConfidenceModel:
 
     def estimate(self, llr: Floats, words: Bits) -> tuple[Doubles, Doubles]:
         """[frames] each: the confidence of these linear codewords, and the slope to true LLRs."""
+        odds, noise, slopes = self.odds(llr, words)
+        return 1 / (1 + odds + self.noise_odds * noise), slopes
+
+    def odds(self, llr: Floats, words: Bits) -> tuple[Doubles, Doubles, Doubles]:
+        """[frames] each: the odds of all other codewords, those of random bits, and the slope."""
         agreement = llr.astype(np.float64).clip(-MAXIMUM_LLR, MAXIMUM_LLR) * (1 - 2.0 * words)
         levels = frame_levels(agreement)
         slopes = self.level / np.where(levels > 0, levels, self.level)
@@ -60,7 +67,7 @@ class ConfidenceModel:
         noise = np.exp(logarithm.clip(max=np.log(_LARGEST_ODDS)))
         odds = noise + self._light_words(flips)
         odds = np.where(np.abs(odds) < _LARGEST_ODDS, odds.clip(0), _LARGEST_ODDS)
-        return 1 / (1 + odds + self.noise_odds * noise), slopes
+        return odds, noise, slopes
 
     def _light_words(self, flips: Doubles) -> Doubles:
         sums = np.zeros((len(self.excess), len(flips)))

@@ -34,14 +34,15 @@ class Result:
             object.__setattr__(self, "finished", np.zeros(len(self.valid), np.bool_))
 
     @classmethod
-    def empty(cls, frames: int, code: Code) -> "Result":
+    def empty(cls, frames: int, code: Code, posterior: bool = True) -> "Result":
         """Arrays for a decoder to fill."""
         return cls(
             codeword=np.empty((frames, code.length), np.uint8),
             message=np.empty((frames, code.dimension), np.uint8),
-            posterior=np.empty((frames, code.length), np.float32),
+            posterior=np.empty((frames, code.length * posterior), np.float32),
             valid=np.zeros(frames, np.bool_),
             iterations=np.empty(frames, np.int32),
+            confidence=np.zeros(frames, np.float32),
         )
 
 

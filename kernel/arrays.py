@@ -6,7 +6,13 @@ from numpy.typing import NDArray
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.graph import Graph
-from prunebp.decoders.min_sum import MinSum
+from prunebp.decoders.min_sum import PER_CHECK, PER_ITERATION, MinSum
+
+GRAPH_ARRAYS = (
+    *("iteration_checks", "check_offsets", "variables", "previous_checks"),
+    *("parity_offsets", "parity_variables", "information_positions"),
+)
+MIN_SUM_ARRAYS = *PER_CHECK, *PER_ITERATION, "word_format"
 
 
 def code_arrays(code: Code) -> dict[str, Indices]:
@@ -32,4 +38,5 @@ def graph_arrays(code: Code, graph: Graph) -> dict[str, NDArray[np.int32]]:
 
 def min_sum_arrays(rule: MinSum) -> dict[str, NDArray[np.int32]]:
     """The fields of `MinSumArrays` in native/min_sum/schedule.hpp."""
-    return {**rule.tables, "word_format": np.array([rule.bits, rule.shift, rule.memory], np.int32)}
+    arrays = {**rule.tables, "word_format": [rule.bits, rule.shift, rule.memory]}
+    return {name: np.asarray(array, np.int32) for name, array in arrays.items()}

@@ -3,42 +3,81 @@
 import ctypes
 import struct
 import weakref
+from collections.abc import Mapping
+from typing import Any
 
-from prunebp.array_types import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.array_types import Floats, Reals
 from prunebp.codes.code import Code
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import MinSum
-from prunebp.frames import as_float32, real_frames
-from prunebp.kernel.arrays import graph_arrays, min_sum_arrays
+from prunebp.errors import InputError
+from prunebp.frames import as_float32, real_frames, require_numbers
+from prunebp.kernel.arrays import GRAPH_ARRAYS, MIN_SUM_ARRAYS, graph_arrays, min_sum_arrays
 from prunebp.kernel.library import address, call, library, spans
 from prunebp.results import Result
 
-_CALL = struct.Struct("QQqq7QqdqQQQ")  # `MinSumCall` of native/bindings/min_sum.cpp
+_CALL = struct.Struct("QQqq7Q")  # `MinSumCall` of native/bindings/min_sum.cpp, up to `finishing`
+_NO_FINISHING = 0, bytes(64)
 
 
-class MinSumKernel:
-    """A decoder of the linear code. Several threads may call it at once."""
+class MinSumEngine:
+    """A decoder of the linear code, from the constants of its ONNX node.
 
-    def __init__(self, code: Code, graph: Graph, rule: MinSum, level: float) -> None:
-        self._code, self._handle = code, ctypes.c_void_p()
-        arrays = graph_arrays(code, graph), min_sum_arrays(rule)
-        given = (spans(each.values()) for each in arrays)
-        call(
-            "open_min_sum",
-            code.length,
-            *given,
-            1,
-            ctypes.c_float(level),
-            ctypes.byref(self._handle),
+    Several threads may call it at once.
+    """
+
+    def __init__(self, code: Code, constants: Mapping[str, NDArray[Any]], threads: int = 1) -> None:
+        self._code, self._threads, self._handle = code, threads, ctypes.c_void_p()
+        graph, rule = (
+            [np.ascontiguousarray(constants[name], np.int32) for name in names]
+            for names in (GRAPH_ARRAYS, MIN_SUM_ARRAYS)
         )
+        settings = int(constants["early_stop"]), ctypes.c_float(float(constants["level"]))
+        handle = ctypes.byref(self._handle)
+        call("open_min_sum", code.length, spans(graph), spans(rule), *settings, handle)
         weakref.finalize(self, library().prunebp_close_min_sum, self._handle)
 
-    def propagate(self, llr: Floats, posterior: bool = True) -> Result:
+    def fill(
+        self, frames: Reals, result: Result, finishing: tuple[int, bytes] = _NO_FINISHING
+    ) -> None:
+        """Decode contiguous float32 or int8 [frames, n] into `Result.empty`, and finish them."""
+        source, searcher, task = address(frames), *finishing
+        is_bytes = frames.dtype == np.int8
+        packed = _CALL.pack(
+            self._handle.value,
+            searcher,
+            len(frames),
+            self._threads,
+            0 if is_bytes else source,
+            address(result.codeword),
+            address(result.message),
+            address(result.posterior) if result.posterior.size else 0,
+            address(result.valid),
+            address(result.iterations),
+            source if is_bytes else 0,
+        )
+        try:
+            call("decode_min_sum", packed + task)
+        except InputError:
+            require_numbers(frames)  # it says where the NaN is
+            raise
+        if not self._code.systematic:
+            result.message[...] = self._code.message_of(result.codeword)
+
+
+class MinSumKernel(MinSumEngine):
+    """For training, which has no model."""
+
+    def __init__(self, code: Code, graph: Graph, rule: MinSum, level: float) -> None:
+        settings = {"early_stop": np.array(True), "level": np.array(level)}
+        super().__init__(code, graph_arrays(code, graph) | min_sum_arrays(rule) | settings)
+
+    def propagate(self, llr: Floats) -> Result:
         """Min-sum alone on [frames, n], with early stop."""
         llr = as_float32(real_frames(llr, self._code.length))
         result = Result.empty(len(llr), self._code)
-        outputs = result.codeword, result.message, result.posterior, result.valid, result.iterations
-        addresses = [address(each) for each in (llr, *outputs)]
-        addresses[3] *= posterior
-        call("decode_min_sum", _CALL.pack(self._handle.value, 0, len(llr), 1, *addresses, *[0] * 7))
+        self.fill(llr, result)
         return result

@@ -16,6 +16,7 @@ from prunebp.errors import InputError
 from prunebp.kernel.library import address, call, frames_struct, library, library_path, spans
 from prunebp.limits import MAXIMUM_OSD_LENGTH
 from prunebp.results import Result
+from prunebp.screen import Screen, fitted_screen
 
 # Raise it when OSD decides otherwise, so that an evaluation does not add up unlike counts.
 REVISION = 1
@@ -38,13 +39,17 @@ def require_osd(code: Code) -> None:
 
 
 class Finisher:
-    """What follows BP on the linear code. Several threads may call `finish` at once."""
+    """What follows BP on the linear code. Several threads may call `finish` at once.
 
-    def __init__(self, code: Code, threads: int = 1) -> None:
+    `byte_level` is the level of a min-sum decoder, whose frames are screened.
+    """
+
+    def __init__(self, code: Code, threads: int = 1, byte_level: float | None = None) -> None:
         self._model = ConfidenceModel.of(code)
         self._code, self._threads, self._handle = code.linear, threads, ctypes.c_void_p()
         if library_path() is None:
             return
+        screen = fitted_screen(code, self._model, byte_level) if byte_level else Screen()
         code, model = self._code, self._model
         positions = np.ascontiguousarray(code.information_positions, np.int32)
         generator = np.zeros(0, np.uint8)
@@ -53,7 +58,8 @@ class Finisher:
             units[np.arange(code.dimension), positions] = 1
             generator = np.ascontiguousarray(code.encode(code.message_of(units)))
         excess = model.excess / WEIGHT_UNIT ** np.arange(len(model.excess))
-        numbers = np.array([model.level, model.noise_odds, model.distance, *excess], np.float32)
+        leading = model.level, model.noise_odds, model.distance, *screen
+        numbers = np.array([*leading, *excess], np.float32)
         arrays = (spans([each]) for each in (positions, generator, numbers))
         call("open_search", code.length, *arrays, ctypes.byref(self._handle))
         weakref.finalize(self, library().prunebp_close_search, self._handle)
@@ -89,10 +95,7 @@ class Finisher:
             raise InputError("the model's outputs do not have a row for each frame")
         if not self._handle:
             return partial(self._estimate, llr, result, slopes)
-        outputs = result.finished, result.confidence, slopes
-        addresses = (0 if each is None else address(each) for each in outputs)
-        limit = math.inf if doubt is None else doubt
-        task = _FINISHING.pack(order, limit, takes_any_word, *addresses)
+        task = self.task(result, order, doubt, takes_any_word, slopes)[1]
         frames = frames_struct(llr, result)
 
         def run() -> None:
@@ -101,6 +104,24 @@ class Finisher:
                 result.message[result.finished] = code.message_of(result.codeword[result.finished])
 
         return run
+
+    def task(
+        self,
+        result: Result,
+        order: int,
+        doubt: float | None,
+        takes_any_word: bool,
+        slopes: Floats | None,
+    ) -> tuple[int, bytes]:
+        """The kernel's `Reprocessor`, and the `Finishing` that `prepared` describes."""
+        return self._handle.value or 0, _FINISHING.pack(
+            order,
+            math.inf if doubt is None else doubt,
+            takes_any_word,
+            address(result.finished),
+            address(result.confidence),
+            0 if slopes is None else address(slopes),
+        )
 
     def _estimate(self, llr: Floats, result: Result, slopes: Floats | None) -> None:
         valid = result.valid

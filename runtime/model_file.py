@@ -1,9 +1,11 @@
 """Reading a decoder in any of its stored forms as an ONNX model."""
 
 import os
+from typing import Any
 
 import numpy as np
 from google.protobuf.message import DecodeError
+from numpy.typing import NDArray
 from onnx import AttributeProto, ModelProto, TensorProto, numpy_helper
 
 from prunebp.archive import reading
@@ -48,6 +50,11 @@ def describe(source: FilePath) -> Description:
     """What `open_model` says of the source, without compiling it."""
     stored = _read(source)
     return Description.of(stored) if isinstance(stored, Decoder) else stored[1]
+
+
+def constants_of(model: ModelProto) -> dict[str, NDArray[Any]]:
+    """The graph's initializers by name."""
+    return {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
 
 
 def _read(source: Code | FilePath) -> Decoder | tuple[ModelProto, Description]:
@@ -97,7 +104,7 @@ def _require_self_contained(model: ModelProto) -> None:
 
 def _require_sound_constants(model: ModelProto, description: Description) -> None:
     """The kernel checks what memory safety needs. This checks what a right answer needs."""
-    constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
+    constants = constants_of(model)
     for name, expected in code_arrays(description.code).items():
         if not np.array_equal(constants.get(name, expected), expected):
             raise InputError(f"its {name} do not match the code in its metadata")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prunebp.array_types import Floats
+from prunebp.array_types import Floats, Reals
 from prunebp.codes.code import Code
 from prunebp.codes.link import Link
 from prunebp.confidence import beside_idle
@@ -22,11 +22,12 @@ from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.frames import as_float32, real_frames, require_numbers
 from prunebp.kernel.library import STOCK, chosen_build
+from prunebp.kernel.min_sum import MinSumEngine
 from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
 from prunebp.limits import MAXIMUM_THREADS
 from prunebp.results import Result, accepted
 from prunebp.runtime.devices import devices_to_try
-from prunebp.runtime.model_file import open_model
+from prunebp.runtime.model_file import constants_of, open_model
 from prunebp.runtime.model_runner import ModelRunner, runs_on_cpu
 from prunebp.runtime.model_settings import digest_of
 
@@ -36,7 +37,8 @@ class Session:
 
     `kernel` names what runs: "avx512", "avx2", "portable", or "stock" for standard operators.
     `osd` and `min_confidence` hold for a call that does not give its own. `any_scale` says that
-    the decoder normalises each frame, and so needs no true LLRs.
+    the decoder normalises each frame, and so needs no true LLRs. `bits` is the width of a min-sum
+    decoder's messages, and None for sum-product.
     """
 
     def __init__(
@@ -56,7 +58,12 @@ class Session:
         self.osd = 0 if why_no_osd(self.code) else self._settings.osd
         self.min_confidence = self._settings.min_confidence
         self.any_scale = self._settings.level is not None
-        self._finisher = Finisher(self.code, threads or usable_cores())
+        self.bits, threads = description.bits, threads or usable_cores()
+        self._finisher = Finisher(self.code, threads, self._settings.level if self.bits else None)
+        # A call through onnxruntime would have to make floats of the bytes, and of the posteriors.
+        self._engine = None
+        if self.bits and self.kernel != STOCK:
+            self._engine = MinSumEngine(self.code.linear, constants_of(model), threads)
 
     def decode(
         self,
@@ -73,20 +80,33 @@ class Session:
         Without `posterior`, the result's has no columns.
         """
         order, least = self._terms(osd, min_confidence)
-        link, values = self.code.link, as_float32(real_frames(llr, self.code.frame_length))
+        link, given = self.code.link, real_frames(llr, self.code.frame_length)
         if link:
-            require_numbers(values)
-        frames = np.ascontiguousarray(link.linear_llrs(values)) if link else values
-        result = self._runner.run(frames)
-        slopes = np.empty(len(frames), np.float32) if link and len(link.idle) else None
-        self._finishing(frames, result, order, slopes)()
-        if not posterior:
-            result = replace(result, posterior=np.empty((len(frames), 0), np.float32))
+            require_numbers(values := as_float32(given))
+            given = link.linear_llrs(values)
+        slopes = np.empty(len(given), np.float32) if link and len(link.idle) else None
+        result = self._decode_linear(given, order, posterior, slopes)
         if link:
             _restore_link(link, values, result, slopes)
         if least:
             result.valid[...] = accepted(result, least)
         return result
+
+    def _decode_linear(
+        self, llr: Reals, order: int, posterior: bool, slopes: Floats | None
+    ) -> Result:
+        if self._engine:
+            frames = np.ascontiguousarray(llr) if llr.dtype == np.int8 else as_float32(llr)
+            result = Result.empty(len(frames), self.code, posterior)
+            finishing = self._finisher.task(result, order, self._settings.doubt, True, slopes)
+            self._engine.fill(frames, result, finishing)
+            return result
+        frames = as_float32(llr)
+        result = self._runner.run(frames)
+        self._finishing(frames, result, order, slopes)()
+        if posterior:
+            return result
+        return replace(result, posterior=np.empty((len(frames), 0), np.float32))
 
     def _terms(self, osd: int | None, min_confidence: float | None) -> tuple[int, float]:
         order = self.osd if osd is None else osd_order(osd)

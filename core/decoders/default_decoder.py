@@ -44,10 +44,10 @@ def default_decoder(code: Code, chosen: Decoder | None = None) -> Decoder:
 
 
 def _bundled(code: Code) -> Decoder | None:
-    """The strongest code that holds this one. Its -fast decoder is the quickest way to ML."""
+    """The strongest code that holds this one. Its -qfast decoder is the quickest way to ML."""
     if code.length > MAXIMUM_OSD_LENGTH:
         return None
-    names = [name for name in bundled_decoders() if name.endswith("-fast")]
+    names = [name for name in bundled_decoders() if name.endswith("-qfast")]
     for decoder in sorted(map(_read_bundled, names), key=lambda each: each.code.dimension):
         length, redundancy = decoder.code.length, decoder.code.length - decoder.code.dimension
         shares = code.length / length, redundancy / (code.length - code.dimension)

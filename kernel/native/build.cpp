@@ -1,10 +1,9 @@
 // Compiled once per instruction set, with PRUNEBP_BUILD and PRUNEBP_LANES set by setup.py.
-#include "min_sum/batch.hpp"
+#include "batch.hpp"
 #include "min_sum/gradient.hpp"
 #include "propagation/gradient.hpp"
 #include "propagation/group.hpp"
 #include "propagation/lone.hpp"
-#include "search/finish.hpp"
 
 #define PRUNEBP_QUOTE(name) #name
 #define PRUNEBP_NAME(name) PRUNEBP_QUOTE(name)

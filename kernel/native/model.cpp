@@ -55,6 +55,16 @@ void require(bool holds, const char* array, const char* rule) {
   if (!holds) throw std::invalid_argument(std::string(array) + " " + rule);
 }
 
+int64_t length_of(const GraphArrays& arrays) {
+  int64_t length = 0;
+  for (const Span<int32_t> part : {arrays.parity_variables, arrays.information_positions}) {
+    for (const int32_t position : part) length = std::max(length, int64_t(position) + 1);
+  }
+  require(length <= arrays.parity_variables.size + arrays.information_positions.size, "the code",
+          "has a position that nothing defines");
+  return length;
+}
+
 void check_graph(int64_t length, const GraphArrays& arrays) {
   require(length >= 1 && length <= largest_size, "the code's length", "is out of range");
   require_offsets(arrays.check_offsets, arrays.variables.size, "check_offsets");

@@ -40,6 +40,8 @@ struct WeightSpans {
 constexpr int64_t largest_size = 1 << 28;
 
 void require(bool holds, const char* array, const char* rule);
+// Each position of a code is an information position, or is in one of its checks.
+int64_t length_of(const GraphArrays& arrays);
 void check_graph(int64_t length, const GraphArrays& arrays);
 void check_weights(const WeightSpans& spans, int64_t per_variable, int64_t per_edge);
 

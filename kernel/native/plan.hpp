@@ -153,11 +153,20 @@ struct Build {
   const MinSumPasses* min_sum_passes;
 };
 
+// As `Screen` in core/screen.py.
+struct Screen {
+  float level;  // 0 after sum-product, which has no screen
+  float start, step;
+  float intercept, slope, limit;
+  float structure;
+};
+
 // As `ConfidenceModel` in core/confidence.py.
 struct ConfidenceModel {
   float level;
   float noise_odds;
   int32_t distance;
+  Screen screen;
   bool counts_light_words;
   float excess[heaviest_counted + 1];
 };

@@ -42,6 +42,7 @@ class QueueBuilder:
         """From order 0 to the cap. What waits in the `old` version's queues still counts."""
         settings, code, edges = self._settings, session.code, sum(session.edges_per_iteration)
         queues, fused = [], session.kernel != STOCK
+        has_lone_path = fused and not code.link and not session.bits  # min-sum needs none
         default_osd, min_confidence = self.defaults(session)
         for order in range(highest_osd(code, default_osd, settings.max_osd) + 1):
             batcher = Batcher(
@@ -49,7 +50,7 @@ class QueueBuilder:
                 batch_frames(code, edges, order, settings.max_batch),
                 metrics,
                 frames_at_once(code, edges, order) if fused else 0,
-                LoneFrame(session).decode if fused and not order and not code.link else None,
+                LoneFrame(session).decode if has_lone_path and not order else None,
                 min_confidence,
                 searches=bool(order),
             )

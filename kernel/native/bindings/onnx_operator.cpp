@@ -1,6 +1,6 @@
-// The custom operators prunebp::Decode and prunebp::DecodeAnyScale. onnxruntime takes each in place
-// of the model's function of the same name. A model file is untrusted, so every type, shape and
-// index is checked.
+// The custom operators prunebp::Decode, prunebp::DecodeAnyScale and prunebp::DecodeMinSum.
+// onnxruntime takes each in place of the model's function of the same name. A model file is
+// untrusted, so every type, shape and index is checked.
 #include <algorithm>
 #include <atomic>
 #include <iterator>
@@ -12,6 +12,7 @@
 
 #include "bindings/onnx_api.hpp"
 #include "dispatch.hpp"
+#include "min_sum/engine.hpp"
 #include "propagation/engine.hpp"
 
 namespace prunebp::onnx {
@@ -23,7 +24,7 @@ struct Input {
   size_t rank;
 };
 
-constexpr Input inputs[] = {
+constexpr Input leading_inputs[] = {
     {"llr", float32, 2},
     {"iteration_checks", int32, 1},
     {"check_offsets", int32, 1},
@@ -32,13 +33,17 @@ constexpr Input inputs[] = {
     {"parity_offsets", int32, 1},
     {"parity_variables", int32, 1},
     {"information_positions", int32, 1},
-    {"channel_weights", float32, 2},
-    {"variable_weights", float32, 1},
-    {"check_weights", float32, 1},
-    {"output_weights", float32, 2},
-    {"carry_weights", float32, 2},
-    {"early_stop", boolean, 0},
+};
+constexpr Input sum_product_inputs[] = {
+    {"channel_weights", float32, 2}, {"variable_weights", float32, 1},
+    {"check_weights", float32, 1},   {"output_weights", float32, 2},
+    {"carry_weights", float32, 2},   {"early_stop", boolean, 0},
     {"level", float32, 0},  // of DecodeAnyScale alone
+};
+constexpr Input min_sum_inputs[] = {
+    {"layers", int32, 1},      {"scales", int32, 1},       {"offsets", int32, 1},
+    {"channels", int32, 1},    {"carries", int32, 1},      {"gains", int32, 1},
+    {"word_format", int32, 1}, {"early_stop", boolean, 0}, {"level", float32, 0},
 };
 constexpr ElementType outputs[] = {uint8, uint8, float32, boolean, int32};
 
@@ -91,15 +96,72 @@ struct Tensor {
   void* data = nullptr;
 };
 
-Tensor constant(const KernelInfo* info, size_t index) {
-  int is_constant = 0;
-  const Value* value = nullptr;
-  check(ort->KernelInfoGetConstantInput_tensor(info, index, &is_constant, &value));
-  if (!is_constant) {
-    throw std::invalid_argument(std::string(inputs[index].name) + " must be a constant");
+// A node's constants. `own` describes those that follow the leading inputs.
+struct Constants {
+  static const Input& input(const Input* own, size_t index) {
+    constexpr size_t leading = std::size(leading_inputs);
+    return index < leading ? leading_inputs[index] : own[index - leading];
   }
-  return {value, inputs[index]};
-}
+
+  Tensor operator[](size_t index) const {
+    int is_constant = 0;
+    const Value* value = nullptr;
+    check(ort->KernelInfoGetConstantInput_tensor(info, index, &is_constant, &value));
+    if (!is_constant) {
+      throw std::invalid_argument(std::string(input(own, index).name) + " must be a constant");
+    }
+    return {value, input(own, index)};
+  }
+
+  Span<int32_t> integers(size_t index) const { return (*this)[index].span<int32_t>(); }
+  Span<float> numbers(size_t index) const { return (*this)[index].span<float>(); }
+  bool flag(size_t index) const { return (*this)[index].span<uint8_t>()[0]; }
+
+  GraphArrays graph() const {
+    return {integers(1), integers(2), integers(3), integers(4),
+            integers(5), integers(6), integers(7)};
+  }
+
+  const KernelInfo* info;
+  const Input* own;
+};
+
+template <bool any_scale>
+struct SumProductNode {
+  static constexpr const char* name = any_scale ? "DecodeAnyScale" : "Decode";
+  static constexpr const Input* inputs = sum_product_inputs;
+  static constexpr size_t input_count = std::size(sum_product_inputs) - !any_scale;
+
+  explicit SumProductNode(const Constants& given)
+      : engine(chosen_build(), given[8].sizes[1], given.graph(),
+               {given.numbers(8), given.numbers(9), given.numbers(10), given.numbers(11),
+                given.numbers(12)},
+               given.flag(13), any_scale ? given.numbers(14)[0] : 0) {}
+
+  void decode(const Frames& frames, int64_t first, int64_t end) const {
+    engine.decode(frames, first, end);
+  }
+
+  const Engine engine;
+};
+
+struct MinSumNode {
+  static constexpr const char* name = "DecodeMinSum";
+  static constexpr const Input* inputs = min_sum_inputs;
+  static constexpr size_t input_count = std::size(min_sum_inputs);
+
+  explicit MinSumNode(const Constants& given)
+      : engine(chosen_build(), length_of(given.graph()), given.graph(),
+               {given.integers(8), given.integers(9), given.integers(10), given.integers(11),
+                given.integers(12), given.integers(13), given.integers(14)},
+               given.flag(15), given.numbers(16)[0]) {}
+
+  void decode(const Frames& frames, int64_t first, int64_t end) const {
+    engine.decode({frames, nullptr}, first, end);
+  }
+
+  const MinSumEngine engine;
+};
 
 // The optional attribute `threads`, or else a guess.
 int64_t thread_count(const KernelInfo* info) {
@@ -121,22 +183,17 @@ Number* output(Context* context, size_t index, std::initializer_list<int64_t> sh
   return static_cast<Number*>(data);
 }
 
+template <typename Node>
 class Kernel {
  public:
-  Kernel(const KernelInfo* info, bool any_scale)
-      : engine(chosen_build(), constant(info, 8).sizes[1],
-               {indices(info, 1), indices(info, 2), indices(info, 3), indices(info, 4),
-                indices(info, 5), indices(info, 6), indices(info, 7)},
-               {numbers(info, 8), numbers(info, 9), numbers(info, 10), numbers(info, 11),
-                numbers(info, 12)},
-               constant(info, 13).span<uint8_t>()[0], any_scale ? numbers(info, 14)[0] : 0),
-        threads(thread_count(info)) {}
+  explicit Kernel(const KernelInfo* info)
+      : node(Constants{info, Node::inputs}), threads(thread_count(info)) {}
 
   void compute(Context* context) const {
-    const Plan& plan = engine.plan();
+    const Code& plan = node.engine.plan();
     const Value* value = nullptr;
     check(ort->KernelContext_GetInput(context, 0, &value));
-    const Tensor llr(value, inputs[0]);
+    const Tensor llr(value, leading_inputs[0]);
     if (llr.sizes[1] != plan.length) {
       throw std::invalid_argument("llr must have " + std::to_string(plan.length) + " columns");
     }
@@ -148,7 +205,7 @@ class Kernel {
                         output<uint8_t>(context, 3, {count}),
                         output<int32_t>(context, 4, {count})};
     if (count == 0) return;
-    Job job{engine, frames, count, engine.share(count, threads)};
+    Job job{node, frames, count, node.engine.share(count, threads)};
     const size_t groups = (count + job.size - 1) / job.size;
     check(ort->KernelContext_ParallelFor(context, decode_group, groups, 0, &job));
     if (job.out_of_memory) throw std::bad_alloc();
@@ -156,44 +213,40 @@ class Kernel {
 
  private:
   struct Job {
-    const Engine& engine;
+    const Node& node;
     const Frames& frames;
     int64_t count;
     int64_t size;
     std::atomic<bool> out_of_memory{false};
   };
 
-  static Span<int32_t> indices(const KernelInfo* info, size_t index) {
-    return constant(info, index).span<int32_t>();
-  }
-
-  static Span<float> numbers(const KernelInfo* info, size_t index) {
-    return constant(info, index).span<float>();
-  }
-
   // Runs on onnxruntime's threads, which an exception must not reach.
   static void decode_group(void* argument, size_t group) {
     Job& job = *static_cast<Job*>(argument);
     const int64_t first = group * job.size, end = std::min(first + job.size, job.count);
     try {
-      job.engine.decode(job.frames, first, end);
+      job.node.decode(job.frames, first, end);
     } catch (const std::bad_alloc&) {
       job.out_of_memory = true;
     }
   }
 
-  const Engine engine;
+  const Node node;
   const int64_t threads;
 };
 
-template <bool any_scale>
+template <typename Node>
 Operator describe_operator() {
   Operator decode{};
   decode.version = api_version;
-  decode.name = [](const Operator*) { return any_scale ? "DecodeAnyScale" : "Decode"; };
+  decode.name = [](const Operator*) { return Node::name; };
   decode.provider = [](const Operator*) { return "CPUExecutionProvider"; };
-  decode.input_type = [](const Operator*, size_t index) { return inputs[index].type; };
-  decode.input_count = [](const Operator*) { return std::size(inputs) - !any_scale; };
+  decode.input_type = [](const Operator*, size_t index) {
+    return Constants::input(Node::inputs, index).type;
+  };
+  decode.input_count = [](const Operator*) {
+    return std::size(leading_inputs) + Node::input_count;
+  };
   decode.output_type = [](const Operator*, size_t index) { return outputs[index]; };
   decode.output_count = [](const Operator*) { return std::size(outputs); };
   // Zero stands for "required" and for "default memory".
@@ -203,12 +256,12 @@ Operator describe_operator() {
       decode.variadic_output_homogeneity = decode.start_version =
           decode.end_version = [](const Operator*) { return 1; };
   decode.create_kernel = [](const Operator*, const Api*, const KernelInfo* info, void** kernel) {
-    return guarded([&] { *kernel = new Kernel(info, any_scale); });
+    return guarded([&] { *kernel = new Kernel<Node>(info); });
   };
   decode.compute = [](void* kernel, Context* context) {
-    return guarded([&] { static_cast<const Kernel*>(kernel)->compute(context); });
+    return guarded([&] { static_cast<const Kernel<Node>*>(kernel)->compute(context); });
   };
-  decode.destroy_kernel = [](void* kernel) { delete static_cast<Kernel*>(kernel); };
+  decode.destroy_kernel = [](void* kernel) { delete static_cast<Kernel<Node>*>(kernel); };
   return decode;
 }
 
@@ -220,7 +273,9 @@ extern "C" __attribute__((visibility("default"))) Status* RegisterCustomOps(Sess
   const Api* api = base->get_api(api_version);
   if (!api) return nullptr;
   static const Functions functions(*api);
-  static const Operator operators[] = {describe_operator<false>(), describe_operator<true>()};
+  static const Operator operators[] = {describe_operator<SumProductNode<false>>(),
+                                       describe_operator<SumProductNode<true>>(),
+                                       describe_operator<MinSumNode>()};
   // One domain serves every session, and must outlive them all.
   static Domain* domain = nullptr;
   static std::mutex mutex;

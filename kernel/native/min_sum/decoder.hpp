@@ -14,12 +14,12 @@ class MinSumDecoder {
  public:
   MinSumDecoder(const MinSumPlan& plan, int64_t frames, Memory& memory)
       : plan(plan),
-        quantiser(plan, memory),
+        quantiser(plan.length, plan.level, memory),
         tile(plan, memory),
         results(memory.take<SignedBytes>(plan.length)),
         waiting(memory.take<int64_t>(frames + byte_lanes)) {}
 
-  // Calls `judge(tile, departure, valid lanes)` once a tile's results are written. Returns whether
+  // Calls `judge(channel, departure)` once a tile's results are written. Returns whether
   // a frame had a NaN.
   template <typename Judge>
   bool decode(const MinSumFrames& frames, int64_t first, int64_t end, Judge judge) {
@@ -35,13 +35,15 @@ class MinSumDecoder {
         const uint64_t occupied = ~uint64_t{} >> (64 - size);
         const int64_t* const numbers = waiting + start;
         has_nan |= frames.llr ? fill(frames.llr, numbers, size) : fill(frames.bytes, numbers, size);
+        if (round == 0) look_ahead(frames, first + start + size, end);
         // The last tile of a round is not worth a round of its own.
         const bool is_last = left == 0 && start + size == count;
-        const uint64_t unfinished =
-            propagate(frames, numbers, occupied, is_last ? INT32_MAX : round);
-        const Departure leaving{results, numbers, occupied & ~unfinished};
-        write(frames, leaving);
-        judge(tile, leaving, valid);
+        const uint64_t unfinished = propagate(occupied, is_last ? INT32_MAX : round);
+        const Departure leaving{results, numbers, size, occupied & ~unfinished, valid};
+        if (leaving.lanes) {
+          write(frames, leaving);
+          judge(tile.channel, leaving);
+        }
         each_bit(unfinished, [&](int lane) { waiting[left++] = numbers[lane]; });
       }
       count = left;
@@ -60,8 +62,14 @@ class MinSumDecoder {
     return quantiser.fill(rows, count, tile.channel);
   }
 
+  void look_ahead(const MinSumFrames& frames, int64_t first, int64_t end) {
+    const char* const all = frames.llr ? (const char*)frames.llr : (const char*)frames.bytes;
+    const size_t size = plan.length * (frames.llr ? sizeof(float) : 1);
+    tile.ahead = {all + first * size, all + least(first + byte_lanes, end) * size};
+  }
+
   // Returns the lanes that are put off, which none is before `round` iterations are done.
-  uint64_t propagate(const Frames& frames, const int64_t* numbers, uint64_t live, int round) {
+  __attribute__((noinline)) uint64_t propagate(uint64_t live, int round) {
     tile.start();
     valid = 0;
     for (int done = 0;; tile.iterate(done++)) {
@@ -69,8 +77,7 @@ class MinSumDecoder {
       if (!plan.early_stop && !last) continue;
       const uint64_t solved = tile.valid_lanes(live), ending = last ? live : solved;
       valid |= solved;
-      if (ending) keep(ending);
-      each_bit(ending, [&](int lane) { frames.iterations[numbers[lane]] = done; });
+      if (ending) keep(ending, done);
       live &= ~ending;
       if (!live || (done > round && is_worth_putting_off(live, done))) return live;
     }
@@ -84,7 +91,11 @@ class MinSumDecoder {
     return __builtin_popcountll(live) * again < byte_lanes * ahead;
   }
 
-  void keep(uint64_t ending) {
+  void keep(uint64_t ending, int done) {
+    for (int first = 0; first < byte_lanes; first += lanes) {
+      const Mask own = (int32_t(ending >> first) & (1 << lane_numbers())) != 0;
+      store(iterations + first, own ? done + Mask{} : load<Mask>(iterations + first));
+    }
     const auto chosen = (SignedBytes)-spread(ending);
     const SignedBytes* const source = tile.posterior;
     SignedBytes* const target = results;
@@ -94,15 +105,14 @@ class MinSumDecoder {
     }
   }
 
-  void write(const Frames& frames, Departure leaving) const {
-    if (!leaving.lanes) return;
+  __attribute__((noinline)) void write(const Frames& frames, Departure leaving) const {
     const int32_t* const positions = plan.information_positions;
     write_decisions(leaving, plan.length, [](size_t bit) { return bit; }, frames.codeword);
     write_decisions(
         leaving, plan.dimension, [=](size_t bit) { return positions[bit]; }, frames.message);
     if (frames.posterior) write_posteriors(leaving, plan.length, frames.posterior);
-    each_bit(leaving.lanes, [valid = valid, flags = frames.valid, numbers = leaving.frames](
-                                int lane) { flags[numbers[lane]] = valid >> lane & 1; });
+    leaving.write(frames.valid, spread(valid));
+    leaving.write(frames.iterations, iterations);
   }
 
   const MinSumPlan& plan;
@@ -111,6 +121,7 @@ class MinSumDecoder {
   SignedBytes* const results;  // each lane's posteriors when it stopped
   int64_t* const waiting;
   uint64_t valid = 0;
+  int32_t iterations[byte_lanes] = {};
 };
 
 }  // namespace

@@ -12,7 +12,7 @@ class MinSumEngine {
   // Checks the arrays, and keeps no reference to them.
   MinSumEngine(const Build& build, int64_t length, const GraphArrays& graph,
                const MinSumArrays& rule, bool early_stop, float level)
-      : build(build), schedule(length, graph, rule, level, early_stop) {}
+      : build(build), schedule(length, graph, rule, level, early_stop, 4 * build.lanes) {}
 
   const MinSumPlan& plan() const { return schedule.plan; }
 

@@ -8,6 +8,31 @@
 namespace prunebp {
 namespace {
 
+template <typename Item>
+inline Item& at(Item* tile, size_t place) {
+  return *(Item*)((const char*)tile + place);
+}
+
+// Loops over the common degrees are unrolled, and keep their values in registers. 0 is any other.
+template <typename Use>
+PRUNEBP_INLINE inline void with_degree(int32_t degree, Use use) {
+  if (degree == 6) return use(std::integral_constant<int, 6>{});
+  if (degree == 8) return use(std::integral_constant<int, 8>{});
+  if (degree == 16) return use(std::integral_constant<int, 16>{});
+  use(std::integral_constant<int, 0>{});
+}
+
+template <int known_degree, typename Visit>
+PRUNEBP_INLINE inline void each_edge(size_t degree, Visit visit) {
+  if constexpr (known_degree) {
+#pragma GCC unroll 16
+    for (size_t edge = 0; edge < known_degree; ++edge) visit(edge);
+  } else {
+#pragma GCC unroll 2
+    for (size_t edge = 0; edge < degree; ++edge) visit(edge);
+  }
+}
+
 class MinSumTile {
  public:
   MinSumTile(const MinSumPlan& plan, Memory& memory)
@@ -28,7 +53,7 @@ class MinSumTile {
     if (iteration.carry != unit_carry || iteration.channel) mix(iteration.carry, iteration.channel);
     for (int32_t number = iteration.first_run; number < iteration.end_run; ++number) {
       const Run& run = plan.runs[number];
-      run.in_place ? choose_recall<true>(run) : choose_recall<false>(run);
+      run.in_place ? choose_update<true>(run) : choose_update<false>(run);
       if (run.ends_layer && !run.in_place) add_sums(iteration.gain);
     }
   }
@@ -36,27 +61,32 @@ class MinSumTile {
   // Those of the lanes `wanted` whose posteriors make a codeword, with none of them 0.
   uint64_t valid_lanes(uint64_t wanted) const {
     const SignedBytes* const values = posterior;
-    const int32_t* variable = plan.parity_variables;
+    const uint32_t* places = plan.parity_places;
     SignedBytes failed{};
-    for (int32_t row = 0; row < plan.parity_count; ++row) {
-      const int32_t* const end = plan.parity_variables + plan.parity_offsets[row + 1];
-      SignedBytes parity{};
-      for (; end - variable >= 4; variable += 4) {
-        parity ^= values[variable[0]] ^ values[variable[1]];
-        parity ^= values[variable[2]] ^ values[variable[3]];
-      }
-      for (; variable < end; ++variable) parity ^= values[*variable];
-      failed |= parity;
-      if (row % 16 == 15 && !(wanted & ~signs(failed))) return 0;
+    for (int32_t number = 0; number < plan.parity_run_count; ++number) {
+      const ParityRun run = plan.parity_runs[number];
+      with_degree(run.degree, [&](auto known) PRUNEBP_INLINE {
+        for (int32_t check = 0; check < run.checks; ++check, places += run.degree) {
+          SignedBytes parity{};
+          each_edge<known>(run.degree, [&](size_t edge) { parity ^= at(values, places[edge]); });
+          failed |= parity;
+        }
+      });
+      if (!(wanted & ~signs(failed))) return 0;
     }
-    Bytes smallest = repeated(1);
+    const Bytes* const rows = reinterpret_cast<const Bytes*>(values);
+    Bytes smallest = rows[plan.length - 1];
 #pragma GCC unroll 4
-    for (size_t row = 0, end = plan.length; row < end; ++row) {
-      smallest = least(smallest, (Bytes)values[row]);
+    for (size_t row = 0, half = plan.length / 2; row < half; ++row) {
+      smallest = least(smallest, least(rows[2 * row], rows[2 * row + 1]));
     }
     return wanted & ~signs(failed | (smallest == 0));
   }
 
+  // The next frames' LLRs. Asking for them bit by bit keeps the memory busy beside the arithmetic.
+  struct {
+    const char *next, *end;
+  } ahead{};
   SignedBytes* const channel;
   SignedBytes* const posterior;
 
@@ -92,25 +122,18 @@ class MinSumTile {
   }
 
   template <bool in_place>
-  void choose_recall(const Run& run) {
-    if (run.recall == Recall::none) return choose_degree<in_place, Recall::none>(run);
-    if (run.recall == Recall::write) return choose_degree<in_place, Recall::write>(run);
-    choose_degree<in_place, Recall::both>(run);
-  }
-
-  // The inputs of a check of known degree stay in registers.
-  template <bool in_place, Recall recall>
-  void choose_degree(const Run& run) {
-    if (run.degree == 6) return update<in_place, recall, 6>(run);
-    if (run.degree == 8) return update<in_place, recall, 8>(run);
-    if (run.degree == 16) return update<in_place, recall, 16>(run);
-    update<in_place, recall, 0>(run);
+  void choose_update(const Run& run) {
+    with_degree(run.degree, [&](auto known) {
+      if (run.recall == Recall::none) return update<in_place, Recall::none, known>(run);
+      if (run.recall == Recall::write) return update<in_place, Recall::write, known>(run);
+      update<in_place, Recall::both, known>(run);
+    });
   }
 
   template <bool in_place, Recall recall, int known_degree>
   __attribute__((noinline)) void update(const Run run) {
     const size_t degree = known_degree ? known_degree : run.degree;
-    const int32_t* variables = plan.variables + run.first_edge;
+    const uint32_t* places = plan.places + run.first_edge;
     const MinSumCheck *check = plan.checks + run.first_check, *end = plan.checks + run.end_check;
     const uint8_t* const tables = plan.tables;
     const int shift = plan.shift, pieces = plan.largest_message / 16 + 1;
@@ -120,16 +143,24 @@ class MinSumTile {
     Widened* const totals = sums;
     SignedBytes registers[known_degree + 1];
     SignedBytes* const own = known_degree ? registers : inputs;
-    for (; check < end; ++check, variables += degree) {
+    auto wanted = ahead;
+    for (; check < end; ++check, places += degree) {
+      if (wanted.next < wanted.end) {
+#pragma GCC unroll 8
+        for (int line = 0; line < 8; ++line) __builtin_prefetch(wanted.next + 64 * line, 0, 2);
+        wanted.next += 8 * 64;
+      }
       SignedBytes* const sent = stored + check->slot;
       const uint8_t* const table = tables + check->table;
       Bytes lowest = repeated(255), second = lowest;
       SignedBytes parity{};
       each_edge<known_degree>(degree, [&](size_t edge) PRUNEBP_INLINE {
-        SignedBytes input = values[variables[edge]];
+        SignedBytes input = at(values, places[edge]);
         if (recall == Recall::both) input = saturated_difference(input, sent[edge]);
-        second = least(second, greatest(lowest, magnitude(input)));
-        lowest = least(lowest, magnitude(input));
+        const Bytes size = magnitude(input);
+        const bool is_first = known_degree && edge == 0;
+        if (!is_first) second = least(second, greatest(lowest, size));
+        lowest = is_first ? size : least(lowest, size);
         parity ^= own[edge] = input;
       });
       // The quantiser never reverses an order, so it is enough to apply it to the two least.
@@ -144,7 +175,7 @@ class MinSumTile {
       };
       const SignedBytes usual = message_of(lowest), to_weakest = message_of(second);
       each_edge<known_degree>(degree, [&](size_t edge) PRUNEBP_INLINE {
-        const size_t variable = variables[edge];
+        const size_t place = places[edge];
         const SignedBytes input = own[edge];
         const SignedBytes message =
             with_sign(magnitude(input) == lowest ? to_weakest : usual, input);
@@ -152,26 +183,16 @@ class MinSumTile {
         if (recall == Recall::both) change = saturated_difference(message, sent[edge]);
         if (recall != Recall::none) sent[edge] = message;
         if (in_place) {
-          const SignedBytes before = recall == Recall::both ? values[variable] : input;
-          values[variable] = symmetric(saturated_sum(before, change));
+          const SignedBytes before = recall == Recall::both ? at(values, place) : input;
+          at(values, place) = symmetric(saturated_sum(before, change));
         } else {
           const Widened wide = widened(recall == Recall::both ? symmetric(change) : change);
-          totals[variable].even += wide.even;
-          totals[variable].odd += wide.odd;
+          at(totals, 2 * place).even += wide.even;
+          at(totals, 2 * place).odd += wide.odd;
         }
       });
     }
-  }
-
-  template <int known_degree, typename Visit>
-  PRUNEBP_INLINE static void each_edge(size_t degree, Visit visit) {
-    if constexpr (known_degree) {
-#pragma GCC unroll 16
-      for (size_t edge = 0; edge < known_degree; ++edge) visit(edge);
-    } else {
-#pragma GCC unroll 2
-      for (size_t edge = 0; edge < degree; ++edge) visit(edge);
-    }
+    ahead = wanted;
   }
 
   const MinSumPlan& plan;

@@ -6,11 +6,22 @@
 namespace prunebp {
 namespace {
 
-// The lanes of a tile that leave it, and the frame in each lane.
+// The frames that leave a tile. Those that stay may be written too, as they are again later.
 struct Departure {
   const SignedBytes* posterior;
-  const int64_t* frames;
-  uint64_t lanes;
+  const int64_t* frames;  // rising
+  int count;              // of the lanes that hold a frame
+  uint64_t lanes, valid;
+
+  // Copies a value of each lane to its frame's place.
+  template <typename Item, typename Values>
+  void write(Item* all, const Values& values) const {
+    if (count == byte_lanes && frames[byte_lanes - 1] - frames[0] == byte_lanes - 1) {
+      __builtin_memcpy(all + frames[0], &values, byte_lanes * sizeof(Item));
+    } else {
+      for (int lane = 0; lane < count; ++lane) all[frames[lane]] = values[lane];
+    }
+  }
 };
 
 // Turns eight vectors, each with a byte of every lane, into a word of 64 bits for each lane.
@@ -45,26 +56,39 @@ template <typename Position>
 inline void write_decisions(Departure leaving, size_t count, Position position, uint8_t* rows) {
   for (size_t first = 0; first < count; first += 64) {
     const size_t size = least<size_t>(count - first, 64);
-    Bytes planes[8] = {};
-    for (size_t plane = 0; 8 * plane < size; ++plane) {
-      Bytes bits{};
+    Bytes planes[8];
 #pragma GCC unroll 8
-      for (size_t bit = 0; bit < 8; ++bit) {
-        const size_t row = position(least(first + 8 * plane + bit, count - 1));
-        bits = leaving.posterior[row] < 0 ? bits + uint8_t(1 << bit) : bits;
+    for (size_t plane = 0; plane < 8; ++plane) {
+      Bytes bits{};
+      const auto add = [&](size_t bit) PRUNEBP_INLINE {
+        const SignedBytes values = leaving.posterior[position(first + 8 * plane + bit)];
+        bits = values < 0 ? bits + uint8_t(1 << bit) : bits;
+      };
+      if (8 * plane + 8 <= size) {
+#pragma GCC unroll 8
+        for (size_t bit = 0; bit < 8; ++bit) add(bit);
+      } else {
+#pragma GCC unroll 1
+        for (size_t bit = 0; 8 * plane + bit < size; ++bit) add(bit);
       }
       planes[plane] = bits;
     }
     uint64_t words[byte_lanes];
     gather_words(planes, words);
-    each_bit(leaving.lanes, [&](int lane) PRUNEBP_INLINE {
-      uint8_t* const row = rows + leaving.frames[lane] * count + first;
-      size_t done = 0;
-      for (; done + byte_lanes <= size; done += byte_lanes) {
-        store(row + done, spread(words[lane] >> done));
+    for (size_t done = 0; done < size; done += byte_lanes) {
+      const auto write = [&](auto store_bits) PRUNEBP_INLINE {
+#pragma GCC unroll 4
+        for (int lane = 0; lane < leaving.count; ++lane) {
+          store_bits(rows + first + done + leaving.frames[lane] * count,
+                     spread(words[lane] >> done));
+        }
+      };
+      if (size - done >= byte_lanes) {
+        write([](uint8_t* target, Bytes bits) { store(target, bits); });
+      } else {
+        write([=](uint8_t* target, Bytes bits) { store_part(target, bits, size - done); });
       }
-      if (done < size) store_part(row + done, spread(words[lane] >> done), size - done);
-    });
+    }
   }
 }
 

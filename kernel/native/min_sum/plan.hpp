@@ -14,7 +14,7 @@ enum class Recall : uint8_t {
   both    // it also takes back those of the iteration before
 };
 
-// Checks of one degree and kind, whose variables follow one another.
+// Checks of one degree and kind, whose places follow one another.
 struct Run {
   int32_t first_check, end_check;
   int32_t first_edge;
@@ -23,6 +23,10 @@ struct Run {
   // No two checks of its layer share a variable, and the gain is 1, so no sums are needed.
   bool in_place;
   bool ends_layer;
+};
+
+struct ParityRun {
+  int32_t checks, degree;
 };
 
 struct MinSumCheck {
@@ -46,7 +50,12 @@ struct MinSumPlan : Code {
   const MinSumIteration* iterations;
   const Run* runs;
   const MinSumCheck* checks;
-  const int32_t* variables;
+  // A place is where a variable's vector begins in a tile, in bytes.
+  const uint32_t* places;
+  // The code's checks, in runs of one degree.
+  const uint32_t* parity_places;
+  const ParityRun* parity_runs;
+  int32_t parity_run_count;
   // A message's size for each least size, in pieces of 16. A piece is XORed with the one before.
   const uint8_t* tables;
 };

@@ -1,7 +1,6 @@
 // From rows of LLRs to a tile of the channel's words. As core/quantiser.py.
 #pragma once
 
-#include "min_sum/plan.hpp"
 #include "vector/bytes.hpp"
 
 namespace prunebp {
@@ -13,12 +12,12 @@ constexpr int32_t known_steps = 4 * 128, logarithm_of_one = 0x3f80;
 
 class Quantiser {
  public:
-  Quantiser(const MinSumPlan& plan, Memory& memory)
-      : length(plan.length),
+  Quantiser(size_t length, float level, Memory& memory)
+      : length(length),
         width(greatest<size_t>(length, lanes)),
-        level(plan.level),
+        level(level),
         copies(memory.take<float>(byte_lanes * width)),
-        block(memory.take<SignedBytes>(lanes)) {}
+        blocks(memory.take<SignedBytes>(whole(width, lanes) * lanes)) {}
 
   // Takes a row for each of `count` lanes, and may change the pointers. A frame with a NaN is
   // erased. Returns the lanes that had one.
@@ -33,32 +32,27 @@ class Quantiser {
         rows[lane] = copy;
       }
     }
-    alignas(Vector) float factors[byte_lanes];
     uint64_t unsound = 0;
     for (int first = 0; first < filled; first += lanes) {
-      each_bit(find_factors(rows + first, factors + first), [&](int lane) {
-        lane += first;
-        unsound |= uint64_t(!rewrite(rows[lane], lane, factors)) << lane;
+      alignas(Vector) float factors[lanes];
+      each_bit(find_factors(rows + first, factors), [&](int index) {
+        const int lane = first + index;
+        unsound |= uint64_t(!rewrite(rows[lane], copy_of<Value>(lane), factors[index])) << lane;
       });
+      for (int index = 0; index < lanes && first + index < count; index += 4) {
+        round_four(rows + first + index, factors + index, blocks + (first + index) / 4);
+      }
     }
-    for (size_t first = 0; first < width; first += lanes) {
-      const size_t start = least(first, width - lanes);
+    for (size_t first = 0, end = width; first < end; first += lanes) {
       Mask words[lanes];
 #pragma GCC unroll 16
-      for (int group = 0; group < lanes; ++group) {
-        Vector four[4] = {};
-        for (int index = 0; index < 4 && 4 * group < filled; ++index) {
-          const int lane = 4 * group + index;
-          four[index] = load_as_floats(rows[lane] + start) * factors[lane];
-        }
-        words[group] = (Mask)narrowed(four);
-      }
+      for (int group = 0; group < lanes; ++group) words[group] = (Mask)blocks[first + group];
       transpose(words);
-      SignedBytes* const target = length < lanes ? block : tile + start;
+      SignedBytes* const target = length < lanes ? blocks : tile + least(first, end - lanes);
 #pragma GCC unroll 16
       for (int row = 0; row < lanes; ++row) target[row] = (SignedBytes)words[row];
     }
-    if (length < lanes) __builtin_memcpy(tile, block, length * sizeof(SignedBytes));
+    if (length < lanes) __builtin_memcpy(tile, blocks, length * sizeof(SignedBytes));
     return unsound;
   }
 
@@ -72,14 +66,25 @@ class Quantiser {
     return reinterpret_cast<Value*>(copies + lane * width);
   }
 
-  // Visits a row's logarithms. Those that the last vector repeats count as 0.
-  template <typename Value, typename Visit>
-  PRUNEBP_INLINE void each_part(const Value* row, Visit visit) const {
-    size_t first = 0;
-    for (; first + lanes <= width; first += lanes) visit(logarithms(load_as_floats(row + first)));
-    if (first == width) return;
-    const Mask unseen = lane_numbers() >= int32_t(lanes - width % lanes);
-    visit(logarithms(load_as_floats(row + width - lanes)) & unseen);
+  // Visits the start of each vector of a row, and the lanes that no earlier one had.
+  template <typename Visit>
+  PRUNEBP_INLINE void each_part(Visit visit) const {
+    const size_t last = width - lanes;
+    for (size_t first = 0; first < last; first += lanes) visit(first, ~Mask{});
+    visit(last, lane_numbers() >= int32_t(-width % lanes));
+  }
+
+  template <typename Value>
+  void round_four(const Value* const* rows, const float* factors, SignedBytes* target) const {
+    const Value *const a = rows[0], *const b = rows[1], *const c = rows[2], *const d = rows[3];
+    const Vector scales[4] = {broadcast(factors[0]), broadcast(factors[1]), broadcast(factors[2]),
+                              broadcast(factors[3])};
+    each_part([&](size_t first, Mask) PRUNEBP_INLINE {
+      *target =
+          narrowed({load_as_floats(a + first) * scales[0], load_as_floats(b + first) * scales[1],
+                    load_as_floats(c + first) * scales[2], load_as_floats(d + first) * scales[3]});
+      target += lanes;
+    });
   }
 
   // For `lanes` rows in one pass. Returns those for which that does not do: they have a known bit
@@ -88,17 +93,25 @@ class Quantiser {
   uint32_t find_factors(const Value* const* rows, float* factors) const {
     Bits sums[lanes];
     Mask counts[lanes], highest[lanes];
-    for (int lane = 0; lane < lanes; ++lane) {
-      Bits sum{};
-      Mask count{}, top{};
-      each_part(rows[lane], [&](Mask sizes) PRUNEBP_INLINE {
-        sum = sizes >= least_logarithm ? sum + (Bits)sizes : sum;
-        count = sizes >= least_logarithm ? count + 1 : count;
-        top = greatest(top, sizes);
+    for (int group = 0; group < lanes; group += 4) {
+      const Value* const four[4] = {rows[group], rows[group + 1], rows[group + 2], rows[group + 3]};
+      Bits sum[4] = {};
+      Mask count[4] = {}, top[4] = {};
+      each_part([&](size_t first, Mask unseen) PRUNEBP_INLINE {
+#pragma GCC unroll 4
+        for (int row = 0; row < 4; ++row) {
+          const Mask sizes = logarithms(load_as_floats(four[row] + first)) & unseen;
+          sum[row] = sizes >= least_logarithm ? sum[row] + (Bits)sizes : sum[row];
+          count[row] = sizes >= least_logarithm ? count[row] + 1 : count[row];
+          top[row] = greatest(top[row], sizes);
+        }
       });
-      sums[lane] = sum;
-      counts[lane] = count;
-      highest[lane] = top;
+#pragma GCC unroll 4
+      for (int row = 0; row < 4; ++row) {
+        sums[group + row] = sum[row];
+        counts[group + row] = count[row];
+        highest[group + row] = top[row];
+      }
     }
     using Doubles = double __attribute__((vector_size(8 * lanes)));
     const Mask count = combine_rows(counts, adding), top = combine_rows(highest, keeping_greatest);
@@ -114,41 +127,40 @@ class Quantiser {
   int32_t mean_below(const Value* row, int32_t limit) const {
     Bits sum{};
     Mask count{};
-    each_part(row, [&](Mask sizes) PRUNEBP_INLINE {
-      sizes = least(sizes, highest_logarithm + Mask{});
-      const Mask chosen = (sizes >= least_logarithm) & (sizes < limit);
+    each_part([&](size_t first, Mask unseen) PRUNEBP_INLINE {
+      const Mask sizes = least(logarithms(load_as_floats(row + first)), highest_logarithm + Mask{});
+      const Mask chosen = (sizes >= least_logarithm) & (sizes < limit) & unseen;
       sum += (Bits)(sizes & chosen);
       count -= chosen;
     });
     return int32_t(combine_lanes(sum, adding)[0] / greatest(combine_lanes(count, adding)[0], 1));
   }
 
-  // Replaces a row by a copy that holds its words. Returns false if it has a NaN.
+  // Replaces a row by a copy that holds its words, and sets the factor that remains. Returns false
+  // if it has a NaN.
   template <typename Value>
-  __attribute__((noinline)) bool rewrite(const Value*& row, int lane, float* factors) const {
+  __attribute__((noinline)) bool rewrite(const Value*& row, Value* copy, float& remaining) const {
     int32_t limit = known_logarithm, middle = mean_below(row, limit);
     // A frame of known bits alone is one of hard decisions.
     if (!middle) middle = mean_below(row, limit = INT32_MAX);
     middle = middle ? mean_below(row, least(limit, middle + known_steps)) : logarithm_of_one;
     const Vector factor = factors_of(level, middle + Mask{});
-    Value* const copy = copy_of<Value>(lane);
     Mask unsound{};
-    for (size_t first = 0; first < width; first += lanes) {
-      const size_t start = least(first, width - lanes);
+    each_part([&](size_t start, Mask) {
       const Vector values = load_as_floats(row + start);
       unsound |= values != values;
       const Vector words = clip(clip(values, maximum_llr) * factor, 127) + 0x1.8p23f - 0x1.8p23f;
       for (int index = 0; index < lanes; ++index) copy[start + index] = Value(words[index]);
-    }
+    });
     row = copy;
-    factors[lane] = !signs(unsound);
+    remaining = !signs(unsound);
     return !signs(unsound);
   }
 
   const size_t length, width;  // a row is at least one vector wide
   const float level;
-  float* const copies;  // [byte_lanes, width]
-  SignedBytes* const block;
+  float* const copies;        // [byte_lanes, width]
+  SignedBytes* const blocks;  // [vectors of positions, groups of four frames]
 };
 
 }  // namespace

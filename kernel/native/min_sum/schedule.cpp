@@ -9,6 +9,7 @@ namespace {
 
 // What the parts of an iteration cost, in edges that are updated in place.
 constexpr float summed_edge = 1.7f, summed_variable = 2, parity_edge = 0.2f;
+constexpr size_t longest_parity_run = 16;
 
 void require_table(Span<int32_t> table, int64_t size, int32_t least, int32_t most,
                    const char* name) {
@@ -97,19 +98,20 @@ struct Schedule::Source {
 };
 
 Schedule::Schedule(int64_t length, const GraphArrays& graph, const MinSumArrays& rule, float level,
-                   bool early_stop)
-    : parity_offsets(graph.parity_offsets.begin(), graph.parity_offsets.end()),
-      parity_variables(graph.parity_variables.begin(), graph.parity_variables.end()),
+                   bool early_stop, int32_t byte_lanes)
+    : byte_lanes(byte_lanes),
       information_positions(graph.information_positions.begin(),
                             graph.information_positions.end()) {
   check_graph(length, graph);
+  require(length <= UINT32_MAX / byte_lanes, "the code's length", "is out of range");
   check_rule(graph, rule, level);
   static_cast<Code&>(plan) = code_of(length, information_positions);
   plan.level = level;
   plan.early_stop = early_stop;
   plan.largest_message = (1 << (rule.word_format[0] - 1)) - 1;
   plan.shift = rule.word_format[1];
-  variables.reserve(graph.variables.size);
+  places.reserve(graph.variables.size);
+  add_parity_checks(graph);
 
   Source source(graph, rule, length);
   std::vector<int32_t> rows(graph.previous_checks.size);
@@ -124,7 +126,7 @@ Schedule::Schedule(int64_t length, const GraphArrays& graph, const MinSumArrays&
     int32_t* const end = rows.data() + graph.iteration_checks[index + 1];
     if (!std::is_sorted(first, end, precedes)) std::stable_sort(first, end, precedes);
     const int32_t first_run = int32_t(runs.size());
-    float cost = length + parity_edge * parity_variables.size();
+    float cost = length + parity_edge * parity_places.size();
     for (int32_t* next; first < end; first = next) {
       next = std::find_if(first, end,
                           [&](int32_t row) { return rule.layers[row] != rule.layers[*first]; });
@@ -134,15 +136,33 @@ Schedule::Schedule(int64_t length, const GraphArrays& graph, const MinSumArrays&
                           int16_t(rule.carries[index]), int16_t(rule.gains[index]), cost, spent});
     spent += cost;
   }
-  plan.parity_count = int32_t(parity_offsets.size() - 1);
-  plan.parity_offsets = parity_offsets.data();
-  plan.parity_variables = parity_variables.data();
   plan.iteration_count = int32_t(iterations.size());
   plan.iterations = iterations.data();
   plan.runs = runs.data();
   plan.checks = checks.data();
-  plan.variables = variables.data();
+  plan.places = places.data();
   plan.tables = tables.data();
+}
+
+void Schedule::add_parity_checks(const GraphArrays& graph) {
+  std::map<int32_t, std::vector<int32_t>> starts_by_degree;
+  for (int64_t row = 0; row + 1 < graph.parity_offsets.size; ++row) {
+    const int32_t start = graph.parity_offsets[row];
+    starts_by_degree[graph.parity_offsets[row + 1] - start].push_back(start);
+  }
+  for (const auto& [degree, starts] : starts_by_degree) {
+    for (size_t index = 0; index < starts.size(); ++index) {
+      // After each run, the test ends if no frame is left that could pass it.
+      if (index % longest_parity_run == 0) parity_runs.push_back({0, degree});
+      ++parity_runs.back().checks;
+      for (int32_t edge = 0; edge < degree; ++edge) {
+        parity_places.push_back(graph.parity_variables[starts[index] + edge] * byte_lanes);
+      }
+    }
+  }
+  plan.parity_places = parity_places.data();
+  plan.parity_runs = parity_runs.data();
+  plan.parity_run_count = int32_t(parity_runs.size());
 }
 
 // Returns its cost.
@@ -150,11 +170,11 @@ float Schedule::add_layer(Source& source, Span<int32_t> rows, bool has_unit_gain
   const int32_t uses = source.most_uses(rows), change = 2 * plan.largest_message;
   require(uses <= INT16_MAX / std::min(change, 127), "layers", "must keep each sum within 16 bits");
   const bool in_place = uses <= 1 && has_unit_gain && change <= 127;
-  const size_t first_edge = variables.size();
+  const size_t first_edge = places.size();
   for (const int32_t row : rows) {
     const Span<int32_t> own = source.variables(row);
     const int32_t check = int32_t(checks.size());
-    const Run run{check,    check, int32_t(variables.size()), int32_t(own.size), source.recall(row),
+    const Run run{check,    check, int32_t(places.size()), int32_t(own.size), source.recall(row),
                   in_place, false};
     const Run* const last = runs.empty() ? nullptr : &runs.back();
     if (!last || last->ends_layer || last->degree != run.degree || last->recall != run.recall) {
@@ -163,11 +183,11 @@ float Schedule::add_layer(Source& source, Span<int32_t> rows, bool has_unit_gain
     ++runs.back().end_check;
     checks.push_back({table_of(source.rule.scales[row], source.rule.offsets[row]),
                       source.slot_of(row, plan.slots)});
-    variables.insert(variables.end(), own.begin(), own.end());
+    for (const int32_t variable : own) places.push_back(variable * byte_lanes);
     plan.largest_degree = std::max(plan.largest_degree, run.degree);
   }
   runs.back().ends_layer = true;
-  const float edges = float(variables.size() - first_edge);
+  const float edges = float(places.size() - first_edge);
   return in_place ? edges : summed_edge * edges + summed_variable * plan.length;
 }
 

@@ -20,7 +20,7 @@ struct MinSumArrays {
 class Schedule {
  public:
   Schedule(int64_t length, const GraphArrays& graph, const MinSumArrays& rule, float level,
-           bool early_stop);
+           bool early_stop, int32_t byte_lanes);
   Schedule(const Schedule&) = delete;
 
   MinSumPlan plan{};
@@ -28,13 +28,17 @@ class Schedule {
  private:
   struct Source;
 
+  void add_parity_checks(const GraphArrays& graph);
   float add_layer(Source& source, Span<int32_t> rows, bool has_unit_gain);
   int32_t table_of(int32_t scale, int32_t offset);
 
+  const uint32_t byte_lanes;
   std::vector<MinSumIteration> iterations;
   std::vector<Run> runs;
   std::vector<MinSumCheck> checks;
-  std::vector<int32_t> variables, parity_offsets, parity_variables, information_positions;
+  std::vector<uint32_t> places, parity_places;
+  std::vector<ParityRun> parity_runs;
+  std::vector<int32_t> information_positions;
   std::vector<uint8_t> tables;
   std::map<std::pair<int32_t, int32_t>, int32_t> known_tables;
 };

@@ -19,7 +19,7 @@ class Basis {
         columns(memory.take<uint64_t>(words * stride)),
         free_positions(memory.take<int32_t>(free_count)),
         parity_positions(memory.take<int32_t>(row_count)),
-        places(memory.take<int32_t>(code.length)) {}
+        places(memory.take<int32_t>(whole(code.length, lanes) * lanes)) {}
 
   // Makes parity positions of the least reliable independent ones. `ranked` has rising keys.
   void reduce(const Reprocessing& start, const int32_t* ranked) {
@@ -31,6 +31,9 @@ class Basis {
   }
 
   uint64_t word_of(size_t column, size_t word) const { return columns[word * stride + column]; }
+
+  // Which of a vector of positions are in the basis.
+  Mask is_free(size_t part) const { return load<Mask>(places + part * lanes) < 0; }
 
   static constexpr size_t most_words = maximum_search_length / 64;
 
@@ -100,6 +103,7 @@ class Basis {
     const int32_t entering = free_positions[column], leaving = parity_positions[row];
     parity_positions[row] = entering;
     free_positions[column] = leaving;
+    places[entering] = int32_t(row);
     places[leaving] = ~int32_t(column);
   }
 

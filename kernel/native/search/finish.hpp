@@ -2,6 +2,7 @@
 #pragma once
 
 #include "search/listing.hpp"
+#include "search/osd.hpp"
 
 namespace prunebp {
 namespace {
@@ -12,10 +13,11 @@ class Finisher {
   Finisher(const Reprocessing& task, Memory& memory)
       : task(task),
         searched(task.columns ? Code(task) : Code{2, 1, 0, 0, nullptr, nullptr, nullptr}),
-        estimator(task, memory),
         received(searched, memory),
         search(received.basis, memory),
-        listing(searched, memory, received, search) {}
+        list(searched, memory, received),
+        estimator(task, memory),
+        listing(received, search, list) {}
 
   void finish(const Frames& frames, int64_t first, int64_t end) {
     int64_t open[frames_per_turn];
@@ -52,37 +54,27 @@ class Finisher {
   }
 
  private:
-  // Below these odds no list is made. The estimate is a mean over rivals that mostly do not exist,
-  // and lists of such frames give about this share of it.
-  static constexpr float negligible_odds = 3e-4f, true_share = 0.1f;
   // A word that fits this much better than random bits is no stand-in for one that was missed.
   static constexpr float telling_noise = 1e-6f;
 
   float confidence(Estimate estimate, Guarantee guarantee) const {
     if (guarantee == Guarantee::untested && estimate.noise > telling_noise) return 0;
     if (guarantee == Guarantee::holds) estimate.odds = least(estimate.odds, 0.999f);
-    return float(1 / (1.0 + estimate.odds + double(task.model.noise_odds) * estimate.noise));
+    return confidence_of(task, estimate.odds, estimate.noise);
   }
 
   const Reprocessing& task;
   const Code searched;
-  Estimator estimator;
+
+ public:
   ReceivedFrame received;
   Search search;
+  ListOdds list;
+
+ private:
+  Estimator estimator;
   Listing listing;
 };
-
-size_t finish_bytes(const Reprocessing& task) {
-  Memory memory{};
-  Finisher(task, memory);
-  return memory.used;
-}
-
-void finish(const Reprocessing& task, const Frames& frames, int64_t first, int64_t end,
-            void* block) {
-  Memory memory{static_cast<char*>(block)};
-  Finisher(task, memory).finish(frames, first, end);
-}
 
 }  // namespace
 }  // namespace prunebp

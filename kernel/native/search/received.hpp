@@ -50,6 +50,19 @@ class ReceivedFrame {
     is_hard = rotation.start(numbers(costs), typical);
   }
 
+  // As `frame_levels` in Python, but with the wider limit of `typical` on what counts.
+  float level() const {
+    Vector roots{};
+    Mask count{};
+    for (size_t part = 0; part < vectors; ++part) {
+      const Mask ordinary = (costs[part] > 0) & (costs[part] < outlier);
+      roots += square_root((Vector)((Mask)costs[part] & ordinary));
+      count -= ordinary;
+    }
+    const float root = total(count) ? sum_of_lanes(roots) / total(count) : 1;
+    return root * root * root * root / typical;
+  }
+
   void find_basis(const Reprocessing& task) {
     sort_into_keys(keys, task.length);
     basis.reduce(task, reinterpret_cast<const int32_t*>(keys));

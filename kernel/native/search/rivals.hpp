@@ -1,6 +1,8 @@
 // The cheapest codewords that a search has met, each once.
 #pragma once
 
+#include <utility>
+
 #include "vector/vector.hpp"
 
 namespace prunebp {
@@ -33,6 +35,8 @@ class Rivals {
   // The cost below which a word is wanted.
   float limit() const { return least(lowest + margin, dropped); }
 
+  float lowest_cost() const { return lowest; }
+
   // The cost below which a word is worth a higher order, or another basis.
   float urgent_limit() const { return least(lowest + margin / 8, dropped); }
 
@@ -62,6 +66,16 @@ class Rivals {
     int place = count > 1;
     for (int other = 2; other < count; ++other) place = costs[other] < costs[place] ? other : place;
     return place;
+  }
+
+  // Swaps it with the first entry, which goes if it only held the place.
+  void promote_nearest() {
+    const int place = nearest();
+    std::swap(patterns[0], patterns[place]);
+    std::swap(costs[0], costs[place]);
+    if (costs[place] < __builtin_inff()) return;
+    patterns[place] = patterns[--count];
+    costs[place] = costs[count];
   }
 
   ErrorPattern patterns[room];

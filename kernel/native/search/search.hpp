@@ -23,7 +23,7 @@ class Search {
   float run(const float* costs, const uint8_t* received, float typical, int order, float bound,
             uint8_t* codeword) {
     rivals = nullptr;
-    best = bound;
+    best = budget = bound;
     best_count = -1;
     try_flips(costs, received, typical, order);
     if (best_count >= 0) write(received, codeword);
@@ -31,9 +31,12 @@ class Search {
   }
 
   // Adds the candidates that the list wants. Returns the order up to which it has tried all.
-  int list(const float* costs, const uint8_t* received, float typical, int order, Rivals& found) {
+  // It spares the flips that alone cost more than the cheapest word and `wanted_reach`.
+  int list(const float* costs, const uint8_t* received, float typical, int order, Rivals& found,
+           float wanted_reach = __builtin_inff()) {
     rivals = &found;
-    best = found.limit();
+    reach = wanted_reach;
+    follow_list();
     return try_flips(costs, received, typical, order);
   }
 
@@ -44,6 +47,11 @@ class Search {
  private:
   // Up to here even the highest order is quick, so it is never left out.
   static constexpr size_t small_dimension = 24;
+
+  void follow_list() {
+    best = rivals->limit();
+    budget = least(best, rivals->lowest_cost() + reach);
+  }
 
   int try_flips(const float* costs, const uint8_t* received, float typical, int order) {
     ceiling = 3 * typical;
@@ -57,7 +65,7 @@ class Search {
         const bool optional = count == order && count > 2 && basis.free_count > small_dimension;
         if (optional && !leaves_no_order_out && !is_inconclusive(count - 1, 0.17f))
           return count - 1;
-        extend(0, count, basis.free_count, syndrome[0], 0);
+        extend(0, count, 0, syndrome[0], 0);
       }
     }
     return order;
@@ -105,7 +113,7 @@ class Search {
     for (size_t column = 0; column < count; ++column) {
       const float cost = costs[basis.free_positions[column]];
       store(keys + column, cost);
-      any |= cost < best;
+      any |= cost < budget;
     }
     if (!any) return false;
     sort_into_keys(reinterpret_cast<Mask*>(keys), count);
@@ -150,43 +158,48 @@ class Search {
     syndrome[band] ^= changes;
   }
 
-  // With `made` flips chosen, tries every way to choose `left` more below `end`.
-  void extend(int made, int left, size_t end, uint32_t errors, float spent) {
+  // With `made` flips chosen, tries every way to choose `left` more from `first` on. The last flip
+  // is the dearest, as a whole block of those takes no longer than one.
+  void extend(int made, int left, size_t first, uint32_t errors, float spent) {
     const Sieve::FirstBand band = sieve.first_band();
-    if (left == 1) return sift(band, made, end, errors, spent);
+    if (left == 1) return sift(band, made, first, errors, spent);
     const float *const lows = floors, *const costs = sieve.flip_costs;
     const uint32_t* const columns = sieve.columns;
-    float rest = spent;
-    for (int flip = 0; flip < left - 1; ++flip) rest += lows[flip];
-    for (size_t flip = left - 1; flip < end && rest + lows[flip] < best; ++flip) {
+    for (size_t flip = first, end = basis.free_count - left; flip <= end; ++flip) {
+      if (!(spent + lows[flip] + (left - 1) * lows[flip + 1] < budget)) return;
       flips[made] = int32_t(flip);
       if (left == 2) {
-        sift(band, made + 1, flip, errors ^ columns[flip], spent + costs[flip]);
+        sift(band, made + 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
       } else {
-        extend(made + 1, left - 1, flip, errors ^ columns[flip], spent + costs[flip]);
+        extend(made + 1, left - 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
       }
     }
   }
 
-  // Tries the last flip in whole blocks. Those from `end` on are repeats, which do no harm.
-  PRUNEBP_INLINE void sift(Sieve::FirstBand band, int made, size_t end, uint32_t errors,
+  // Tries the last flip in whole blocks, from `start` on.
+  PRUNEBP_INLINE void sift(Sieve::FirstBand band, int made, size_t start, uint32_t errors,
                            float spent) {
-    size_t first = 0;
+    size_t first = start / byte_lanes * byte_lanes;
+    uint64_t wanted = ~uint64_t{} << start % byte_lanes;
     do {
       const Bytes sums = band.sums(first / byte_lanes, errors), limit = sieve.limit(best - spent);
-      if (__builtin_expect(below(sums, limit), 0)) examine(made, first, errors, spent);
+      if (__builtin_expect(below(sums, limit) & wanted, 0)) {
+        examine(made, first, wanted, errors, spent);
+      }
       first += byte_lanes;
-    } while (first < end && spent + floors[first] < best);
+      wanted = ~uint64_t{};
+    } while (first < basis.free_count && spent + floors[first] < budget);
   }
 
-  __attribute__((noinline)) void examine(int made, size_t first, uint32_t errors, float spent) {
+  __attribute__((noinline)) void examine(int made, size_t first, uint64_t wanted, uint32_t errors,
+                                         float spent) {
     if (!(spent < best)) return;
     const Bytes limit = sieve.limit(best - spent);
     Bytes sums = sieve.first_band().sums(first / byte_lanes, errors);
-    uint64_t passed = below(sums, limit);
+    uint64_t passed = below(sums, limit) & wanted;
     for (size_t band = 1; band < sieve.bands && __builtin_popcountll(passed) > 3; ++band) {
       sums = sieve.later_band(sums, band, first / byte_lanes, errors_of(flips, made, band));
-      passed = below(sums, limit);
+      passed &= below(sums, limit);
     }
     each_bit(passed, [&](int lane) {
       if (first + lane >= basis.free_count) return;
@@ -220,10 +233,9 @@ class Search {
       ErrorPattern pattern;
       each_error(flips, count, [&](int32_t position) { pattern.flip(position); });
       rivals->add(pattern, cost);
-      best = rivals->limit();
-      return;
+      return follow_list();
     }
-    best = cost;
+    best = budget = cost;
     best_count = count;
     __builtin_memcpy(best_flips, flips, sizeof flips);
   }
@@ -256,7 +268,8 @@ class Search {
   int best_count = -1;
   bool has_flips = false;
   float best = 0;
-  float ceiling = 0;  // a known bit among the parity positions says nothing of the noise
+  float budget = 0, reach = 0;  // `budget` is for the flips alone, and at most `best`
+  float ceiling = 0;            // a known bit among the parity positions says nothing of the noise
 };
 
 }  // namespace

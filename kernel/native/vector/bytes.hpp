@@ -194,7 +194,19 @@ inline Vector load_as_floats(const int8_t* values) {
   return __builtin_convertvector(wide, Vector);
 }
 
-// Stores the first `count` lanes, which are fewer than all.
+// The first `count` lanes, and then zeros.
+inline Bytes load_part(const uint8_t* source, size_t count) {
+#if PRUNEBP_X86_BITS == 512
+  return (Bytes)_mm512_maskz_loadu_epi8(_bzhi_u64(~uint64_t{}, unsigned(count)), source);
+#else
+  if (count == byte_lanes) return load<Bytes>(source);
+  Bytes values{};
+  __builtin_memcpy(&values, source, count);
+  return values;
+#endif
+}
+
+// Stores the first `count` lanes.
 inline void store_part(uint8_t* target, Bytes values, size_t count) {
 #if PRUNEBP_X86_BITS == 512
   _mm512_mask_storeu_epi8(target, _bzhi_u64(~uint64_t{}, unsigned(count)), (Native)values);

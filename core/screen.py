@@ -1,0 +1,70 @@
+"""The screen: a first estimate of the odds against a min-sum decoder's word, from its bytes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from prunebp.array_types import Doubles
+from prunebp.channel import random_frames
+from prunebp.codes.code import Code
+from prunebp.confidence import NEGLIGIBLE_ODDS, TRUE_SHARE, ConfidenceModel
+from prunebp.limits import MAXIMUM_OSD_LENGTH
+from prunebp.operating_point import design_ebn0
+from prunebp.quantiser import STEPS_PER_OCTAVE, channel_words
+
+_TILTS = 1, 2, 4, 8
+_OFFSETS = np.arange(-3, 3.1, 0.75)  # from the design point, in dB
+_FRAMES_PER_POINT = 64
+# The fit is to the frames nearest to the limit, as all others are clear either way.
+_FITTED_FRAMES = 128
+_DEVIATIONS = 1.5  # of the fit's error, by which a frame must be below the limit
+_ONE = 127 * STEPS_PER_OCTAVE  # the upper half of the float 1
+_STEEPEST = 120  # so that no byte's odds leave the range of a float
+
+
+class Screen(NamedTuple):
+    """`Screen` of native/plan.hpp. With S from `flip_sums`, log2(odds) = intercept + slope S."""
+
+    level: float = 0.0  # of the channel's words; 0 is no min-sum decoder
+    start: int = _ONE
+    step: int = 0
+    intercept: float = 0.0
+    slope: float = 0.0
+    limit: float = -np.inf  # a frame is cleared if log2(odds) is below it
+    structure: float = 0.0  # ln of how many times a random code's odds this code has
+
+    def flip_sums(self, agreement: Doubles) -> Doubles:
+        """[frames]: the sum of log2(1 + tilt * odds of an error) over words with a word's signs.
+
+        Each term's odds are the float whose upper half is `start - step * word`.
+        """
+        halves = (self.start - self.step * agreement).astype(np.int32)
+        sums: Doubles = np.log2(1 + (halves << 16).view(np.float32)).sum(axis=1, dtype=np.float64)
+        return sums
+
+
+def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
+    """The line through the model's own estimates of simulated frames that fits them best."""
+    if code.length > MAXIMUM_OSD_LENGTH:
+        return Screen(level)
+    random, design = np.random.default_rng(0), design_ebn0(code)
+    parts = [random_frames(code, design + each, _FRAMES_PER_POINT, random) for each in _OFFSETS]
+    words, values = (np.vstack(each) for each in zip(*parts, strict=True))
+    llr = code.linear_llrs(values) * (1 - 2 * code.toggled(words).astype(np.float32))
+    odds, noise, _ = model.odds(llr, np.zeros_like(llr, np.uint8))
+    wanted = np.log2((TRUE_SHARE * odds + model.noise_odds * noise).clip(1e-30))
+    limit = np.log2(TRUE_SHARE * NEGLIGIBLE_ODDS)
+    near = np.argsort(np.abs(wanted - limit))[:_FITTED_FRAMES]
+    agreement = channel_words(llr[near], level).astype(np.float64)
+    step = min(round(model.level / level * STEPS_PER_OCTAVE / np.log(2)), _STEEPEST)
+    structure = max(float(np.median(np.log(odds[near].clip(1e-30) / noise[near]))), 0)
+    fits = []
+    for tilt in _TILTS:
+        screen = Screen(level, _ONE + STEPS_PER_OCTAVE * (tilt.bit_length() - 1), step)
+        sums = screen.flip_sums(agreement)
+        terms = np.stack([np.ones_like(sums), sums], axis=1)
+        line = np.linalg.lstsq(terms, wanted[near])[0]
+        error = float(np.std(terms @ line - wanted[near]))
+        own_limit = limit - _DEVIATIONS * error if line[1] > 0 else -np.inf
+        fits.append((error, Screen(*screen[:3], *line, own_limit, structure)))
+    return min(fits)[1]
