@@ -33,7 +33,7 @@ _LARGE_START = Recipe(
 
 
 def _gradient(propagation: Propagation, decoder: Decoder, llr: torch.Tensor, batch: int) -> None:
-    weights = Weights(*(torch.tensor(array, requires_grad=True) for array in decoder.weights))
+    weights = Weights(*(torch.tensor(array, requires_grad=True) for array in decoder.float_weights))
     for part in torch.split(llr, batch, dim=1) * _STEPS:
         loss = multi_loss(propagation.posteriors(weights, part), "block", 0).sum()
         torch.autograd.backward(loss)

@@ -38,6 +38,10 @@ def train(
     iterations: Annotated[
         int | None, typer.Option(help="[default: 6 with --checks, or else chosen for the code]")
     ] = None,
+    bits: Annotated[
+        int | None,
+        typer.Option(help="Integer min-sum with messages of 3 to 8 bits.  [default: sum-product]"),
+    ] = None,
     ebn0: Annotated[float | None, typer.Option(help="In dB.  [default: from n and k]")] = None,
     seed: Annotated[int | None, typer.Option(help="[default: 0]")] = None,
     device: options.Device = "cpu",
@@ -62,7 +66,9 @@ def train(
 
     given: dict[str, Any] = {"checks": checks, "iterations": iterations, "ebn0": ebn0, "seed": seed}
     given = {
-        key: each for key, each in (given | {"generator": generator}).items() if each is not None
+        key: each
+        for key, each in (given | {"generator": generator, "bits": bits}).items()
+        if each is not None
     }
     asked = replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
     checkpoint, supply = options.checkpoint_beside(output), CheckSupply(asked)
@@ -101,6 +107,8 @@ def train(
         "checks": sum(decoder.checks_per_iteration),
         "checks_per_iteration": decoder.checks_per_iteration,
     }
+    if decoder.bits:
+        summary["bits"] = decoder.bits
     if settings.doubt_frames:
         summary["doubt"] = decoder.doubt
     if as_json:
@@ -126,7 +134,7 @@ def _chosen(
 
 def _in_words(recipe: "Recipe") -> str:
     if recipe.matrix == "standard":
-        checks = "weighted BP on the code's own checks"
+        checks = f"{'min-sum' if recipe.bits else 'weighted BP'} on the code's own checks"
     else:
         budget = f"{recipe.checks} checks" if recipe.checks else "pruning until the loss rises"
         checks = f"{budget}, from the {recipe.candidates} lightest"

@@ -3,9 +3,6 @@
 import ctypes
 import weakref
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,10 +12,10 @@ from prunebp.decoders.decoder import Weights
 from prunebp.decoders.graph import Graph
 from prunebp.frames import llr_frames
 from prunebp.kernel.arrays import graph_arrays
+from prunebp.kernel.batches import Batches
 from prunebp.kernel.library import call, frames_struct, library, spans, struct
 from prunebp.results import Result
 
-Part = TypeVar("Part")
 _ALIGNMENT = 64
 
 
@@ -30,16 +27,15 @@ class Passes:
     """Decoding, and the forward and backward pass of training, on several threads."""
 
     def __init__(self, code: Code, graph: Graph, threads: int = 1) -> None:
-        self._code, self._iterations, self._threads = code, graph.iterations, threads
+        self._code, self._iterations = code, graph.iterations
         self._handle, lanes, state_size = ctypes.c_void_p(), ctypes.c_int64(), ctypes.c_int64()
         arrays = graph_arrays(code, graph)
         outputs = map(ctypes.byref, (self._handle, lanes, state_size))
         call("open", code.length, spans(arrays.values()), *outputs)
         weakref.finalize(self, library().prunebp_close, self._handle)
-        self._lanes = lanes.value
-        self.width = self._lanes * threads  # the frames that keep every thread busy
+        self._batches = Batches(lanes.value, threads)
+        self.width = self._batches.width
         self.state_size = state_size.value
-        self._pool = ThreadPoolExecutor(threads)
         self._spare: deque[Floats] = deque(maxlen=1)
 
     def decode(self, weights: Weights[Floats], llr: Floats) -> Result:
@@ -47,19 +43,19 @@ class Passes:
         llr, arrays = llr_frames(llr, self._code.length), _contiguous(weights)
         result = Result.empty(len(llr), self._code)
         frames = frames_struct(llr, result)
-        self._share(
+        self._batches.share(
             len(llr), lambda *part: call("decode", self._handle, spans(arrays), frames, *part)
         )
         return result
 
     def forward(self, weights: Weights[Floats], llr: Floats) -> tuple[Floats, Floats]:
         """From llr [n, frames] to the posteriors [iterations, n, frames] and the saved states."""
-        padded, arrays = self._padded(llr, ()), _contiguous(weights)
+        padded, arrays = self._batches.padded(llr, (self._code.length,)), _contiguous(weights)
         frames = padded.shape[1]
         posteriors = np.empty((self._iterations, *padded.shape), np.float32)
         states = self._borrow(self.state_size * frames)
         batch = struct(frames, padded, posteriors, states)
-        self._share(
+        self._batches.share(
             frames, lambda *part: call("forward", self._handle, spans(arrays), batch, *part)
         )
         return posteriors[..., : llr.shape[1]], states
@@ -68,8 +64,8 @@ class Passes:
         self, weights: Weights[Floats], llr: Floats, states: Floats, slopes: Floats
     ) -> Weights[Floats]:
         """From the gradient at the posteriors to the gradient at the weights."""
-        padded, arrays = self._padded(llr, ()), _contiguous(weights)
-        slopes, frames = self._padded(slopes, (self._iterations,)), padded.shape[1]
+        padded, arrays = self._batches.padded(llr, (self._code.length,)), _contiguous(weights)
+        slopes, frames = self._batches.padded(slopes, (self._iterations, len(llr))), padded.shape[1]
         if slopes.shape[2] != frames or states.size != self.state_size * frames:
             raise ValueError("the backward pass needs the frames of the forward pass")
         if states.ctypes.data % _ALIGNMENT or not states.flags.c_contiguous:
@@ -81,11 +77,7 @@ class Passes:
             call("backward", self._handle, spans(arrays), batch, first, end, struct(*sums))
             return sums
 
-        total, *others = self._share(frames, run)
-        for other in others:
-            for gradient, addend in zip(total, other, strict=True):
-                gradient += addend
-        return Weights(*total)
+        return Weights(*self._batches.summed(frames, run))
 
     def _borrow(self, size: int) -> Floats:
         """Aligned memory that comes back once it is dropped, as fresh pages are slow to touch."""
@@ -96,20 +88,3 @@ class Passes:
         lent = memory[-memory.ctypes.data % _ALIGNMENT // 4 :][:size]
         weakref.finalize(lent, self._spare.append, memory)
         return lent
-
-    def _padded(self, columns: Floats, leading: tuple[int, ...]) -> Floats:
-        """Fill the last vector with frames of zeros, which add nothing to a gradient."""
-        if columns.shape[:-1] != (*leading, self._code.length):
-            raise ValueError(f"the shape {columns.shape} does not fit this graph")
-        missing = -columns.shape[-1] % self._lanes
-        if missing:
-            columns = np.pad(columns, [(0, 0)] * (columns.ndim - 1) + [(0, missing)])
-        return np.ascontiguousarray(columns, np.float32)
-
-    def _share(self, frames: int, work: Callable[[int, int], Part]) -> list[Part]:
-        """Give each thread a run of whole vectors."""
-        size = -(-frames // (self._threads * self._lanes)) * self._lanes
-        if size >= frames:
-            return [work(0, frames)]
-        starts = range(0, frames, size)
-        return list(self._pool.map(work, starts, [min(start + size, frames) for start in starts]))

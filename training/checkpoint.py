@@ -18,7 +18,7 @@ from prunebp.training.monitor import Measurement
 from prunebp.training.ranks import Ranks
 from prunebp.training.recipe import Recipe
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # A checkpoint holds its decoder, so it goes on although the bundled one that it began with has
 # changed. These are the digests that those files have had.
 _FORMER_DIGESTS = {

@@ -11,7 +11,7 @@ from prunebp.array_types import Floats
 from prunebp.channel import EBN0_LIMIT
 from prunebp.decoders.decoder import Decoder
 from prunebp.training.recipe import Recipe
-from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames, Sampler
+from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames, Sampler, input_level
 
 # What one and two bits lose against soft values, in dB.
 _QUANTISATION_LOSS = {1: 2.0, 2: 0.7}
@@ -38,7 +38,7 @@ def training_frames(
 def _conditions(recipe: Recipe, decoder: Decoder, ebn0: float) -> dict[Condition, float]:
     """Each at an Eb/N0 where about as many frames fail as on the recipe's Gaussian channel."""
     span, fading, coarse = recipe.mixture(decoder.level is not None)
-    design, gaussian = Condition(ebn0, decoder.level), 1 - fading - coarse
+    design, gaussian = Condition(ebn0, input_level(decoder)), 1 - fading - coarse
     # Equal Bhattacharyya parameters: exp(-Es/N0) without fading, and 1 / (1 + Es/N0) with it.
     rate = decoder.code.rate
     faded = 10 * math.log10(math.expm1(min(rate * 10 ** (ebn0 / 10), 10)) / rate)

@@ -1,13 +1,17 @@
 """Choosing how far from its codeword a valid frame may lie before OSD looks at it too."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
 
+from prunebp.array_types import Floats
 from prunebp.channel import random_frames
 from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.min_sum import MinSum
 from prunebp.frames import distance
+from prunebp.kernel.min_sum import MinSumKernel
 from prunebp.kernel.osd import Finisher
 from prunebp.kernel.passes import Passes
 from prunebp.normalisation import normalised
@@ -29,13 +33,13 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
     if not recipe.doubt_frames:
         return None
     code, step = decoder.code, _VALUES_AT_ONCE // decoder.code.length
-    passes, finisher = Passes(code, decoder.graph), Finisher(code)
+    propagate, finisher = _propagator(decoder), Finisher(code)
     random = np.random.default_rng([recipe.seed, _DOUBT_STREAM])
     mended: list[float] = []
     left = 0
     for start in range(0, recipe.doubt_frames, step):
         sent, llr = random_frames(code, ebn0, min(step, recipe.doubt_frames - start), random)
-        result = passes.decode(decoder.weights, normalised(llr, decoder.level))
+        result = propagate(llr)
         wrong = (result.codeword != sent).any(axis=1)
         sent, llr = sent[wrong], llr[wrong]
         result = Result(*(getattr(result, field.name)[wrong] for field in fields(result)))
@@ -51,3 +55,11 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
         warnings.warn(cause, stacklevel=1)
     to_catch = sorted(mended)[int(_TOLERATED_SHARE * left) :]
     return round(_MARGIN * to_catch[0], 3) if to_catch else None
+
+
+def _propagator(decoder: Decoder) -> Callable[[Floats], Result]:
+    code, graph, weights = decoder.code, decoder.graph, decoder.weights
+    if isinstance(weights, MinSum):
+        return MinSumKernel(code, graph, weights, decoder.level or 0).propagate
+    passes = Passes(code, graph)
+    return lambda llr: passes.decode(weights, normalised(llr, decoder.level))

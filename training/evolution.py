@@ -9,14 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from prunebp.archive import Arrays
-from prunebp.array_types import Floats
+from prunebp.array_types import Doubles, Floats
 from prunebp.decoders.decoder import Decoder, Weights
+from prunebp.decoders.min_sum import MinSum
 from prunebp.training.fit import StepContext
 from prunebp.training.losses import beyond_any_decoder
+from prunebp.training.mean_cost import frame_costs, prices
+from prunebp.training.min_sum.model import MinSumModel
+from prunebp.training.min_sum.tables import with_tables
 from prunebp.training.propagation.choice import as_tensors, propagation_for
+from prunebp.training.recipe import Recipe
 
 _PAIRS = 10
 _PARENTS = 8
@@ -28,6 +33,54 @@ _FIRST_COVARIANCE = np.array([[0.008, -0.02, 0], [-0.02, 0.1, 0], [0, 0, 0.09]])
 # Further out lie decoders that gain nothing more, and depend on the exact scale of their LLRs.
 _BOUNDS = 0.7, 3.0, 3.0
 _COVARIANCE_RATE = 0.08
+_MIN_SUM_DEVIATION, _MIN_SUM_BOUND = 0.15, 4.0
+# What all iterations together weigh beside a block error. Where nearly all frames fail or nearly
+# none, how soon the others stop still shows the way.
+_DELAY_PRICE = 0.1
+
+
+class _SumProductSpace:
+    """Two or three numbers for each iteration."""
+
+    def __init__(self, decoder: Decoder, recipe: Recipe) -> None:
+        self._decoder, kinds, iterations = (
+            decoder,
+            3 if recipe.carry else 2,
+            decoder.graph.iterations,
+        )
+        self.covariance = np.kron(_FIRST_COVARIANCE[:kinds, :kinds], np.eye(iterations))
+        self.bounds = np.repeat(_BOUNDS[:kinds], iterations)
+        self.bounds[2 * iterations :][:1] = 0  # the first iteration has nothing to carry
+        self.prices = np.append(np.zeros(iterations), 1)
+
+    def weights(self, numbers: Doubles) -> Weights[Floats]:
+        channel, check, *carry = numbers.astype(np.float32).reshape(
+            -1, self._decoder.graph.iterations
+        )
+        weights = self._decoder.float_weights
+        return weights._replace(
+            channel=weights.channel * np.exp(channel)[:, None],
+            check=weights.check * np.repeat(np.exp(check), self._decoder.edges_per_iteration),
+            carry=weights.carry + (carry[0][:, None] if carry else 0),
+        )
+
+
+class _MinSumSpace:
+    """The parameters that the checks of an iteration have in common."""
+
+    def __init__(self, decoder: Decoder, rule: MinSum, recipe: Recipe) -> None:
+        self._rule, self._model = rule, MinSumModel(decoder, rule, recipe, None)
+        size = len(parameters_to_vector(self._model.parameters()))
+        self.covariance = _MIN_SUM_DEVIATION**2 * np.eye(size)
+        self.bounds = np.full(size, _MIN_SUM_BOUND)
+        iterations = decoder.graph.iterations
+        delays = np.append(np.full(iterations, _DELAY_PRICE / iterations), 1)
+        self.prices = prices(decoder, recipe) if recipe.osd_edges else delays
+
+    @torch.no_grad()
+    def weights(self, numbers: Doubles) -> MinSum:
+        vector_to_parameters(torch.from_numpy(numbers).float(), self._model.parameters())
+        return with_tables(self._rule, self._model())
 
 
 class EvolutionStrategy:
@@ -36,11 +89,13 @@ class EvolutionStrategy:
     def __init__(self, decoder: Decoder, context: StepContext) -> None:
         self._decoder, self._context = decoder, context
         self._propagation = propagation_for(decoder, context.device)
-        kinds, iterations = 3 if context.recipe.carry else 2, decoder.graph.iterations
-        self._mean = np.zeros(kinds * iterations)
-        self._covariance = np.kron(_FIRST_COVARIANCE[:kinds, :kinds], np.eye(iterations))
-        self._bounds = np.repeat(_BOUNDS[:kinds], iterations)
-        self._bounds[2 * iterations :][:1] = 0  # the first iteration has nothing to carry
+        self._space = (
+            _MinSumSpace(decoder, decoder.weights, context.recipe)
+            if isinstance(decoder.weights, MinSum)
+            else _SumProductSpace(decoder, context.recipe)
+        )
+        self._covariance, self._bounds = self._space.covariance, self._space.bounds
+        self._mean = np.zeros(len(self._bounds))
 
     def step(self, index: int, rate: float, eta: float) -> None:
         """Try mirrored pairs of scales on the same frames, and move towards the best."""
@@ -58,11 +113,12 @@ class EvolutionStrategy:
         normal = context.random.standard_normal((_PAIRS, len(self._mean)))
         moves = normal @ np.linalg.cholesky(self._covariance).T
         moves = np.vstack([moves, -moves])
-        decisions = (self._decode(self._mean + move, llr)[0] for move in moves)
-        errors = ranks.sum(torch.stack([each.any(dim=0).sum() for each in decisions])).cpu().numpy()
-        if min(errors) == max(errors):
+        decisions = (self._decode(self._mean + move, llr) for move in moves)
+        own = [frame_costs(*each, self._space.prices).sum() for each in decisions]
+        costs = ranks.sum(torch.tensor(own)).numpy()
+        if min(costs) == max(costs):
             return
-        best = moves[np.lexsort((context.random.random(len(moves)), errors))[:_PARENTS]]
+        best = moves[np.lexsort((context.random.random(len(moves)), costs))[:_PARENTS]]
         shares = np.log(_PARENTS + 0.5) - np.log(np.arange(1, _PARENTS + 1))
         shares /= shares.sum()
         # The shrinking rate averages out the noise of the counts towards the end.
@@ -72,7 +128,7 @@ class EvolutionStrategy:
 
     def result(self) -> Decoder:
         """The decoder so far."""
-        return replace(self._decoder, weights=self._weights(self._mean))
+        return replace(self._decoder, weights=self._space.weights(self._mean))
 
     def save(self) -> Arrays:
         """The distribution of the scales."""
@@ -82,18 +138,5 @@ class EvolutionStrategy:
         """Undo `save`."""
         self._mean[:], self._covariance[:] = arrays["mean"], arrays["covariance"]
 
-    def _weights(self, numbers: NDArray[np.float64]) -> Weights[Floats]:
-        channel, check, *carry = numbers.astype(np.float32).reshape(
-            -1, self._decoder.graph.iterations
-        )
-        weights = self._decoder.weights
-        return weights._replace(
-            channel=weights.channel * np.exp(channel)[:, None],
-            check=weights.check * np.repeat(np.exp(check), self._decoder.edges_per_iteration),
-            carry=weights.carry + (carry[0][:, None] if carry else 0),
-        )
-
-    def _decode(
-        self, numbers: NDArray[np.float64], llr: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        return self._propagation.decode(as_tensors(self._weights(numbers), llr.device), llr)
+    def _decode(self, numbers: Doubles, llr: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self._propagation.decode(as_tensors(self._space.weights(numbers), llr.device), llr)

@@ -1,6 +1,7 @@
 """Gradient descent on the weights of a decoder whose checks are fixed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 
 from prunebp.archive import Arrays
 from prunebp.codes.symmetry import Orbits
-from prunebp.decoders.decoder import Decoder, Weights
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.min_sum import MinSum
 from prunebp.errors import InputError
-from prunebp.training.losses import beyond_any_decoder, multi_loss, soft_cost
+from prunebp.training.losses import beyond_any_decoder, in_llrs, multi_loss, soft_cost
 from prunebp.training.mean_cost import prices
+from prunebp.training.min_sum.model import MinSumModel
 from prunebp.training.model import Model
 from prunebp.training.propagation.choice import propagation_for
 from prunebp.training.ranks import Ranks
@@ -41,8 +44,13 @@ class Fit:
     """Adam, from fresh moments."""
 
     def __init__(self, decoder: Decoder, context: StepContext) -> None:
-        recipe, self._context, self._code = context.recipe, context, decoder.code
-        model = Model(decoder, context.orbits, recipe)
+        recipe, self._context, self._decoder = context.recipe, context, decoder
+        model: Model | MinSumModel
+        if isinstance(decoder.weights, MinSum):
+            orbits = None if recipe.weights == "iteration" else context.orbits
+            model = MinSumModel(decoder, decoder.weights, recipe, orbits)
+        else:
+            model = Model(decoder, context.orbits, recipe)
         self._model = model.to(context.device)
         self._propagation = propagation_for(decoder, context.device)
         self._prices = torch.tensor(prices(decoder, recipe) if recipe.osd_edges else []).to(
@@ -54,19 +62,19 @@ class Fit:
         """Take one step on a batch, at that share of the recipe's learning rate."""
         context, recipe = self._context, self._context.recipe
         llr = torch.from_numpy(context.frames.draw(recipe.batch)).to(context.device)
-        weights: Weights[torch.Tensor] = self._model()
+        weights: Sequence[torch.Tensor] = self._model()
         # The parts of the batch add their gradients here, so the tying is differentiated once.
-        leaves = Weights(*(weight.detach().requires_grad_() for weight in weights))
+        leaves = [weight.detach().requires_grad_() for weight in weights]
         total, solved, own = 0.0, [], llr[context.ranks.share]
         for part in torch.split(own, self._propagation.frames_at_once):
-            posteriors = self._propagation.posteriors(leaves, part.T)
+            posteriors = in_llrs(self._propagation.posteriors(leaves, part.T), self._decoder)
             easy = (posteriors[: context.replay_after].detach().amin(dim=1) > 0).any(dim=0)
             if recipe.osd_edges:
                 losses = soft_cost(posteriors, self._prices)
             else:
                 losses = multi_loss(posteriors, recipe.loss, eta)
                 if recipe.loss == "block":
-                    excused = beyond_any_decoder(self._code, part.T, posteriors[-1] < 0)
+                    excused = beyond_any_decoder(self._decoder.code, part.T, posteriors[-1] < 0)
                     losses, easy = losses * ~excused, easy | excused
             loss = losses.sum() / recipe.batch
             torch.autograd.backward(loss)
@@ -74,11 +82,10 @@ class Fit:
             solved.append(easy)
 
         self._adam.zero_grad()
-        for weight, leaf in zip(weights, leaves, strict=True):
-            slope = torch.zeros_like(leaf) if leaf.grad is None else leaf.grad
-            total += float(slope.sum())
-            if weight.requires_grad:
-                torch.autograd.backward(weight, slope)
+        slopes = [torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for leaf in leaves]
+        total += sum(float(slope.sum()) for slope in slopes)
+        learned = [pair for pair in zip(weights, slopes, strict=True) if pair[0].requires_grad]
+        torch.autograd.backward(*zip(*learned, strict=True))
         flags = torch.zeros(len(llr), device=context.device)
         flags[context.ranks.share] = torch.cat(solved).to(flags)
         flags, total = self._pooled(flags, total)

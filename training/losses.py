@@ -4,9 +4,20 @@ import torch
 from torch import Tensor
 
 from prunebp.codes.code import Code
+from prunebp.decoders.decoder import Decoder
 from prunebp.training.recipe import Loss
 
 _TIE = 1e-4  # equal values cancel only up to rounding
+_LLR_AT_LEVEL = 8.0
+
+
+def in_llrs(posteriors: Tensor, decoder: Decoder) -> Tensor:
+    """Min-sum's posteriors are integers around its level, but a loss reads them as LLRs."""
+    return (
+        posteriors * (_LLR_AT_LEVEL / decoder.level)
+        if decoder.bits and decoder.level
+        else posteriors
+    )
 
 
 def soft_bit_error(posteriors: Tensor) -> Tensor:

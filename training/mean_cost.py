@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import MinSum
+from prunebp.training.min_sum.prices import iteration_prices
 from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.recipe import Recipe
-from prunebp.training.sampler import Condition, NoisyFrames
+from prunebp.training.sampler import Condition, NoisyFrames, input_level
 from prunebp.training.selection import ranked_units, with_checks
 
 # What an iteration spends on a variable in the kernel, in edges: its factor, posterior and parity.
@@ -27,6 +29,10 @@ def prices(decoder: Decoder, recipe: Recipe) -> NDArray[np.float64]:
 
     An edge counts twice if it needs a tanh of its own, as docs/performance.md explains.
     """
+    if isinstance(decoder.weights, MinSum):
+        return np.append(
+            iteration_prices(decoder, decoder.weights, recipe.carry), recipe.osd_edges or 0
+        )
     graph, found, shared = decoder.graph, [], recipe.weights in ("shared", "iteration")
     for iteration, edges in enumerate(decoder.edges_per_iteration):
         own = graph.tanh_edges(iteration, shared)
@@ -39,7 +45,7 @@ class MeanCost:
 
     def __init__(self, like: Decoder, recipe: Recipe, ebn0: float, device: torch.device) -> None:
         code, random = like.code, np.random.default_rng([recipe.seed, _COST_STREAM])
-        sampler = NoisyFrames(code, Condition(ebn0, like.level), 1, random)
+        sampler = NoisyFrames(code, Condition(ebn0, input_level(like)), 1, random)
         frames = sampler.draw(max(_VALUES // code.length, 256))
         self._llr, self._recipe = torch.from_numpy(frames).to(device).T, recipe
 
@@ -49,9 +55,16 @@ class MeanCost:
         device = self._llr.device
         weights = as_tensors(decoder.weights, device)
         bits, iterations = propagation_for(decoder, device).decode(weights, self._llr)
-        *steps, search = prices(decoder, self._recipe)
-        spent = np.cumsum([0, *steps])[iterations.cpu().numpy()]
-        return float(np.mean(spent + search * bits.any(dim=0).cpu().numpy()))
+        return float(np.mean(frame_costs(bits, iterations, prices(decoder, self._recipe))))
+
+
+def frame_costs(
+    bits: torch.Tensor, iterations: torch.Tensor, prices: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """[frames]: the iterations that ran, and the last price where one of the bits is wrong."""
+    spent = np.cumsum([0, *prices[:-1]])[iterations.cpu().numpy()]
+    costs: NDArray[np.float64] = spent + prices[-1] * bits.any(dim=0).cpu().numpy()
+    return costs
 
 
 def prune_for_cost(
@@ -79,10 +92,11 @@ def prune_for_cost(
 
 def _without_idle(decoder: Decoder) -> Decoder:
     busy, weights = np.flatnonzero(decoder.checks_per_iteration), decoder.weights
-    return replace(
-        decoder,
-        graph=Graph(decoder.graph.pool, [decoder.graph.rows[index] for index in busy]),
-        weights=weights._replace(
+    if isinstance(weights, MinSum):
+        weights = weights.selected(slice(None), busy)
+    else:
+        weights = weights._replace(
             channel=weights.channel[busy], output=weights.output[busy], carry=weights.carry[busy]
-        ),
-    )
+        )
+    graph = Graph(decoder.graph.pool, [decoder.graph.rows[index] for index in busy])
+    return replace(decoder, graph=graph, weights=weights)

@@ -78,7 +78,7 @@ class Model(nn.Module):
                 return _Tied(start, stride, None, steps)
             return _Tied(start, stride, groups, steps if scaled else None)
 
-        start = decoder.weights
+        start = decoder.float_weights
         self.channel = part(start.channel, per_variable, variable_steps, variable_steps)
         if tying == "shared":
             self.variable = _Tied(start.variable, _ABSOLUTE, None, edge_steps)

@@ -6,11 +6,11 @@ import torch
 from prunebp.channel import random_frames
 from prunebp.decoders.decoder import Decoder
 from prunebp.normalisation import normalised
-from prunebp.training.losses import multi_loss
+from prunebp.training.losses import in_llrs, multi_loss
 from prunebp.training.mean_cost import MeanCost
 from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.recipe import Recipe
-from prunebp.training.sampler import Condition, NoisyFrames
+from prunebp.training.sampler import Condition, NoisyFrames, input_level
 
 Measurement = dict[str, float]
 
@@ -37,10 +37,11 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
     weights = as_tensors(decoder.weights, device)
     if recipe.stops_on_rise and not recipe.osd_edges:
         random = np.random.default_rng([recipe.seed, _LOSS_STREAM])
-        condition = Condition(ebn0 - _LOSS_OFFSET, decoder.level)
+        condition = Condition(ebn0 - _LOSS_OFFSET, input_level(decoder))
         frames = NoisyFrames(decoder.code, condition, recipe.noisiest_of, random).draw(_LOSS_FRAMES)
         parts = torch.split(torch.from_numpy(frames).to(device), propagation.frames_at_once)
-        losses = [multi_loss(propagation.posteriors(weights, x.T), recipe.loss, 0) for x in parts]
+        posteriors = (in_llrs(propagation.posteriors(weights, part.T), decoder) for part in parts)
+        losses = [multi_loss(each, recipe.loss, 0) for each in posteriors]
         deviation, mean = map(float, torch.std_mean(torch.cat(losses)))
         found |= {"loss": mean, "loss_error": deviation / _LOSS_FRAMES**0.5}
     if recipe.monitor_frames:
@@ -49,7 +50,7 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
         for start in range(0, recipe.monitor_frames, _FRAMES_AT_ONCE):
             count = min(_FRAMES_AT_ONCE, recipe.monitor_frames - start)
             sent, llr = random_frames(decoder.code, recipe.monitor_ebn0, count, random)
-            llr = normalised(llr, decoder.level)
+            llr = normalised(llr, input_level(decoder))
             bits, _ = propagation.decode(weights, torch.from_numpy(llr).to(device).T)
             found["errors"] += int((bits.T.cpu().numpy() != sent).any(axis=1).sum())
     return found

@@ -12,7 +12,7 @@ from prunebp.codes.families.names import is_code_name
 from prunebp.decoders.catalogue import bundled_decoders
 from prunebp.errors import InputError
 from prunebp.files.toml_table import read_table, require_kind, require_known
-from prunebp.limits import MAXIMUM_ITERATIONS
+from prunebp.limits import FEWEST_MESSAGE_BITS, MAXIMUM_ITERATIONS, MOST_MESSAGE_BITS
 
 Tying = Literal["none", "iteration", "check", "edge", "shared", "recurrent"]
 Selection = Literal["influence", "magnitude", "random", "spread"]
@@ -27,10 +27,8 @@ _TRAINING_KEYS = (
 )
 _PRUNABLE = "check", "edge", "shared"
 _PRUNING_KEYS = "stop_on_rise", "rounds", "checks_per_round", "warmup_steps", "round_steps"
-_ERROR_RATE_KEYS = (
-    *("selection", "loss", "eta", "search_generations"),
-    *("noisiest_of", "replay", "replay_after"),
-)
+_ERROR_RATE_KEYS = "selection", "loss", "eta", "noisiest_of", "replay", "replay_after"
+_MIN_SUM_TYINGS = "check", "iteration"
 _COUNT = 1, 10**9
 _STEPS = 0, 10**9
 _RANGES: dict[str, tuple[float, float]] = {
@@ -38,6 +36,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     "seed": (0, 2**63 - 1),
     "candidates": (1, 10**6),
     "layers": (2, MAXIMUM_ITERATIONS),
+    "bits": (FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS),
     "osd_edges": _COUNT,
     "doubt_frames": _COUNT,
     "checks": _COUNT,
@@ -83,6 +82,7 @@ class Recipe:
     rounds: int = 20
     checks_per_round: int | None = None
 
+    bits: int | None = None
     weights: Tying = "check"
     damped: bool = True
     carry: bool = False
@@ -126,6 +126,10 @@ class Recipe:
             raise InputError(
                 f"the selection {self.selection!r} needs a code and a number of checks"
             )
+        if self.bits and self.weights not in _MIN_SUM_TYINGS:
+            raise InputError(
+                f"with bits, weights must be 'check' or 'iteration', not {self.weights!r}"
+            )
         self._refuse_idle_keys()
         if self.osd_edges and isinstance(self.checks, list):
             raise InputError("with osd_edges, training shares the checks out; give their total")
@@ -147,6 +151,11 @@ class Recipe:
                 (*_PRUNING_KEYS, "layers"),
             ),
             "osd_edges": (self.osd_edges is not None, _ERROR_RATE_KEYS),
+            "osd_edges, unless with bits": (
+                self.osd_edges is not None and not self.bits,
+                ("search_generations",),
+            ),
+            "bits": (self.bits is not None, ("damped", "normalise")),
             "replay = false": (not self.replay, ("replay_after",)),
         }
         for cause, (applies, keys) in conflicts.items():

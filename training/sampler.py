@@ -11,6 +11,7 @@ from prunebp.array_types import Floats
 from prunebp.channel import noise_deviation, quantised
 from prunebp.codes import symmetry
 from prunebp.codes.code import Code
+from prunebp.decoders.decoder import Decoder
 from prunebp.normalisation import normalised
 
 _CHAINS_PER_FRAME = 16
@@ -31,6 +32,11 @@ class Condition:
     level: float | None = None
     fading: bool = False
     bits: int | None = None
+
+
+def input_level(decoder: Decoder) -> float | None:
+    """The level that frames need on their way in. Min-sum scales them itself as it rounds them."""
+    return None if decoder.bits else decoder.level
 
 
 class Sampler(Protocol):

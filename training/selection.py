@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.array_types import Doubles
 from prunebp.codes import gf2
 from prunebp.codes.checks import Checks
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import MinSum
 
 Budget = int | list[int]
 """The checks in all, or in each iteration."""
@@ -18,6 +20,7 @@ Budget = int | list[int]
 # it is E[t^2] / E[t]^2 of a factor t = tanh(x / 2) on a hard frame.
 _CORRELATION_PER_VARIABLE = 1.6
 _TYPICAL_FACTOR = 0.9  # the root of E[t^2]
+_TELLING_SIZE = 0.5  # times the level: the least input of a min-sum check that mends a bit
 _SHARES = 0.6, 1.2  # an iteration's least and most, times an equal share of the budget
 _EARLIER_ITERATION_SHARE = 0.5
 _SPREADING_SWEEPS = 4
@@ -39,7 +42,7 @@ def ranked_units(
     """Each unrolled check's unit, the units from the strongest down, and each iteration's."""
     graph, checks = decoder.graph, decoder.graph.unrolled
     iteration = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
-    magnitude = np.bincount(checks.edge_checks, np.abs(decoder.weights.check)) / checks.degrees
+    magnitude = _magnitudes(decoder)
     if by_influence:
         magnitude *= _TYPICAL_FACTOR ** (checks.degrees - checks.degrees.min())
         means = np.bincount(iteration, magnitude) / np.bincount(iteration).clip(1)
@@ -50,6 +53,15 @@ def ranked_units(
     order = np.argsort(-np.bincount(units, magnitude) / sizes, kind="stable")
     own = [order[iteration[first[order]] == index] for index in range(graph.iterations)]
     return units, order, own
+
+
+def _magnitudes(decoder: Decoder) -> Doubles:
+    """[checks]: the mean size of a check's weights, or a min-sum check's telling message."""
+    checks, weights = decoder.graph.unrolled, decoder.weights
+    if isinstance(weights, MinSum):
+        least = _TELLING_SIZE * (decoder.level or 0) / 2**weights.shift
+        return np.maximum(least * weights.scales - weights.offsets, 0.0)
+    return np.bincount(checks.edge_checks, np.abs(weights.check)) / checks.degrees
 
 
 def prune(decoder: Decoder, orbits: Indices, budget: Budget, *, by_influence: bool) -> Decoder:
@@ -81,11 +93,12 @@ def with_checks(decoder: Decoder, stays: NDArray[np.bool_]) -> Decoder:
     graph, checks = decoder.graph, decoder.graph.unrolled
     masks = np.split(stays, graph.iteration_checks[1:-1])
     edges, weights = stays[checks.edge_checks], decoder.weights
-    return replace(
-        decoder,
-        graph=Graph(graph.pool, [rows[mask] for rows, mask in zip(graph.rows, masks, strict=True)]),
-        weights=weights._replace(variable=weights.variable[edges], check=weights.check[edges]),
-    )
+    if isinstance(weights, MinSum):
+        weights = weights.selected(stays, slice(None))
+    else:
+        weights = weights._replace(variable=weights.variable[edges], check=weights.check[edges])
+    rows = [rows[mask] for rows, mask in zip(graph.rows, masks, strict=True)]
+    return replace(decoder, graph=Graph(graph.pool, rows), weights=weights)
 
 
 def random_rows(

@@ -18,6 +18,7 @@ from prunebp.errors import InputError
 from prunebp.kernel.osd import require_osd
 from prunebp.operating_point import design_ebn0, design_level, llr_quadrature
 from prunebp.progress import Progress
+from prunebp.training.min_sum.start import first_min_sum
 from prunebp.training.pool import CheckSupply, candidate_checks
 from prunebp.training.recipe import Recipe
 from prunebp.training.selection import random_rows, spread_rows
@@ -39,10 +40,30 @@ def starting_decoder(
 ) -> Decoder:
     """The recipe's checks in every iteration, with their first weights and their level."""
     decoder = _checks_and_weights(recipe, random, progress, supply or CheckSupply(recipe))
+    if recipe.bits:
+        return replace(_as_min_sum(decoder, recipe, recipe.bits, random), osd=0, min_confidence=0.0)
     wanted = recipe.weights != "none" if recipe.normalise is None else recipe.normalise
     code = decoder.code.linear
     level = decoder.level or design_level(code, training_ebn0(recipe, code))
     return replace(decoder, level=level if wanted else None, osd=0, min_confidence=0.0)
+
+
+def _as_min_sum(
+    decoder: Decoder, recipe: Recipe, bits: int, random: np.random.Generator
+) -> Decoder:
+    """Weights of another rule or width mean nothing here, so only their checks stay."""
+    if decoder.bits == bits:
+        return decoder
+    code, graph = decoder.code, decoder.graph
+    return first_min_sum(
+        code,
+        graph,
+        tied_orbits(recipe, code.linear, graph.pool, graph.iterations).checks,
+        bits=bits,
+        for_speed=recipe.osd_edges is not None,
+        ebn0=training_ebn0(recipe, code.linear),
+        random=random,
+    )
 
 
 def _checks_and_weights(
@@ -55,9 +76,13 @@ def _checks_and_weights(
         _require_allocation(recipe, decoder.graph.iterations)
         if recipe.doubt_frames:
             require_osd(decoder.code)
+        if recipe.bits:
+            return decoder
+        if decoder.bits:
+            raise InputError(f"{recipe.start!r} is a min-sum decoder; set bits = {decoder.bits}")
         if recipe.weights == "none":
             return replace(decoder, weights=unit_weights(decoder.graph))
-        checks, given = decoder.graph.unrolled, decoder.weights.check
+        checks, given = decoder.graph.unrolled, decoder.float_weights.check
         tied = np.array_equal(given, np.repeat(given[checks.offsets[:-1]], checks.degrees))
         if recipe.weights == "check" and not tied:
             raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")

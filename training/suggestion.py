@@ -77,7 +77,7 @@ def _weighted(given: Recipe, pool: Checks, iterations: int | None) -> Recipe:
         given,
         iterations=iterations,
         weights="iteration",
-        damped=False,
+        damped=given.bits is not None,
         batch=batch,
         noisiest_of=min(given.noisiest_of, max(_NOISE_VALUES // pool.length, 1)),
         learning_rate=0.005,

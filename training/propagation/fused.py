@@ -1,6 +1,6 @@
 """The decoder's forward and backward pass in the C++ kernel, behind an autograd function."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import torch
@@ -43,12 +43,12 @@ class FusedPropagation:
         vectors = max(_STATE_VALUES_AT_ONCE // (self._passes.state_size * self._passes.width), 1)
         self.frames_at_once = vectors * self._passes.width
 
-    def posteriors(self, weights: Weights[Tensor], llr: Tensor) -> Tensor:
+    def posteriors(self, weights: Sequence[Tensor], llr: Tensor) -> Tensor:
         """From llr [n, frames] to every iteration's posterior, [iterations, n, frames]."""
         posteriors: Tensor = _Posteriors.apply(self._passes, llr, *weights)  # type: ignore[no-untyped-call]
         return posteriors
 
-    def decode(self, weights: Weights[Tensor], llr: Tensor) -> tuple[Tensor, Tensor]:
+    def decode(self, weights: Sequence[Tensor], llr: Tensor) -> tuple[Tensor, Tensor]:
         """From llr [n, frames] to the bits [n, frames] and iterations [frames] under early stop."""
         result = self._passes.decode(_arrays(weights), llr.T.numpy())
         return torch.from_numpy(result.codeword).T.bool(), torch.from_numpy(result.iterations)

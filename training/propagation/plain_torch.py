@@ -1,5 +1,7 @@
 """The decoder in plain torch operations. It runs on any device, and torch finds its gradient."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,16 +37,50 @@ class _Iteration:
     blocks: list[tuple[int, int]]  # checks and degree
 
 
-class TorchPropagation:
-    """Belief propagation on one graph, for any weights."""
+class UnrolledPropagation(ABC):
+    """It runs every iteration on every frame, and finds the early stop afterwards."""
 
     def __init__(self, code: Code, graph: Graph, device: torch.device) -> None:
-        def indices(values: Indices) -> Tensor:
-            return torch.tensor(values, dtype=torch.int64, device=device)
-
+        self._device = device
         self.frames_at_once = max(_EDGES_AT_ONCE // max(graph.edges, 1), 1)
-        self._parity = indices(code.checks.edge_checks), indices(code.checks.variables)
+        self._parity = self._indices(code.checks.edge_checks), self._indices(code.checks.variables)
         self._parity_count = len(code.checks)
+
+    @abstractmethod
+    def posteriors(self, weights: Sequence[Tensor], llr: Tensor) -> Tensor:
+        """From llr [n, frames] to every iteration's posterior, [iterations, n, frames]."""
+
+    @torch.no_grad()
+    def decode(self, weights: Sequence[Tensor], llr: Tensor) -> tuple[Tensor, Tensor]:
+        """From llr [n, frames] to the bits [n, frames] and iterations [frames] under early stop."""
+        parts = [
+            self.posteriors(weights, part) for part in torch.split(llr, self.frames_at_once, 1)
+        ]
+        history = torch.cat([self._inputs(llr)[None], torch.cat(parts, dim=2)])
+        checks, variables = self._parity
+        ones = (history < 0).int().index_select(1, variables)
+        sums = ones.new_zeros(len(history), self._parity_count, llr.shape[1])
+        syndromes = sums.index_add(1, checks, ones) % 2
+        stops = (syndromes == 0).all(dim=1) & (history != 0).all(dim=1)
+        stops[-1] = True
+        iterations = stops.to(torch.uint8).argmax(dim=0)
+        return self._bits(history.take_along_dim(iterations[None, None], dim=0)[0]), iterations
+
+    def _inputs(self, llr: Tensor) -> Tensor:
+        return llr
+
+    def _bits(self, posterior: Tensor) -> Tensor:
+        return posterior < 0
+
+    def _indices(self, values: Indices) -> Tensor:
+        return torch.tensor(values, dtype=torch.int64, device=self._device)
+
+
+class TorchPropagation(UnrolledPropagation):
+    """Sum-product on one graph, for any weights."""
+
+    def __init__(self, code: Code, graph: Graph, device: torch.device) -> None:
+        super().__init__(code, graph, device)
         self._iterations = []
         unrolled, rows_before = graph.unrolled, np.zeros(1, np.int64)
         for iteration in range(graph.iterations):
@@ -54,17 +90,17 @@ class TorchPropagation:
             sizes = zip(*np.unique(degrees, return_counts=True), strict=True)
             self._iterations.append(
                 _Iteration(
-                    edges=indices(span.start + order),
-                    variables=indices(unrolled.variables[span][order]),
-                    previous=indices(rows_before[graph.previous_edges(iteration)[order]]),
+                    edges=self._indices(span.start + order),
+                    variables=self._indices(unrolled.variables[span][order]),
+                    previous=self._indices(rows_before[graph.previous_edges(iteration)[order]]),
                     blocks=[(int(edges // degree), int(degree)) for degree, edges in sizes],
                 )
             )
             rows_before = np.append(np.argsort(order) + 1, 0)
 
-    def posteriors(self, weights: Weights[Tensor], llr: Tensor) -> Tensor:
+    def posteriors(self, weights: Sequence[Tensor], llr: Tensor) -> Tensor:
         """From llr [n, frames] to every iteration's posterior, [iterations, n, frames]."""
-        llr = llr.clamp(-MAXIMUM_LLR, MAXIMUM_LLR)
+        weights, llr = Weights(*weights), llr.clamp(-MAXIMUM_LLR, MAXIMUM_LLR)
         frames, zero = llr.shape[1], torch.zeros_like(llr[:1])
         sums, messages, history = torch.zeros_like(llr), zero, []
         for index, step in enumerate(self._iterations):
@@ -82,19 +118,3 @@ class TorchPropagation:
             messages = torch.cat([zero, weighted])
             history.append(weights.output[index, :, None] * llr + sums)
         return torch.stack(history)
-
-    @torch.no_grad()
-    def decode(self, weights: Weights[Tensor], llr: Tensor) -> tuple[Tensor, Tensor]:
-        """From llr [n, frames] to the bits [n, frames] and iterations [frames] under early stop."""
-        parts = [
-            self.posteriors(weights, part) for part in torch.split(llr, self.frames_at_once, 1)
-        ]
-        history = torch.cat([llr[None], torch.cat(parts, dim=2)])
-        checks, variables = self._parity
-        ones = (history < 0).int().index_select(1, variables)
-        sums = ones.new_zeros(len(history), self._parity_count, llr.shape[1])
-        syndromes = sums.index_add(1, checks, ones) % 2
-        stops = (syndromes == 0).all(dim=1) & (history != 0).all(dim=1)
-        stops[-1] = True
-        iterations = stops.to(torch.uint8).argmax(dim=0)
-        return history.take_along_dim(iterations[None, None], dim=0)[0] < 0, iterations

@@ -1,0 +1,109 @@
+"""The first word format, layers and tables of a min-sum decoder, for any checks."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from prunebp.array_types import Doubles
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import CARRY_FRACTION, CHECK_FRACTION, PER_CHECK, MinSum
+from prunebp.training.min_sum.layers import WHOLE_GAIN, are_heavy, disjoint_layers, equal_layers
+from prunebp.training.propagation.choice import as_tensors, propagation_for
+from prunebp.training.sampler import Condition, NoisyFrames
+
+# A variable in more light checks than this needs so little from each that a message would round
+# to nothing. Its messages are then summed first, and a gain scales the sum.
+_MOST_WITHOUT_GAIN = 16
+_CHECKS_IN_A_LAYER_WITH_GAIN = 120  # of one variable
+_LAYERS_WITHOUT_GAIN = 8
+_HIGHEST_LEVEL = 32
+_HEAVY_DISCOUNT = 0.5
+_THRESHOLD = 0.04  # times the level
+_FACTORS = 2 ** np.arange(-3, 1.5, 0.5)
+_TRIAL_EDGES, _TRIAL_FRAMES = 2**26, (64, 2048)
+_TRIAL_OFFSET = 1.5  # dB below the training's Eb/N0, where enough frames fail
+
+
+def first_min_sum(
+    code: Code,
+    graph: Graph,
+    orbits: Indices,
+    *,
+    bits: int,
+    for_speed: bool,
+    ebn0: float,
+    random: np.random.Generator,
+) -> Decoder:
+    """The best of a few strengths of the messages. `orbits` labels the checks of the pool."""
+    iterations = [graph.checks_of(index) for index in range(graph.iterations)]
+    light = graph.unrolled.degrees[~are_heavy(graph.unrolled)].sum() / graph.iterations
+    has_gain = not for_speed and light > _MOST_WITHOUT_GAIN * code.length
+    level, shift = _level_and_shift(bits, has_gain)
+    layers = [
+        _layers(checks, orbits[rows], has_gain, for_speed)
+        for checks, rows in zip(iterations, graph.rows, strict=True)
+    ]
+    strengths = [2**shift * _strengths(checks) for checks in iterations]
+    ones = np.ones(graph.iterations, np.int32)
+
+    def with_factor(factor: float) -> Decoder:
+        strongest = factor * np.array([own.max(initial=0) for own in strengths])
+        gains = (WHOLE_GAIN * (strongest if has_gain else ones)).round().clip(1, WHOLE_GAIN)
+        scales = factor * np.concatenate(list(map(np.divide, strengths, gains / WHOLE_GAIN)))
+        scales = (scales * 2**CHECK_FRACTION).round().clip(1, PER_CHECK["scales"][1])
+        rule = MinSum(
+            bits=bits,
+            shift=shift,
+            memory=not has_gain and bool((graph.previous_checks >= 0).any()),
+            layers=np.concatenate(layers),
+            scales=scales.astype(np.int32),
+            offsets=(scales * _THRESHOLD * level / 2**shift).round().astype(np.int32),
+            channels=0 * ones,
+            carries=ones << CARRY_FRACTION,
+            gains=gains.astype(np.int32),
+        )
+        return Decoder(code.linear, graph, rule, level=level)
+
+    count = int(np.clip(_TRIAL_EDGES // max(graph.edges, 1), *_TRIAL_FRAMES))
+    frames = NoisyFrames(code.linear, Condition(ebn0 - _TRIAL_OFFSET), 4, random).draw(count)
+    llr = torch.from_numpy(frames).T
+    propagation = propagation_for(with_factor(1), llr.device)
+
+    def failures(decoder: Decoder) -> tuple[int, int]:
+        wrong, spent = propagation.decode(as_tensors(decoder.weights, llr.device), llr)
+        return int(wrong.any(dim=0).sum()), int(spent.sum())
+
+    return replace(min(map(with_factor, _FACTORS), key=failures), code=code)
+
+
+def _level_and_shift(bits: int, has_gain: bool) -> tuple[int, int]:
+    """A check sees a typical value at up to half its range.
+
+    Without a gain, the largest message has to reach half the level to mend anything.
+    """
+    level = min(1 << bits, _HIGHEST_LEVEL)
+    return level, max(level.bit_length() + 1 - bits, 0)
+
+
+def _layers(checks: Checks, orbits: Indices, has_gain: bool, for_speed: bool) -> Indices:
+    busiest = int(np.bincount(checks.variables).max(initial=0))
+    count = math.ceil(busiest / _CHECKS_IN_A_LAYER_WITH_GAIN)
+    if has_gain:
+        return equal_layers(checks, orbits, count)
+    if for_speed or busiest <= _MOST_WITHOUT_GAIN:
+        return disjoint_layers(checks, orbits)
+    return equal_layers(checks, orbits, max(count, _LAYERS_WITHOUT_GAIN))
+
+
+def _strengths(checks: Checks) -> Doubles:
+    """[checks]: factors under which the noise of a variable's messages does not grow with them."""
+    heavy = are_heavy(checks).astype(np.intp)
+    per_variable = np.bincount(heavy, checks.degrees)[heavy] / checks.length
+    strengths: Doubles = _HEAVY_DISCOUNT**heavy / np.sqrt(per_variable.clip(1))
+    return strengths

@@ -1,0 +1,117 @@
+"""Integer min-sum in plain torch operations. Its gradient takes every rounding for the identity."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import CARRY_FRACTION, CHECK_FRACTION, GAIN_FRACTION, MinSum
+from prunebp.limits import LARGEST_BYTE
+from prunebp.quantiser import channel_words
+from prunebp.training.min_sum.tables import Tables
+from prunebp.training.propagation.plain_torch import UnrolledPropagation
+
+_BEYOND_ANY_INPUT = 2.0**9
+
+
+def word_columns(llr: Tensor, level: float) -> Tensor:
+    """The channel's words for llr [n, frames], as floats."""
+    return torch.from_numpy(channel_words(llr.T.cpu().numpy(), level)).to(llr).T
+
+
+def _straight_through(values: Tensor, exact: Tensor) -> Tensor:
+    """The exact numbers, with the gradient of `values`."""
+    return exact.detach() + (values - values.detach())
+
+
+def _rounded(values: Tensor, fraction: int) -> Tensor:
+    values = values / 2**fraction
+    return _straight_through(values, values.sign() * (values.abs() + 0.5).floor())
+
+
+def _saturated(values: Tensor) -> Tensor:
+    """Unlike `clamp` in some releases of torch, it passes the gradient at the limit itself."""
+    limit = LARGEST_BYTE * values.detach().sign()
+    return torch.where(values.abs() <= LARGEST_BYTE, values, limit)
+
+
+class _Block(NamedTuple):
+    """A layer's checks of one degree."""
+
+    checks: Tensor
+    variables: Tensor  # [checks, degree]
+    previous: Tensor  # [checks, degree]: the row in the messages before, whose row 0 is zero
+
+
+class TorchMinSum(UnrolledPropagation):
+    """Min-sum on one graph and with one rule's layers, for any tables."""
+
+    def __init__(
+        self, code: Code, graph: Graph, rule: MinSum, level: float, device: torch.device
+    ) -> None:
+        super().__init__(code, graph, device)
+        self._rule, self._level = rule, level
+        self._iterations: list[list[list[_Block]]] = []
+        unrolled, rows_before = graph.unrolled, np.zeros(1, np.int64)
+        for iteration in range(graph.iterations):
+            first = graph.iteration_edges[iteration]
+            previous = rows_before[graph.previous_edges(iteration)] * rule.memory
+            order: list[Indices] = [np.zeros(0, np.int64)]
+            self._iterations.append([])
+            for layer in rule.layers_of(graph, iteration):
+                self._iterations[-1].append([])
+                for degree in np.unique(unrolled.degrees[layer]):
+                    checks = layer[unrolled.degrees[layer] == degree]
+                    edges = unrolled.edges_of(checks).reshape(-1, degree)
+                    fields = checks, unrolled.variables[edges], previous[edges - first]
+                    self._iterations[-1][-1].append(_Block(*map(self._indices, fields)))
+                    order.append(edges.ravel())
+            rows_before = np.append(np.argsort(np.concatenate(order)) + 1, 0)
+
+    def posteriors(self, weights: Sequence[Tensor], llr: Tensor) -> Tensor:
+        """From llr [n, frames] to every iteration's posterior, [iterations, n, frames]."""
+        tables, history = Tables(*weights), []
+        posterior = channel = word_columns(llr, self._level)
+        messages = [torch.zeros_like(channel[:1])]
+        for index, layers in enumerate(self._iterations):
+            mixed = tables.carries[index] * posterior + tables.channels[index] * channel
+            posterior = _saturated(_rounded(mixed, CARRY_FRACTION))
+            before, messages = torch.cat(messages), messages[:1]
+            for layer in layers:
+                sums = torch.zeros_like(posterior)
+                for checks, variables, previous in layer:
+                    sent = before[previous]
+                    outgoing = self._check_messages(posterior[variables] - sent, tables, checks)
+                    change = _straight_through(outgoing - sent, _saturated(outgoing - sent))
+                    sums = sums.index_add(0, variables.flatten(), change.flatten(0, 1))
+                    messages.append(outgoing.flatten(0, 1))
+                added = _rounded(sums * tables.gains[index], GAIN_FRACTION)
+                posterior = _saturated(posterior + added)
+            history.append(posterior)
+        return torch.stack(history)
+
+    def _check_messages(self, incoming: Tensor, tables: Tables, checks: Tensor) -> Tensor:
+        """[checks, degree, frames]. Of equal inputs, the first gets the gradient."""
+        largest, signs = self._rule.largest_message, 1 - 2 * (incoming < 0).to(incoming)
+        sizes = incoming * signs
+        lowest, weakest = sizes.min(dim=1, keepdim=True)
+        is_weakest = torch.zeros_like(sizes, dtype=torch.bool).scatter(1, weakest, True)
+        second = sizes.masked_fill(is_weakest, _BEYOND_ANY_INPUT).min(dim=1, keepdim=True).values
+        least = torch.cat([lowest, second], dim=1) / 2**self._rule.shift
+        least = _straight_through(least, least.floor())
+        least = torch.where(least <= largest, least, largest)
+        value = least * tables.scales[checks, None, None] - tables.offsets[checks, None, None]
+        value = torch.where(value <= largest << CHECK_FRACTION, value, largest << CHECK_FRACTION)
+        usual, to_weakest = _rounded(value.relu(), CHECK_FRACTION).split(1, dim=1)
+        return torch.where(is_weakest, to_weakest, usual) * signs * signs.prod(dim=1, keepdim=True)
+
+    def _inputs(self, llr: Tensor) -> Tensor:
+        return word_columns(llr, self._level)
+
+    def _bits(self, posterior: Tensor) -> Tensor:
+        return posterior <= 0
