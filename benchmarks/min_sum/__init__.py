@@ -1,0 +1,1 @@
+"""The min-sum decoders: their speed beside an earlier release, and their gap to ML."""
