@@ -42,6 +42,7 @@ class Result:
             posterior=np.empty((frames, code.length * posterior), np.float32),
             valid=np.zeros(frames, np.bool_),
             iterations=np.empty(frames, np.int32),
+            finished=np.zeros(frames, np.bool_),
             confidence=np.zeros(frames, np.float32),
         )
 

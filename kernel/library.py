@@ -41,7 +41,7 @@ def _function(native: ctypes.CDLL, name: str) -> Callable[..., bytes | None]:
 
 def call(name: str, *arguments: object) -> None:
     """Call a function of native/bindings, raising the error that it returns."""
-    widened = (ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments)
+    widened = [ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments]
     error = _function(library(), name)(*widened)
     if error is not None:
         raise InputError(error.decode())
@@ -49,9 +49,11 @@ def call(name: str, *arguments: object) -> None:
 
 def address(array: NDArray[Any]) -> int:
     """Of its first value. `array.ctypes` takes several times as long, which a lone frame feels."""
-    if array.flags.carray and array.size:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    return array.ctypes.data
+    buffer: Any = array
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
+    except (TypeError, ValueError):  # it is read-only, empty or not contiguous
+        return array.ctypes.data
 
 
 def struct(*fields: int | NDArray[Any]) -> "ctypes.Array[ctypes.c_int64]":

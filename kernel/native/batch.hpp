@@ -18,11 +18,11 @@ bool decode_min_sum(const MinSumPlan& plan, const Reprocessing* task, const MinS
                     int64_t first, int64_t end, void* block) {
   Memory memory{static_cast<char*>(block)};
   MinSumDecoder decoder(plan, end - first, memory);
-  if (!task) return decoder.decode(frames, first, end, [](const SignedBytes*, Departure) {});
+  if (!task) return decoder.decode(frames, first, end, [](const Departure&) {});
   Judge judge(*task, frames, memory);
   const bool has_nan = decoder.decode(
       frames, first, end,
-      [&](const SignedBytes* channel, Departure leaving) { judge.judge(channel, leaving); });
+      [&](const Departure& leaving) { judge.judge(leaving); });
   judge.finish_staged();
   return has_nan;
 }
@@ -54,7 +54,7 @@ class Rejudging {
         }
       }
       quantiser.fill(rows, count, channel);
-      judge.judge(channel, {posterior, numbers, count, ~uint64_t{} >> (64 - count), valid});
+      judge.judge({channel, posterior, quantiser.factors, numbers, count, ~uint64_t{} >> (64 - count), valid});
     }
     judge.finish_staged();
   }

@@ -19,7 +19,7 @@ class MinSumDecoder {
         results(memory.take<SignedBytes>(plan.length)),
         waiting(memory.take<int64_t>(frames + byte_lanes)) {}
 
-  // Calls `judge(channel, departure)` once a tile's results are written. Returns whether
+  // Calls `judge(departure)` once a tile's results are written. Returns whether
   // a frame had a NaN.
   template <typename Judge>
   bool decode(const MinSumFrames& frames, int64_t first, int64_t end, Judge judge) {
@@ -39,10 +39,10 @@ class MinSumDecoder {
         // The last tile of a round is not worth a round of its own.
         const bool is_last = left == 0 && start + size == count;
         const uint64_t unfinished = propagate(occupied, is_last ? INT32_MAX : round);
-        const Departure leaving{results, numbers, size, occupied & ~unfinished, valid};
+        const Departure leaving{tile.channel, results, quantiser.factors, numbers, size, occupied & ~unfinished, valid};
         if (leaving.lanes) {
           write(frames, leaving);
-          judge(tile.channel, leaving);
+          judge(leaving);
         }
         each_bit(unfinished, [&](int lane) { waiting[left++] = numbers[lane]; });
       }

@@ -159,9 +159,10 @@ class MinSumTile {
         if (recall == Recall::both) input = saturated_difference(input, sent[edge]);
         const Bytes size = magnitude(input);
         const bool is_first = known_degree && edge == 0;
-        if (!is_first) second = least(second, greatest(lowest, size));
+        if (!is_first) second = pinned(least(second, greatest(lowest, size)));
         lowest = is_first ? size : least(lowest, size);
         parity ^= own[edge] = input;
+        if (edge % 2) parity = pinned(parity);
       });
       // The quantiser never reverses an order, so it is enough to apply it to the two least.
       const auto message_of = [&](Bytes size) PRUNEBP_INLINE {
@@ -176,11 +177,11 @@ class MinSumTile {
       const SignedBytes usual = message_of(lowest), to_weakest = message_of(second);
       each_edge<known_degree>(degree, [&](size_t edge) PRUNEBP_INLINE {
         const size_t place = places[edge];
-        const SignedBytes input = own[edge];
+        const SignedBytes input = known_degree > 8 ? pinned(own[edge]) : own[edge];
         const SignedBytes message =
             with_sign(magnitude(input) == lowest ? to_weakest : usual, input);
         SignedBytes change = message;
-        if (recall == Recall::both) change = saturated_difference(message, sent[edge]);
+        if (recall == Recall::both) change = in_place ? message - sent[edge] : saturated_difference(message, sent[edge]);
         if (recall != Recall::none) sent[edge] = message;
         if (in_place) {
           const SignedBytes before = recall == Recall::both ? at(values, place) : input;

@@ -32,16 +32,16 @@ class Judge {
     staged_task.slopes = memory.take<float>(room);
   }
 
-  void judge(const SignedBytes* channel, Departure leaving) {
+  void judge(const Departure& leaving) {
     alignas(Vector) float confidence[byte_lanes] = {};
     uint64_t cleared = 0;
     if (screens && leaving.valid) {
       cleared = leaving.valid &
-                screen_tile(task.model.screen, channel, leaving.posterior, task.length, confidence);
+                screen_tile(task.model.screen, leaving.channel, leaving.posterior, task.length, confidence);
     }
     leaving.write(task.confidence, confidence);
     leaving.write(task.finished, Bytes{});
-    const uint64_t soft = surely_soft(channel, task.length);
+    const uint64_t soft = surely_soft(leaving.channel, task.length);
     each_bit(leaving.lanes & ~(cleared & soft),
              [&](int lane) { judge_frame(leaving, lane, cleared >> lane & 1, soft >> lane & 1); });
   }
@@ -84,21 +84,24 @@ class Judge {
       const int8_t* __restrict bytes = frames.bytes + frame * length;
       for (size_t bit = 0; bit < length; ++bit) copy[bit] = bytes[bit];
     }
-    is_soft = is_soft || !may_be_hard(values, length);
+    is_soft = is_soft || (valid && !may_be_hard(values, length));
     if (is_soft && is_cleared) return;
 
+    const uint8_t* const codeword = frames.codeword + frame * length;
     float* const posterior = staged.posterior + count * length;
-    read_lane(leaving.posterior, lane, length, posterior);
-    uint8_t* const codeword = frames.codeword + frame * length;
     if (is_soft && (screens || !valid)) {
-      const Frames own{values,
-                       codeword,
-                       frames.message + frame * task.dimension,
-                       posterior,
-                       frames.valid + frame,
-                       frames.iterations + frame};
-      if (guided.run(task, own, frame)) return;
+      const float level = task.model.screen.level;
+      // A valid frame's ranking needs only its word.
+      if (!valid) read_lane(leaving.posterior, lane, length, posterior);
+      finisher.received.take(task, values, leaving.factors[lane], level, [&](size_t part) {
+        const size_t first = part * lanes, size = least<size_t>(length - first, lanes);
+        if (!valid) return load_part(posterior + first, size);
+        const Bytes bits = load_part(codeword + first, size);
+        return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
+      });
+      return guided.run(task, frames, frame, level);
     }
+    read_lane(leaving.posterior, lane, length, posterior);
     if (frames.llr) __builtin_memcpy(copy, values, length * sizeof(float));
     __builtin_memcpy(staged.codeword + count * length, codeword, length);
     staged.valid[count] = valid;

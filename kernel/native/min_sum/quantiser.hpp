@@ -34,13 +34,16 @@ class Quantiser {
     }
     uint64_t unsound = 0;
     for (int first = 0; first < filled; first += lanes) {
-      alignas(Vector) float factors[lanes];
-      each_bit(find_factors(rows + first, factors), [&](int index) {
+      const uint32_t unusual = find_factors(rows + first, factors + first);
+      alignas(Vector) float remaining[lanes];
+      store(remaining, load(factors + first));
+      each_bit(unusual, [&](int index) {
         const int lane = first + index;
-        unsound |= uint64_t(!rewrite(rows[lane], copy_of<Value>(lane), factors[index])) << lane;
+        remaining[index] = rewrite(rows[lane], copy_of<Value>(lane), factors[lane]);
+        unsound |= uint64_t(!remaining[index]) << lane;
       });
       for (int index = 0; index < lanes && first + index < count; index += 4) {
-        round_four(rows + first + index, factors + index, blocks + (first + index) / 4);
+        round_four(rows + first + index, remaining + index, blocks + (first + index) / 4);
       }
     }
     for (size_t first = 0, end = width; first < end; first += lanes) {
@@ -55,6 +58,8 @@ class Quantiser {
     if (length < lanes) __builtin_memcpy(tile, blocks, length * sizeof(SignedBytes));
     return unsound;
   }
+
+  float factors[byte_lanes];  // by which the last rows were multiplied
 
  private:
   static Mask logarithms(Vector values) { return (Mask)((Bits)values << 1 >> 17); }
@@ -75,10 +80,10 @@ class Quantiser {
   }
 
   template <typename Value>
-  void round_four(const Value* const* rows, const float* factors, SignedBytes* target) const {
+  void round_four(const Value* const* rows, const float* own, SignedBytes* target) const {
     const Value *const a = rows[0], *const b = rows[1], *const c = rows[2], *const d = rows[3];
-    const Vector scales[4] = {broadcast(factors[0]), broadcast(factors[1]), broadcast(factors[2]),
-                              broadcast(factors[3])};
+    const Vector scales[4] = {broadcast(own[0]), broadcast(own[1]), broadcast(own[2]),
+                              broadcast(own[3])};
     each_part([&](size_t first, Mask) PRUNEBP_INLINE {
       *target =
           narrowed({load_as_floats(a + first) * scales[0], load_as_floats(b + first) * scales[1],
@@ -90,7 +95,7 @@ class Quantiser {
   // For `lanes` rows in one pass. Returns those for which that does not do: they have a known bit
   // or a NaN, or nothing at all.
   template <typename Value>
-  uint32_t find_factors(const Value* const* rows, float* factors) const {
+  uint32_t find_factors(const Value* const* rows, float* found) const {
     Bits sums[lanes];
     Mask counts[lanes], highest[lanes];
     for (int group = 0; group < lanes; group += 4) {
@@ -118,7 +123,7 @@ class Quantiser {
     const Doubles means = __builtin_convertvector(combine_rows(sums, adding), Doubles) /
                           __builtin_convertvector(greatest(count, 1 + Mask{}), Doubles);
     const Mask middle = __builtin_convertvector(means, Mask);
-    store(factors, factors_of(level, middle));
+    store(found, factors_of(level, middle));
     return signs((count == 0) | (top >= least(middle + known_steps, known_logarithm + Mask{})));
   }
 
@@ -136,10 +141,10 @@ class Quantiser {
     return int32_t(combine_lanes(sum, adding)[0] / greatest(combine_lanes(count, adding)[0], 1));
   }
 
-  // Replaces a row by a copy that holds its words, and sets the factor that remains. Returns false
+  // Replaces a row by a copy that holds its words. Returns false
   // if it has a NaN.
   template <typename Value>
-  __attribute__((noinline)) bool rewrite(const Value*& row, Value* copy, float& remaining) const {
+  __attribute__((noinline)) bool rewrite(const Value*& row, Value* copy, float& own_factor) const {
     int32_t limit = known_logarithm, middle = mean_below(row, limit);
     // A frame of known bits alone is one of hard decisions.
     if (!middle) middle = mean_below(row, limit = INT32_MAX);
@@ -153,7 +158,7 @@ class Quantiser {
       for (int index = 0; index < lanes; ++index) copy[start + index] = Value(words[index]);
     });
     row = copy;
-    remaining = !signs(unsound);
+    own_factor = factor[0];
     return !signs(unsound);
   }
 

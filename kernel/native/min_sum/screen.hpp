@@ -64,19 +64,19 @@ inline uint64_t screen_tile(const Screen& screen, const SignedBytes* channel,
   return signs((SignedBytes)cleared);
 }
 
-// The lanes whose first words have a size between their least and their greatest, as hard
-// decisions, with or without punctured bits, never have.
+// The lanes in which a sample of the words has more sizes than hard decisions can have: one within
+// a rounding, 0 for punctured bits, and one of at least eight times as much for known bits.
 inline uint64_t surely_soft(const SignedBytes* channel, size_t length) {
-  const size_t count = least<size_t>(length, 12);
-  Bytes lowest = repeated(255), highest{};
-  for (size_t row = 0; row < count; ++row) {
+  const size_t step = greatest<size_t>(length / 12, 1) | 1;
+  Bytes lowest = repeated(126), highest{};
+  for (size_t row = 0; row < length; row += step) {
     lowest = least(lowest, magnitude(channel[row]) - 1);
     highest = greatest(highest, magnitude(channel[row]));
   }
-  // Hard decisions may differ by 1%, and known bits among themselves as they like.
-  const Bytes above = saturated_sum(lowest, repeated(3)), under = least(highest, repeated(80));
+  const Bytes doubled = saturated_sum(lowest, lowest), above = lowest + 3;
+  const Bytes under = least(greatest(highest, saturated_sum(doubled, doubled)), repeated(127));
   SignedBytes between{};
-  for (size_t row = 0; row < count; ++row) {
+  for (size_t row = 0; row < length; row += step) {
     between |= (magnitude(channel[row]) > above) & (magnitude(channel[row]) < under);
   }
   return signs(between);

@@ -19,7 +19,8 @@ class Basis {
         columns(memory.take<uint64_t>(words * stride)),
         free_positions(memory.take<int32_t>(free_count)),
         parity_positions(memory.take<int32_t>(row_count)),
-        places(memory.take<int32_t>(whole(code.length, lanes) * lanes)) {}
+        places(memory.take<int32_t>(code.length)),
+        entrants(memory.take<int32_t>(row_count)) {}
 
   // Makes parity positions of the least reliable independent ones. `ranked` has rising keys.
   void reduce(const Reprocessing& start, const int32_t* ranked) {
@@ -31,9 +32,6 @@ class Basis {
   }
 
   uint64_t word_of(size_t column, size_t word) const { return columns[word * stride + column]; }
-
-  // Which of a vector of positions are in the basis.
-  Mask is_free(size_t part) const { return load<Mask>(places + part * lanes) < 0; }
 
   static constexpr size_t most_words = maximum_search_length / 64;
 
@@ -65,12 +63,30 @@ class Basis {
       }
       return -1;
     };
+    size_t count = 0, settled = 0;
     for (size_t rank = 0; rank < row_count; ++rank) {
       const int32_t place = places[ranked[rank] & index_bits];
       const size_t row = place & index_bits;
       reliable[word_of_row(row)] ^= uint64_t(place >= 0) << row % 64;
+      if (most == 1) entrants[count] = int32_t(rank << 16 | (~place & index_bits));
+      count += place < 0;
     }
-    for (size_t settled = 0; settled < row_count; ++ranked) {
+    if (most == 1 && stride <= 8 * word_lanes) {
+      uint64_t left = reliable[0];
+      const size_t done = stride <= 2 * word_lanes   ? enter<2>(count, left)
+                          : stride <= 4 * word_lanes ? enter<4>(count, left)
+                          : stride <= 6 * word_lanes ? enter<6>(count, left)
+                                                     : enter<8>(count, left);
+      if (done == count) return;
+      // The loop below goes on at the first position that found no reliable row.
+      open[0] = left;
+      settled = entrants[done] >> 16;
+      for (size_t rank = settled; rank < row_count; ++rank) {
+        const int32_t place = places[ranked[rank] & index_bits];
+        open[0] |= uint64_t(place >= 0) << (place & 63);
+      }
+    }
+    for (ranked += settled; settled < row_count; ++ranked) {
       int32_t row = places[*ranked & index_bits];
       if (row < 0) {
         const size_t column = ~row;
@@ -82,6 +98,37 @@ class Basis {
       open[word_of_row(row)] ^= uint64_t(1) << row % 64;
       ++settled;
     }
+  }
+
+  // The same exchanges for a small matrix, which stays in registers, and with no branch to guess.
+  // Each of the `entrants` takes one of the `reliable` rows. Returns how many could.
+  template <size_t vectors>
+  size_t enter(size_t count, uint64_t& reliable) {
+    Words own[vectors], numbers{};
+    Words* const stored = reinterpret_cast<Words*>(columns);
+    for (size_t lane = 0; lane < word_lanes; ++lane) numbers[lane] = lane;
+#pragma GCC unroll 8
+    for (size_t part = 0; part < vectors; ++part) own[part] = stored[part];
+    const auto column_of = [&](size_t index) { return entrants[least(index, count - 1)] & 0xffff; };
+    if (!count) return 0;
+    // The next two columns are updated apart, as their way through the vectors takes long.
+    uint64_t kept = columns[column_of(0)], next = columns[column_of(1)];
+    for (size_t index = 0; index < count; ++index) {
+      const uint64_t rows = kept & reliable, bit = rows & -rows, added = kept ^ bit;
+      if (!rows) return index;
+      const size_t column = column_of(index);
+      const uint64_t later = columns[column_of(index + 2)];
+      kept = next ^ (added & -uint64_t((next & bit) != 0));
+      next = later ^ (added & -uint64_t((later & bit) != 0));
+      reliable ^= bit;
+#pragma GCC unroll 8
+      for (size_t part = 0; part < vectors; ++part) {
+        const auto changes = ((own[part] & bit) != 0) & (numbers + part * word_lanes != column);
+        stored[part] = own[part] = changes ? own[part] ^ added : own[part];
+      }
+      swap_positions(__builtin_ctzll(rows), column);
+    }
+    return count;
   }
 
   PRUNEBP_INLINE void exchange(size_t row, size_t column, size_t row_word, size_t used) {
@@ -100,14 +147,18 @@ class Basis {
       }
       columns[word * stride + column] = kept;
     }
+    swap_positions(row, column);
+  }
+
+  PRUNEBP_INLINE void swap_positions(size_t row, size_t column) {
     const int32_t entering = free_positions[column], leaving = parity_positions[row];
     parity_positions[row] = entering;
     free_positions[column] = leaving;
-    places[entering] = int32_t(row);
     places[leaving] = ~int32_t(column);
   }
 
   int32_t* const places;  // a position's row, or the complement of its column
+  int32_t* const entrants;  // the rank and the column of each free position that ranks too low
 };
 
 }  // namespace

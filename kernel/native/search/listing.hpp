@@ -15,7 +15,7 @@ class Listing {
   // Replaces the estimate's odds. Returns whether it has replaced the word by a likelier one.
   bool run(const Reprocessing& task, const Frames& frames, int64_t frame, Estimate& estimate) {
     received.read(task, frames, frame);
-    received.weigh(task);
+    received.weigh();
     const float slope = estimate.slope / received.unit;
     const float widest = received.is_hard ? widest_hard_margin : widest_margin;
     list.start(frames.codeword + frame * task.length,

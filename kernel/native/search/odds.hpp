@@ -23,7 +23,7 @@ inline float confidence_of(const Reprocessing& task, float odds, float noise) {
 class ListOdds {
  public:
   ListOdds(const Code& code, Memory& memory, const ReceivedFrame& received)
-      : received(received), flips(memory.take(received.vectors)), length(code.length) {}
+      : received(received), chances(memory.take(received.vectors)), length(code.length) {}
 
   // Lists the codeword as the one whose rivals are wanted.
   void start(const uint8_t* codeword, float margin) {
@@ -56,34 +56,46 @@ class ListOdds {
     write_message(code, frames, frame);
   }
 
-  // Works out each position's odds of an error. Returns the logarithm of the sum of the odds of
+  // Works out each position's chance of an error. Returns the logarithm of the sum of the odds of
   // all patterns of errors.
   float weigh_flips(float slope) {
     LongProduct all;
     for (size_t part = 0; part < received.vectors; ++part) {
       const Vector odds = exponential(-least(slope * received.costs[part], broadcast(surest_llr)));
-      flips[part] = lane_numbers() < int32_t(length - part * lanes) ? odds : Vector{};
-      all.multiply(1 + flips[part]);
+      chances[part] = odds / (1 + odds);
+      all.multiply(lane_numbers() < int32_t(length - part * lanes) ? 1 + odds : broadcast(1));
     }
     return ln2 * sum_of_lanes(all.binary_logarithm());
   }
 
   // The chance of more than `order` errors in the basis, after `weigh_flips`.
   float chance_of_more(int order) const {
-    static_assert(maximum_search_order < 8);
-    // Each lane counts among its own positions, and then takes in its neighbours' counts.
-    Vector exactly[8] = {broadcast(1)}, more{};
-    const Basis& basis = received.basis;
-    for (size_t part = 0; part < received.vectors; ++part) {
-      const Vector odds = basis.is_free(part) ? flips[part] : Vector{}, chance = odds / (1 + odds);
+    float exactly[maximum_search_order + 1] = {1}, more = 0;
+    for (size_t column = 0; column < received.basis.free_count; ++column) {
+      const float chance = numbers(chances)[received.basis.free_positions[column]];
       more += chance * exactly[order];
       for (int count = order; count > 0; --count) {
         exactly[count] += chance * (exactly[count - 1] - exactly[count]);
       }
       exactly[0] *= 1 - chance;
     }
-    merge_counts<lanes / 2>(exactly, more, order);
-    return more[0];
+    return more;
+  }
+
+  // An upper bound on that, which is far quicker and seldom three times as large.
+  float bound_on_more(int order) const {
+    const int32_t* const positions = received.basis.free_positions;
+    const size_t count = received.basis.free_count;
+    float sums[4] = {}, bound = 1;
+    for (size_t first = 0; first < count; first += 4) {
+#pragma GCC unroll 4
+      for (size_t index = 0; index < 4; ++index) {
+        if (first + index < count) sums[index] += numbers(chances)[positions[first + index]];
+      }
+    }
+    const float mean = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    for (int flips = 1; flips <= order + 1; ++flips) bound *= mean * (1.0f / flips);
+    return bound / (1 + bound);
   }
 
   // The slope at which the word contradicts as much as it should. The positions on which
@@ -125,27 +137,8 @@ class ListOdds {
     return (int32_t(pattern.words[first / 64] >> first % 64) & (1 << lane_numbers())) != 0;
   }
 
-  template <size_t run>
-  static void merge_counts(Vector* exactly, Vector& more, int order) {
-    const auto neighbour = [](Vector own) {
-      return shuffled(own, own, [](size_t lane) { return lane ^ run; });
-    };
-    Vector others[8], beyond = neighbour(more);  // its chance of more than is left to it
-    for (int count = 0; count <= order; ++count) others[count] = neighbour(exactly[count]);
-    for (int count = 0; count <= order; ++count) {
-      more += exactly[count] * beyond;
-      beyond += others[order - count];
-    }
-    for (int count = order; count >= 0; --count) {
-      Vector sum{};
-      for (int own = 0; own <= count; ++own) sum += exactly[own] * others[count - own];
-      exactly[count] = sum;
-    }
-    if constexpr (run > 1) merge_counts<run / 2>(exactly, more, order);
-  }
-
   const ReceivedFrame& received;
-  Vector* const flips;
+  Vector* const chances;
   const size_t length;
 };
 

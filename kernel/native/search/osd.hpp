@@ -27,7 +27,7 @@ class Osd {
     }
     received.read(task, frames, frame);
     best = valid ? cost_of(received.beliefs, received.llr, received.vectors) : __builtin_inff();
-    received.weigh(task);
+    received.weigh();
     if (valid && received.is_hard && is_unique(task)) return Guarantee::holds;
     if (valid && !received.is_hard && best <= doubt * received.typical) return Guarantee::none;
 

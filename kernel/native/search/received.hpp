@@ -3,6 +3,7 @@
 
 #include "search/distance.hpp"
 #include "search/rotation.hpp"
+#include "vector/bytes.hpp"
 #include "vector/rows.hpp"
 
 namespace prunebp {
@@ -32,35 +33,40 @@ class ReceivedFrame {
   // Fills `costs`, `bits` and `is_hard`, and ranks the positions. One is the more reliable, the
   // more BP agrees with the channel on it. Where the channel is silent BP's decision stands in for
   // it, and a position that neither knows comes last.
-  void weigh(const Code& code) {
+  void weigh() {
     float belief_unit;
     const float factor = belief_share * typical / normalise(beliefs, vectors, &belief_unit);
     const float share = least(factor, maximum_llr);
-    for (size_t part = 0; part < vectors; ++part) {
-      const Vector decided = llr[part] == 0 ? beliefs[part] : llr[part];
-      const Vector agreement = (Vector)((Bits)beliefs[part] ^ ((Bits)decided & 0x80000000u));
-      costs[part] = magnitude(llr[part]) < least_cost ? Vector{} : magnitude(llr[part]);
-      reliabilities[part] = decided == 0 ? broadcast(-__builtin_inff()) : costs[part];
-      keys[part] = (Mask)(reliabilities[part] + clip(share * agreement, belief_share * typical));
-      beliefs[part] = decided;
-    }
-    const float* __restrict decided = numbers(beliefs);
-    uint8_t* __restrict own = bits;
-    for (size_t bit = 0, end = code.length; bit < end; ++bit) own[bit] = decided[bit] < 0;
+    for (size_t part = 0; part < vectors; ++part) rank(part, llr[part], beliefs[part], share);
     is_hard = rotation.start(numbers(costs), typical);
   }
 
-  // As `frame_levels` in Python, but with the wider limit of `typical` on what counts.
-  float level() const {
-    Vector roots{};
-    Mask count{};
-    for (size_t part = 0; part < vectors; ++part) {
-      const Mask ordinary = (costs[part] > 0) & (costs[part] < outlier);
-      roots += square_root((Vector)((Mask)costs[part] & ordinary));
-      count -= ordinary;
+  // In place of `read` and `weigh`, for a soft frame of min-sum. `factor` brings its LLRs to the
+  // `level` of the channel's words, and `belief(part)` gives a vector of its posteriors.
+  template <typename Belief>
+  void take(const Code& code, const float* values, float factor, float level, Belief belief) {
+    unit = factor;
+    typical = mean_over_geometric * level;
+    is_hard = false;
+    for (size_t part = 0, length = code.length; part < vectors; ++part) {
+      const Vector given = load_part(values + part * lanes, least<size_t>(length - part * lanes, lanes));
+      const Vector scaled = clip(clip(given, maximum_llr) * factor, maximum_llr);
+      // As in `read_llrs`, though here a NaN only erases its own position.
+      rank(part, given == given ? scaled : Vector{}, belief(part), byte_share);
     }
-    const float root = total(count) ? sum_of_lanes(roots) / total(count) : 1;
-    return root * root * root * root / typical;
+  }
+
+  // As `frame_levels` in Python, but with a fixed limit on what counts as known.
+  float level() const {
+    Vector sums[3] = {};
+    for (size_t part = 0; part < vectors; ++part) {
+      const Mask ordinary = (costs[part] > 0) & (costs[part] < known_factor * typical);
+      sums[0] += ordinary ? broadcast(1) : Vector{};
+      sums[1] += ordinary ? costs[part] : Vector{};
+      sums[2] += square_root(ordinary ? costs[part] : Vector{});
+    }
+    const float count = sum_of_lanes(sums[0]), root = sum_of_lanes(sums[2]) / count;
+    return count ? root * root * root * root * count / sum_of_lanes(sums[1]) : typical;
   }
 
   void find_basis(const Reprocessing& task) {
@@ -102,9 +108,24 @@ class ReceivedFrame {
   bool is_hard = false;
 
  private:
+  PRUNEBP_INLINE void rank(size_t part, Vector value, Vector belief, float share) {
+    const Vector decided = value == 0 ? belief : value;
+    const Vector agreement = (Vector)((Bits)belief ^ ((Bits)decided & 0x80000000u));
+    const Vector cost = magnitude(value) < least_cost ? Vector{} : magnitude(value);
+    const Vector reliability = decided == 0 ? broadcast(-__builtin_inff()) : cost;
+    keys[part] = (Mask)(reliability + clip(share * agreement, belief_share * typical));
+    costs[part] = cost;
+    reliabilities[part] = reliability;
+    beliefs[part] = decided;
+    using Narrow = int8_t __attribute__((vector_size(lanes)));
+    store(bits + part * lanes, __builtin_convertvector((decided < 0) & 1, Narrow));
+  }
+
+  static constexpr float mean_over_geometric = 1.2f;  // on a Gaussian channel
   // BP's last posterior alone ranks worse than the channel: on a frame that it fails, it is sure
   // of wrong bits. So it counts this much, and at most this much, of a typical LLR.
   static constexpr float belief_share = 0.7f;
+  static constexpr float byte_share = 0.3f;  // of min-sum's posterior, in the channel's unit
   // A further basis ignores BP, and takes this much of a typical LLR off the bases before it.
   static constexpr float demotion = 0.4f;
   // Smaller costs would have no unit that the sieve can hold.

@@ -28,6 +28,16 @@ using Native = __m256i;
 using Native = __m128i;
 #endif
 
+// Makes the compiler work a value out here. It would put a long chain of minima off until its end,
+// and run out of registers for their operands.
+template <typename Numbers>
+PRUNEBP_INLINE inline Numbers pinned(Numbers value) {
+#ifdef PRUNEBP_X86
+  asm("" : "+v"(value));
+#endif
+  return value;
+}
+
 inline Bytes repeated(uint8_t value) { return value + Bytes{}; }
 
 // Bit i is the sign of lane i.
@@ -204,6 +214,10 @@ inline Bytes load_part(const uint8_t* source, size_t count) {
   __builtin_memcpy(&values, source, count);
   return values;
 #endif
+}
+
+inline Vector load_part(const float* source, size_t count) {
+  return (Vector)load_part(reinterpret_cast<const uint8_t*>(source), count * sizeof(float));
 }
 
 // Stores the first `count` lanes.
