@@ -13,8 +13,7 @@ from prunebp.normalisation import frame_levels
 from prunebp.operating_point import design_ebn0, design_level
 
 WEIGHT_UNIT = 1 / 16  # on each flip's odds, so that a sum over many flips fits float32
-# Below these odds no list of rivals is made, and a list would give about this share of them.
-NEGLIGIBLE_ODDS, TRUE_SHARE = 3e-4, 0.1
+TRUE_SHARE = 0.1  # of low estimated odds, a list of rivals gives about this much
 _SUREST_LLR = 60.0
 _SLOPE_PRIOR = 0.5
 _LARGEST_ODDS = 1e30

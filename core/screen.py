@@ -7,11 +7,14 @@ import numpy as np
 from prunebp.array_types import Doubles
 from prunebp.channel import random_frames
 from prunebp.codes.code import Code
-from prunebp.confidence import NEGLIGIBLE_ODDS, TRUE_SHARE, ConfidenceModel
+from prunebp.confidence import TRUE_SHARE, ConfidenceModel
 from prunebp.limits import MAXIMUM_OSD_LENGTH
 from prunebp.operating_point import design_ebn0
 from prunebp.quantiser import STEPS_PER_OCTAVE, channel_words
 
+# A frame of n bits is cleared below odds of this / n, as a list weighs more on a short one's time.
+_CLEARED_ODDS = 6.4e-3
+_SHORTEST = 32
 _TILTS = 1, 2, 4, 8
 _OFFSETS = np.arange(-3, 3.1, 0.75)  # from the design point, in dB
 _FRAMES_PER_POINT = 64
@@ -53,7 +56,7 @@ def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
     llr = code.linear_llrs(values) * (1 - 2 * code.toggled(words).astype(np.float32))
     odds, noise, _ = model.odds(llr, np.zeros_like(llr, np.uint8))
     wanted = np.log2((TRUE_SHARE * odds + model.noise_odds * noise).clip(1e-30))
-    limit = np.log2(TRUE_SHARE * NEGLIGIBLE_ODDS)
+    limit = np.log2(_CLEARED_ODDS / max(code.length, _SHORTEST))
     near = np.argsort(np.abs(wanted - limit))[:_FITTED_FRAMES]
     agreement = channel_words(llr[near], level).astype(np.float64)
     step = min(round(model.level / level * STEPS_PER_OCTAVE / np.log(2)), _STEEPEST)

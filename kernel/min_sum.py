@@ -19,7 +19,7 @@ from prunebp.kernel.arrays import GRAPH_ARRAYS, MIN_SUM_ARRAYS, graph_arrays, mi
 from prunebp.kernel.library import address, call, library, spans
 from prunebp.results import Result
 
-_CALL = struct.Struct("QQqq7Q")  # `MinSumCall` of native/bindings/min_sum.cpp, up to `finishing`
+_CALL = struct.Struct("QQqq7Qd")  # `MinSumCall` of native/bindings/min_sum.cpp, up to `finishing`
 _NO_FINISHING = 0, bytes(64)
 
 
@@ -41,11 +41,15 @@ class MinSumEngine:
         weakref.finalize(self, library().prunebp_close_min_sum, self._handle)
 
     def fill(
-        self, frames: Reals, result: Result, finishing: tuple[int, bytes] = _NO_FINISHING
+        self,
+        frames: Reals,
+        result: Result,
+        finishing: tuple[int, bytes] = _NO_FINISHING,
+        min_confidence: float = 0.0,
     ) -> None:
         """Decode contiguous float32 or int8 [frames, n] into `Result.empty`, and finish them."""
         source, searcher, task = address(frames), *finishing
-        is_bytes = frames.dtype == np.int8
+        is_bytes = frames.itemsize == 1
         packed = _CALL.pack(
             self._handle.value,
             searcher,
@@ -58,6 +62,7 @@ class MinSumEngine:
             address(result.valid),
             address(result.iterations),
             source if is_bytes else 0,
+            min_confidence,
         )
         try:
             call("decode_min_sum", packed + task)

@@ -81,32 +81,29 @@ class Session:
         """
         order, least = self._terms(osd, min_confidence)
         link, given = self.code.link, real_frames(llr, self.code.frame_length)
-        if link:
-            require_numbers(values := as_float32(given))
-            given = link.linear_llrs(values)
-        slopes = np.empty(len(given), np.float32) if link and len(link.idle) else None
-        result = self._decode_linear(given, order, posterior, slopes)
-        if link:
-            _restore_link(link, values, result, slopes)
-        if least:
-            result.valid[...] = accepted(result, least)
-        return result
+        if not link:
+            return self._decode_linear(given, order, least, posterior, None)
+        require_numbers(values := as_float32(given))
+        slopes = np.empty(len(values), np.float32) if len(link.idle) else None
+        result = self._decode_linear(link.linear_llrs(values), order, 0, posterior, slopes)
+        _restore_link(link, values, result, slopes)
+        return _refusing(result, least)
 
     def _decode_linear(
-        self, llr: Reals, order: int, posterior: bool, slopes: Floats | None
+        self, llr: Reals, order: int, least: float, posterior: bool, slopes: Floats | None
     ) -> Result:
         if self._engine:
-            frames = np.ascontiguousarray(llr) if llr.dtype == np.int8 else as_float32(llr)
+            frames = np.ascontiguousarray(llr) if llr.dtype.char == "b" else as_float32(llr)
             result = Result.empty(len(frames), self.code, posterior)
             finishing = self._finisher.task(result, order, self._settings.doubt, True, slopes)
-            self._engine.fill(frames, result, finishing)
+            self._engine.fill(frames, result, finishing, least)
             return result
         frames = as_float32(llr)
         result = self._runner.run(frames)
         self._finishing(frames, result, order, slopes)()
-        if posterior:
-            return result
-        return replace(result, posterior=np.empty((len(frames), 0), np.float32))
+        if not posterior:
+            result = replace(result, posterior=np.empty((len(frames), 0), np.float32))
+        return _refusing(result, least)
 
     def _terms(self, osd: int | None, min_confidence: float | None) -> tuple[int, float]:
         order = self.osd if osd is None else osd_order(osd)
@@ -132,6 +129,12 @@ class Session:
         """Equal for sessions of one decoder, whichever path they run on."""
         link = f" {self.code.link.to_json()}" if self.code.link else ""
         return f"{digest_of(self._runner.content)} {self._settings.doubt}{link}"
+
+
+def _refusing(result: Result, min_confidence: float) -> Result:
+    if min_confidence:
+        result.valid[...] = accepted(result, min_confidence)
+    return result
 
 
 def _restore_link(link: Link, values: Floats, result: Result, slopes: Floats | None) -> None:

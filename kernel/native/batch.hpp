@@ -20,9 +20,8 @@ bool decode_min_sum(const MinSumPlan& plan, const Reprocessing* task, const MinS
   MinSumDecoder decoder(plan, end - first, memory);
   if (!task) return decoder.decode(frames, first, end, [](const Departure&) {});
   Judge judge(*task, frames, memory);
-  const bool has_nan = decoder.decode(
-      frames, first, end,
-      [&](const Departure& leaving) { judge.judge(leaving); });
+  const bool has_nan =
+      decoder.decode(frames, first, end, [&](const Departure& leaving) { judge.judge(leaving); });
   judge.finish_staged();
   return has_nan;
 }
@@ -36,7 +35,7 @@ class Rejudging {
         quantiser(task.length, task.model.screen.level, memory),
         judge(task, frames, memory),
         channel(memory.take<SignedBytes>(task.length)),
-        posterior(memory.take<SignedBytes>(task.length)) {}
+        posterior(memory.take<SignedBytes>(whole(task.length, lanes) * lanes)) {}
 
   void finish(int64_t first, int64_t end) {
     for (; first < end; first += byte_lanes) {
@@ -45,16 +44,19 @@ class Rejudging {
       int64_t numbers[byte_lanes];
       uint64_t valid = 0;
       for (int lane = 0; lane < count; ++lane) {
-        const int64_t frame = numbers[lane] = first + lane;
-        rows[lane] = frames.llr + frame * task.length;
-        valid |= uint64_t(frames.valid[frame] != 0) << lane;
-        for (int32_t bit = 0; bit < task.length; ++bit) {
-          const float value = frames.posterior[frame * task.length + bit];
-          posterior[bit][lane] = int8_t(__builtin_fabsf(value) <= 127 ? value : 0);
+        numbers[lane] = first + lane;
+        rows[lane] = frames.llr + numbers[lane] * task.length;
+        valid |= uint64_t(frames.valid[first + lane] != 0) << lane;
+      }
+      quantiser.fill(rows, count, channel, posterior);
+      const float* value = frames.posterior + first * task.length;
+      for (int lane = 0; lane < count; ++lane) {
+        for (int32_t bit = 0; bit < task.length; ++bit, ++value) {
+          posterior[bit][lane] = int8_t(__builtin_fabsf(*value) <= 127 ? *value : 0);
         }
       }
-      quantiser.fill(rows, count, channel);
-      judge.judge({channel, posterior, quantiser.factors, numbers, count, ~uint64_t{} >> (64 - count), valid});
+      judge.judge({channel, posterior, quantiser.factors, numbers, count,
+                   ~uint64_t{} >> (64 - count), valid});
     }
     judge.finish_staged();
   }

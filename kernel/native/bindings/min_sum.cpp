@@ -12,6 +12,7 @@ struct MinSumCall {
   const Reprocessor* reprocessor;  // null for min-sum alone
   int64_t count, threads;
   MinSumFrames frames;
+  double min_confidence;
   Finishing finishing;
 };
 
@@ -36,6 +37,12 @@ const char* prunebp_decode_min_sum(const void* packed) {
     const Reprocessing* const given = call.reprocessor ? &task : nullptr;
     require(!call.engine->decode_all(call.frames, call.count, given, call.threads), "an LLR",
             "is NaN");
+    uint8_t* __restrict valid = call.frames.valid;
+    const float* __restrict confidence = call.finishing.confidence;
+    const float least = float(call.min_confidence);
+    for (int64_t frame = 0, end = least > 0 ? call.count : 0; frame < end; ++frame) {
+      valid[frame] &= confidence[frame] >= least;
+    }
   });
 }
 

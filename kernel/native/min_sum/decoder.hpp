@@ -36,10 +36,10 @@ class MinSumDecoder {
         const int64_t* const numbers = waiting + start;
         has_nan |= frames.llr ? fill(frames.llr, numbers, size) : fill(frames.bytes, numbers, size);
         if (round == 0) look_ahead(frames, first + start + size, end);
-        // The last tile of a round is not worth a round of its own.
-        const bool is_last = left == 0 && start + size == count;
-        const uint64_t unfinished = propagate(occupied, is_last ? INT32_MAX : round);
-        const Departure leaving{tile.channel, results, quantiser.factors, numbers, size, occupied & ~unfinished, valid};
+        const Queue queue{round, left, int64_t(whole(count - start, byte_lanes))};
+        const uint64_t unfinished = propagate(occupied, queue);
+        const Departure leaving{tile.channel,           ended, quantiser.factors, numbers, size,
+                                occupied & ~unfinished, valid};
         if (leaving.lanes) {
           write(frames, leaving);
           judge(leaving);
@@ -55,11 +55,17 @@ class MinSumDecoder {
   // What a frame's way in and out of a tile costs, in edges for each variable.
   static constexpr float entry_cost = 6;
 
+  struct Queue {
+    int round;        // no frame is put off until it has done more iterations than this
+    int64_t put_off;  // in this round so far
+    int64_t tiles;    // that the round still has, with this one
+  };
+
   template <typename Value>
   bool fill(const Value* all, const int64_t* numbers, int count) {
     const Value* rows[byte_lanes];
     for (int lane = 0; lane < count; ++lane) rows[lane] = all + numbers[lane] * plan.length;
-    return quantiser.fill(rows, count, tile.channel);
+    return quantiser.fill(rows, count, tile.channel, tile.posterior);
   }
 
   void look_ahead(const MinSumFrames& frames, int64_t first, int64_t end) {
@@ -68,34 +74,49 @@ class MinSumDecoder {
     tile.ahead = {all + first * size, all + least(first + byte_lanes, end) * size};
   }
 
-  // Returns the lanes that are put off, which none is before `round` iterations are done.
-  __attribute__((noinline)) uint64_t propagate(uint64_t live, int round) {
+  // Returns the lanes that are put off.
+  __attribute__((noinline)) uint64_t propagate(uint64_t live, Queue queue) {
     tile.start();
     valid = 0;
-    for (int done = 0;; tile.iterate(done++)) {
+    // A tile mostly goes the way of the one before it.
+    const bool is_brief = !queue.round && ended_after_one;
+    for (int done = 0;; tile.iterate(done++, is_brief)) {
       const bool last = done == plan.iteration_count;
-      if (!plan.early_stop && !last) continue;
+      const bool failed_before = queue.round && done <= queue.round;
+      if (!last && (!plan.early_stop || failed_before)) continue;
       const uint64_t solved = tile.valid_lanes(live), ending = last ? live : solved;
-      valid |= solved;
-      if (ending) keep(ending, done);
       live &= ~ending;
-      if (!live || (done > round && is_worth_putting_off(live, done))) return live;
+      bool ends = !live || (done > queue.round && is_worth_putting_off(live, done, queue));
+      if (done == 1) {
+        ended_after_one = ends;
+        ends |= is_brief;
+      }
+      if (ending) note_iterations(ending, done);
+      // Where all lanes end together, their posteriors stay where they are.
+      ended = ends && !valid ? tile.posterior : results;
+      if (ending && ended == results) keep(ending);
+      valid |= solved;
+      if (ends) return live;
     }
   }
 
-  bool is_worth_putting_off(uint64_t live, int done) const {
+  bool is_worth_putting_off(uint64_t live, int done, Queue queue) const {
     const MinSumIteration& next = plan.iterations[done];
     // A frame that has come far is likely to need as much again.
     const float ahead = greatest(next.cost, 0.5f * next.cost_before);
     const float again = entry_cost * plan.length + next.cost_before + ahead;
-    return __builtin_popcountll(live) * again < byte_lanes * ahead;
+    const int64_t own = __builtin_popcountll(live), company = queue.put_off + own * queue.tiles;
+    return own * again < least<int64_t>(company, byte_lanes) * ahead;
   }
 
-  void keep(uint64_t ending, int done) {
+  void note_iterations(uint64_t ending, int done) {
     for (int first = 0; first < byte_lanes; first += lanes) {
       const Mask own = (int32_t(ending >> first) & (1 << lane_numbers())) != 0;
       store(iterations + first, own ? done + Mask{} : load<Mask>(iterations + first));
     }
+  }
+
+  void keep(uint64_t ending) {
     const auto chosen = (SignedBytes)-spread(ending);
     const SignedBytes* const source = tile.posterior;
     SignedBytes* const target = results;
@@ -118,9 +139,11 @@ class MinSumDecoder {
   const MinSumPlan& plan;
   Quantiser quantiser;
   MinSumTile tile;
-  SignedBytes* const results;  // each lane's posteriors when it stopped
+  SignedBytes* const results;          // each lane's posteriors when it stopped
+  const SignedBytes* ended = nullptr;  // those, or the tile's own
   int64_t* const waiting;
   uint64_t valid = 0;
+  bool ended_after_one = false;
   int32_t iterations[byte_lanes] = {};
 };
 

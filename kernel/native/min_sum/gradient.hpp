@@ -94,7 +94,9 @@ class MinSumDifferentiator {
 
   // Bit i of `signs` turns lane i over.
   static Mask flips(uint32_t signs) { return (Mask)((Bits{} + signs) >> (Bits)lane_numbers()) & 1; }
-  static Vector with_signs(Vector values, uint32_t signs) { return flips(signs) ? -values : values; }
+  static Vector with_signs(Vector values, uint32_t signs) {
+    return flips(signs) ? -values : values;
+  }
 
   float* posterior_at(int index, int64_t variable, int64_t frame) const {
     return batch.posteriors + (index * graph.length + variable) * batch.frames + frame;

@@ -37,22 +37,24 @@ class MinSumTile {
  public:
   MinSumTile(const MinSumPlan& plan, Memory& memory)
       : channel(memory.take<SignedBytes>(plan.length)),
-        posterior(memory.take<SignedBytes>(plan.length)),
+        posterior(memory.take<SignedBytes>(whole(plan.length, lanes) * lanes)),
         plan(plan),
         sums(memory.take<Widened>(plan.length)),
         messages(memory.take<SignedBytes>(plan.slots)),
         inputs(memory.take<SignedBytes>(plan.largest_degree)) {}
 
   // Once, before the first frames. Each layer leaves its sums at 0.
-  void prepare() { __builtin_memset(sums, 0, plan.length * sizeof(Widened)); }
+  void prepare() { __builtin_memset(sums, 0, plan.has_sums * plan.length * sizeof(Widened)); }
 
   void start() { __builtin_memcpy(posterior, channel, plan.length * sizeof(SignedBytes)); }
 
-  void iterate(int index) {
+  // If the first iteration `is_last`, it spares storing its messages.
+  void iterate(int index, bool is_last) {
     const MinSumIteration iteration = plan.iterations[index];
     if (iteration.carry != unit_carry || iteration.channel) mix(iteration.carry, iteration.channel);
     for (int32_t number = iteration.first_run; number < iteration.end_run; ++number) {
-      const Run& run = plan.runs[number];
+      Run run = plan.runs[number];
+      if (is_last) run.recall = Recall::none;
       run.in_place ? choose_update<true>(run) : choose_update<false>(run);
       if (run.ends_layer && !run.in_place) add_sums(iteration.gain);
     }
@@ -181,7 +183,8 @@ class MinSumTile {
         const SignedBytes message =
             with_sign(magnitude(input) == lowest ? to_weakest : usual, input);
         SignedBytes change = message;
-        if (recall == Recall::both) change = in_place ? message - sent[edge] : saturated_difference(message, sent[edge]);
+        if (recall == Recall::both)
+          change = in_place ? message - sent[edge] : saturated_difference(message, sent[edge]);
         if (recall != Recall::none) sent[edge] = message;
         if (in_place) {
           const SignedBytes before = recall == Recall::both ? at(values, place) : input;

@@ -36,8 +36,8 @@ class Judge {
     alignas(Vector) float confidence[byte_lanes] = {};
     uint64_t cleared = 0;
     if (screens && leaving.valid) {
-      cleared = leaving.valid &
-                screen_tile(task.model.screen, leaving.channel, leaving.posterior, task.length, confidence);
+      cleared = leaving.valid & screen_tile(task.model.screen, leaving.channel, leaving.posterior,
+                                            task.length, confidence);
     }
     leaving.write(task.confidence, confidence);
     leaving.write(task.finished, Bytes{});

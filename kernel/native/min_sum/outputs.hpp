@@ -9,7 +9,7 @@ namespace {
 // The frames that leave a tile. Those that stay may be written too, as they are again later.
 struct Departure {
   const SignedBytes *channel, *posterior;
-  const float* factors;  // from the LLRs to the channel's words
+  const float* factors;   // from the LLRs to the channel's words
   const int64_t* frames;  // rising
   int count;              // of the lanes that hold a frame
   uint64_t lanes, valid;

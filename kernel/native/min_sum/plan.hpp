@@ -46,7 +46,7 @@ struct MinSumPlan : Code {
   int32_t iteration_count;
   int32_t largest_degree;
   int32_t slots;
-  bool early_stop;
+  bool early_stop, has_sums;
   const MinSumIteration* iterations;
   const Run* runs;
   const MinSumCheck* checks;

@@ -16,14 +16,13 @@ class Quantiser {
       : length(length),
         width(greatest<size_t>(length, lanes)),
         level(level),
-        copies(memory.take<float>(byte_lanes * width)),
-        blocks(memory.take<SignedBytes>(whole(width, lanes) * lanes)) {}
+        copies(memory.take<float>(byte_lanes * width)) {}
 
   // Takes a row for each of `count` lanes, and may change the pointers. A frame with a NaN is
-  // erased. Returns the lanes that had one.
+  // erased. Returns the lanes that had one. `blocks` is scratch, with a row for each position
+  // up to a multiple of `lanes`.
   template <typename Value>
-  uint64_t fill(const Value** rows, int count, SignedBytes* tile) {
-    const int filled = int(whole(count, lanes)) * lanes;
+  uint64_t fill(const Value** rows, int count, SignedBytes* tile, SignedBytes* blocks) {
     for (int lane = count; lane < byte_lanes; ++lane) rows[lane] = rows[0];
     if (length < lanes) {
       for (int lane = 0; lane < byte_lanes; ++lane) {
@@ -32,20 +31,18 @@ class Quantiser {
         rows[lane] = copy;
       }
     }
-    uint64_t unsound = 0;
-    for (int first = 0; first < filled; first += lanes) {
-      const uint32_t unusual = find_factors(rows + first, factors + first);
-      alignas(Vector) float remaining[lanes];
-      store(remaining, load(factors + first));
-      each_bit(unusual, [&](int index) {
-        const int lane = first + index;
-        remaining[index] = rewrite(rows[lane], copy_of<Value>(lane), factors[lane]);
-        unsound |= uint64_t(!remaining[index]) << lane;
-      });
-      for (int index = 0; index < lanes && first + index < count; index += 4) {
-        round_four(rows + first + index, remaining + index, blocks + (first + index) / 4);
-      }
+    uint64_t unusual = 0, unsound = 0;
+    for (int first = 0; first < count; first += lanes) {
+      unusual |= uint64_t(find_factors(rows + first, factors + first)) << first;
     }
+    float remaining[byte_lanes];
+    __builtin_memcpy(remaining, factors, sizeof factors);
+    each_bit(unusual & ~uint64_t{} >> (64 - least(count + 3, byte_lanes) / 4 * 4), [&](int lane) {
+      remaining[lane] = rewrite(rows[lane], copy_of<Value>(lane), factors[lane]);
+      unsound |= uint64_t(!remaining[lane]) << lane;
+    });
+    for (int lane = 0; lane < count; lane += 4)
+      round_four(rows + lane, remaining + lane, blocks + lane / 4);
     for (size_t first = 0, end = width; first < end; first += lanes) {
       Mask words[lanes];
 #pragma GCC unroll 16
@@ -59,7 +56,7 @@ class Quantiser {
     return unsound;
   }
 
-  float factors[byte_lanes];  // by which the last rows were multiplied
+  float factors[byte_lanes] = {};  // by which the last rows were multiplied
 
  private:
   static Mask logarithms(Vector values) { return (Mask)((Bits)values << 1 >> 17); }
@@ -96,35 +93,57 @@ class Quantiser {
   // or a NaN, or nothing at all.
   template <typename Value>
   uint32_t find_factors(const Value* const* rows, float* found) const {
-    Bits sums[lanes];
-    Mask counts[lanes], highest[lanes];
-    for (int group = 0; group < lanes; group += 4) {
-      const Value* const four[4] = {rows[group], rows[group + 1], rows[group + 2], rows[group + 3]};
-      Bits sum[4] = {};
-      Mask count[4] = {}, top[4] = {};
-      each_part([&](size_t first, Mask unseen) PRUNEBP_INLINE {
-#pragma GCC unroll 4
-        for (int row = 0; row < 4; ++row) {
-          const Mask sizes = logarithms(load_as_floats(four[row] + first)) & unseen;
-          sum[row] = sizes >= least_logarithm ? sum[row] + (Bits)sizes : sum[row];
-          count[row] = sizes >= least_logarithm ? count[row] + 1 : count[row];
-          top[row] = greatest(top[row], sizes);
+    // A vector takes the logarithms of two rows, `lanes / 2` apart, and four rows go side by side.
+    constexpr int half = lanes / 2;
+    Bits sums[lanes], counts[half], highest[half];
+    for (int first = 0; first < half; first += 2) {
+      const Value* const four[2][2] = {{rows[first], rows[first + half]},
+                                       {rows[first + 1], rows[first + 1 + half]}};
+      Bits both[2] = {}, upper[2] = {};
+      UnsignedShorts count[2] = {}, top[2] = {};
+      each_part([&](size_t start, Mask unseen) PRUNEBP_INLINE {
+#pragma GCC unroll 2
+        for (int pair = 0; pair < 2; ++pair) {
+          const auto low = (UnsignedShorts)load_as_floats(four[pair][0] + start);
+          const auto high = (UnsignedShorts)load_as_floats(four[pair][1] + start);
+          const auto halves = [](size_t lane) { return lane % 2 ? 2 * lanes + lane : lane + 1; };
+          const auto sizes = shuffled(low, high, halves) & (UnsignedShorts)(unseen & 0x7fff7fff);
+          const auto present = sizes >= least_logarithm ? sizes : UnsignedShorts{};
+          count[pair] = sizes >= least_logarithm ? count[pair] + 1 : count[pair];
+          top[pair] = greatest(top[pair], sizes);
+          both[pair] += (Bits)present;
+          upper[pair] += (Bits)present >> 16;
         }
       });
-#pragma GCC unroll 4
-      for (int row = 0; row < 4; ++row) {
-        sums[group + row] = sum[row];
-        counts[group + row] = count[row];
-        highest[group + row] = top[row];
+#pragma GCC unroll 2
+      for (int pair = 0; pair < 2; ++pair) {
+        sums[first + pair] = both[pair] - (upper[pair] << 16);
+        sums[first + pair + half] = upper[pair];
+        counts[first + pair] = (Bits)count[pair];
+        highest[first + pair] = (Bits)top[pair];
       }
     }
+    const Mask count = combine_pairs(counts, adding),
+               top = combine_pairs(highest, keeping_greatest);
     using Doubles = double __attribute__((vector_size(8 * lanes)));
-    const Mask count = combine_rows(counts, adding), top = combine_rows(highest, keeping_greatest);
     const Doubles means = __builtin_convertvector(combine_rows(sums, adding), Doubles) /
                           __builtin_convertvector(greatest(count, 1 + Mask{}), Doubles);
     const Mask middle = __builtin_convertvector(means, Mask);
     store(found, factors_of(level, middle));
+    if (length > UINT16_MAX) return ~0u >> (32 - lanes);  // the counts have overflowed
     return signs((count == 0) | (top >= least(middle + known_steps, known_logarithm + Mask{})));
+  }
+
+  // `combine_rows` for rows that share vectors as above.
+  template <typename Combine>
+  PRUNEBP_INLINE static Mask combine_pairs(Bits* pairs, Combine combine) {
+    const auto by_halves = [=](Bits left, Bits right) {
+      return (Bits)combine((UnsignedShorts)left, (UnsignedShorts)right);
+    };
+    const Bits own = combine_rows<lanes / 4>(pairs, by_halves);
+    const Bits all =
+        by_halves(own, shuffled(own, own, [](size_t lane) { return lane ^ lanes / 2; }));
+    return (Mask)(lane_numbers() < lanes / 2 ? all & 0xffff : all >> 16);
   }
 
   // The mean of the logarithms below a limit, or 0 if there is none.
@@ -164,8 +183,7 @@ class Quantiser {
 
   const size_t length, width;  // a row is at least one vector wide
   const float level;
-  float* const copies;        // [byte_lanes, width]
-  SignedBytes* const blocks;  // [vectors of positions, groups of four frames]
+  float* const copies;  // [byte_lanes, width]
 };
 
 }  // namespace

@@ -170,6 +170,7 @@ float Schedule::add_layer(Source& source, Span<int32_t> rows, bool has_unit_gain
   const int32_t uses = source.most_uses(rows), change = 2 * plan.largest_message;
   require(uses <= INT16_MAX / std::min(change, 127), "layers", "must keep each sum within 16 bits");
   const bool in_place = uses <= 1 && has_unit_gain && change <= 127;
+  plan.has_sums |= !in_place;
   const size_t first_edge = places.size();
   for (const int32_t row : rows) {
     const Span<int32_t> own = source.variables(row);

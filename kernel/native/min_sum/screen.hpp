@@ -13,7 +13,8 @@ namespace {
 inline void sum_flips(const Screen& screen, const SignedBytes* channel, const SignedBytes* words,
                       size_t length, Vector (&logarithms)[4]) {
   // A float's upper half is about 128 times its logarithm, so a product of integers makes the odds.
-  const Shorts step = int16_t(screen.step) + Shorts{}, start = int16_t(screen.start) + Shorts{};
+  const uint16_t step = uint16_t(screen.step);
+  const Shorts start = int16_t(screen.start) + Shorts{};
   constexpr size_t run = 32;
   LongProduct products[4];
   Vector highest[4] = {};
@@ -22,9 +23,9 @@ inline void sum_flips(const Screen& screen, const SignedBytes* channel, const Si
     const size_t end = least(first + run, length);
 #pragma GCC unroll 4
     for (size_t row = first; row < end; ++row) {
-      const Widened agreement = widened(with_sign(channel[row], words[row]));
-      const Bits even = (Bits)(start - agreement.even * step);
-      const Bits odd = (Bits)(start - agreement.odd * step);
+      const Widened agreement = widened(with_sign(channel[row], words[row]), step);
+      const Bits even = (Bits)(start - agreement.even);
+      const Bits odd = (Bits)(start - agreement.odd);
       const Bits odds[4] = {even << 16, odd << 16, even & 0xffff0000, odd & 0xffff0000};
       for (int index = 0; index < 4; ++index) {
         parts[index] = multiply_add(parts[index], (Vector)odds[index], parts[index]);

@@ -157,7 +157,7 @@ class Basis {
     places[leaving] = ~int32_t(column);
   }
 
-  int32_t* const places;  // a position's row, or the complement of its column
+  int32_t* const places;    // a position's row, or the complement of its column
   int32_t* const entrants;  // the rank and the column of each free position that ranks too low
 };
 

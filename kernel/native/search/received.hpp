@@ -49,7 +49,8 @@ class ReceivedFrame {
     typical = mean_over_geometric * level;
     is_hard = false;
     for (size_t part = 0, length = code.length; part < vectors; ++part) {
-      const Vector given = load_part(values + part * lanes, least<size_t>(length - part * lanes, lanes));
+      const Vector given =
+          load_part(values + part * lanes, least<size_t>(length - part * lanes, lanes));
       const Vector scaled = clip(clip(given, maximum_llr) * factor, maximum_llr);
       // As in `read_llrs`, though here a NaN only erases its own position.
       rank(part, given == given ? scaled : Vector{}, belief(part), byte_share);

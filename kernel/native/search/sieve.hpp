@@ -21,6 +21,7 @@ class Sieve {
         flip_costs(memory.take<float>(stride)),
         row_costs(memory.take<float>(whole(rows, 64) * 64)),
         columns(memory.take<uint32_t>(whole(rows, 64) * 2 * stride)),
+        rows(rows),
         first_sums(memory.take<Bytes>(blocks)),
         tables(memory.take<Bytes>(bands * blocks * band_entries)) {}
 
@@ -91,6 +92,11 @@ class Sieve {
     for (size_t block = 0; block < blocks; ++block) {
       const uint32_t* const own = columns + built * stride + block * byte_lanes;
       for (size_t first = 0; first < band_rows; first += 8) {
+        if (built * band_rows + first >= rows) {  // only the pattern without errors occurs
+          table[0] = table[16] = Bytes{};
+          table += 32;
+          continue;
+        }
         alignas(Bytes) uint8_t plane[byte_lanes];
 #pragma GCC unroll 1
         for (int lane = 0; lane < byte_lanes; ++lane) plane[lane] = uint8_t(own[lane] >> first);
@@ -118,6 +124,7 @@ class Sieve {
 
   static constexpr float largest_byte = 255;
 
+  const size_t rows;
   Bytes* const first_sums;  // the flips' own costs
   Bytes* const tables;      // [bands, blocks, nibbles, 16]
   size_t built = 0;         // bands

@@ -146,6 +146,18 @@ inline Widened widened(SignedBytes values) {
   return {(Shorts)((UnsignedShorts)values << 8) >> 8, (Shorts)values >> 8};
 }
 
+// The same, times a factor of at most 127.
+inline Widened widened(SignedBytes values, uint16_t factor) {
+#if PRUNEBP_X86_BITS >= 256
+  const auto times = [=](uint16_t pair) {
+    return (Shorts)PRUNEBP_X86(maddubs_epi16)((Native)(pair + UnsignedShorts{}), (Native)values);
+  };
+  return {times(factor), times(uint16_t(factor << 8))};
+#else
+  return {widened(values).even * int16_t(factor), widened(values).odd * int16_t(factor)};
+#endif
+}
+
 // Back to bytes, within ±127.
 inline SignedBytes narrowed(Shorts even, Shorts odd) {
 #if PRUNEBP_X86_BITS >= 256
