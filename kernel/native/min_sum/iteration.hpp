@@ -149,7 +149,7 @@ class MinSumTile {
     for (; check < end; ++check, places += degree) {
       if (wanted.next < wanted.end) {
 #pragma GCC unroll 8
-        for (int line = 0; line < 8; ++line) __builtin_prefetch(wanted.next + 64 * line, 0, 2);
+        for (int line = 0; line < 8; ++line) __builtin_prefetch(wanted.next + 64 * line);
         wanted.next += 8 * 64;
       }
       SignedBytes* const sent = stored + check->slot;

@@ -1,17 +1,12 @@
 // One search for a soft frame's word and its rivals, which goes as deep as the word is in doubt.
 // docs/osd.md has the method.
 #pragma once
-#include <cstdlib>
 
 #include "search/odds.hpp"
 #include "search/search.hpp"
 
 namespace prunebp {
 namespace {
-
-inline float knob(const char* name, float usual) {
-  return getenv(name) ? atof(getenv(name)) : usual;
-}
 
 class GuidedSearch {
  public:
@@ -74,9 +69,11 @@ class GuidedSearch {
 
  private:
   // A pattern of flips is tried if its chance to give the word sent is e to the minus this.
-  static inline const float least_gain = knob("GAIN", 18);
-  static inline const float worth_a_basis = knob("BASIS", 1e-3f);
-  static inline const int most_bases = knob("BASES", 5);
+  static constexpr float least_gain = 18;
+  // Another basis follows while the patterns not tried have these odds against the best word.
+  static constexpr float worth_a_basis = 1e-3f;
+  static constexpr int most_bases = 5;
+  // Smaller odds of random bits are not worth a better slope.
   static constexpr float negligible_noise = 1e-5f;
 
   ReceivedFrame& received;
