@@ -24,6 +24,7 @@ MAXIMUM_MIXED_DIMENSION = 2048
 # Ordered-statistics decoding.
 MAXIMUM_OSD_LENGTH = 512
 MAXIMUM_OSD_ORDER = 4
+MAXIMUM_RANKINGS, MAXIMUM_RANKING_ITERATIONS = 64, 32
 
 # A weight times an LLR then stays below float32's 3e38, so no sum can overflow.
 MAXIMUM_WEIGHT = 1e6

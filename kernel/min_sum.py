@@ -3,11 +3,8 @@
 import ctypes
 import struct
 import weakref
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from prunebp.array_types import Floats, Reals
 from prunebp.codes.code import Code
@@ -15,7 +12,13 @@ from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import MinSum
 from prunebp.errors import InputError
 from prunebp.frames import as_float32, real_frames, require_numbers
-from prunebp.kernel.arrays import GRAPH_ARRAYS, MIN_SUM_ARRAYS, graph_arrays, min_sum_arrays
+from prunebp.kernel.arrays import (
+    GRAPH_ARRAYS,
+    MIN_SUM_ARRAYS,
+    Constants,
+    graph_arrays,
+    min_sum_arrays,
+)
 from prunebp.kernel.library import address, call, library, spans
 from prunebp.results import Result
 
@@ -29,16 +32,16 @@ class MinSumEngine:
     Several threads may call it at once.
     """
 
-    def __init__(self, code: Code, constants: Mapping[str, NDArray[Any]], threads: int = 1) -> None:
-        self._code, self._threads, self._handle = code, threads, ctypes.c_void_p()
+    def __init__(self, code: Code, constants: Constants, threads: int = 1) -> None:
+        self._code, self._threads, self.handle = code, threads, ctypes.c_void_p()
         graph, rule = (
             [np.ascontiguousarray(constants[name], np.int32) for name in names]
             for names in (GRAPH_ARRAYS, MIN_SUM_ARRAYS)
         )
         settings = int(constants["early_stop"]), ctypes.c_float(float(constants["level"]))
-        handle = ctypes.byref(self._handle)
+        handle = ctypes.byref(self.handle)
         call("open_min_sum", code.length, spans(graph), spans(rule), *settings, handle)
-        weakref.finalize(self, library().prunebp_close_min_sum, self._handle)
+        weakref.finalize(self, library().prunebp_close_min_sum, self.handle)
 
     def fill(
         self,
@@ -51,7 +54,7 @@ class MinSumEngine:
         source, searcher, task = address(frames), *finishing
         is_bytes = frames.itemsize == 1
         packed = _CALL.pack(
-            self._handle.value,
+            self.handle.value,
             searcher,
             len(frames),
             self._threads,

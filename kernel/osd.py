@@ -14,6 +14,7 @@ from prunebp.codes.code import Code
 from prunebp.confidence import WEIGHT_UNIT, ConfidenceModel
 from prunebp.errors import InputError
 from prunebp.kernel.library import address, call, frames_struct, library, library_path, spans
+from prunebp.kernel.min_sum import MinSumEngine
 from prunebp.limits import MAXIMUM_OSD_LENGTH
 from prunebp.results import Result
 from prunebp.screen import Screen, fitted_screen
@@ -41,10 +42,17 @@ def require_osd(code: Code) -> None:
 class Finisher:
     """What follows BP on the linear code. Several threads may call `finish` at once.
 
-    `byte_level` is the level of a min-sum decoder, whose frames are screened.
+    After min-sum it needs that decoder's level, and the engine of its rankings if it has any.
     """
 
-    def __init__(self, code: Code, threads: int = 1, byte_level: float | None = None) -> None:
+    def __init__(
+        self,
+        code: Code,
+        threads: int = 1,
+        byte_level: float | None = None,
+        rankings: MinSumEngine | None = None,
+    ) -> None:
+        self._rankings = rankings  # the kernel reads its plan
         self._model = ConfidenceModel.of(code)
         self._code, self._threads, self._handle = code.linear, threads, ctypes.c_void_p()
         if library_path() is None:
@@ -61,7 +69,13 @@ class Finisher:
         leading = model.level, model.noise_odds, model.distance, *screen
         numbers = np.array([*leading, *excess], np.float32)
         arrays = (spans([each]) for each in (positions, generator, numbers))
-        call("open_search", code.length, *arrays, ctypes.byref(self._handle))
+        call(
+            "open_search",
+            code.length,
+            *arrays,
+            rankings and rankings.handle,
+            ctypes.byref(self._handle),
+        )
         weakref.finalize(self, library().prunebp_close_search, self._handle)
 
     def finish(self, llr: Floats, result: Result, order: int, doubt: float | None = None) -> None:

@@ -1,6 +1,5 @@
 """Holding the constants of a min-sum model, which anyone may have written, to a decoder's rules."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ from prunebp.decoders.min_sum import PER_CHECK, PER_ITERATION, MinSum
 from prunebp.errors import InputError
 from prunebp.export.description import Description
 from prunebp.export.model import DOMAIN, MIN_SUM_OPERATOR, node_constants
-
-Constants = Mapping[str, NDArray[Any]]
+from prunebp.kernel.arrays import Constants
 
 
 def require_sound_min_sum(
@@ -53,7 +51,7 @@ def _decoder(description: Description, constants: Constants) -> Decoder:
     if starts[-1] != len(checks) or not np.array_equal(constants["iteration_checks"], starts):
         raise InputError("its iteration_checks do not match the counts in its metadata")
     graph = Graph(checks, np.split(np.arange(len(checks)), starts[1:-1]))
-    decoder = Decoder(description.code, graph, rule, level=description.settings.level)
+    decoder = Decoder(description.code, graph, rule, **description.settings._asdict())
     if decoder.edges_per_iteration != description.edges_per_iteration:
         raise InputError("its check_offsets do not match the counts in its metadata")
     return decoder

@@ -21,6 +21,7 @@ from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.frames import as_float32, real_frames, require_numbers
+from prunebp.kernel.arrays import Constants, ranking_arrays
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.min_sum import MinSumEngine
 from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
@@ -59,11 +60,22 @@ class Session:
         self.min_confidence = self._settings.min_confidence
         self.any_scale = self._settings.level is not None
         self.bits, threads = description.bits, threads or usable_cores()
-        self._finisher = Finisher(self.code, threads, self._settings.level if self.bits else None)
+        self._engine: MinSumEngine | None = None
+        if self.bits:
+            self._open_min_sum(constants_of(model), threads)
+        else:
+            self._finisher = Finisher(self.code, threads)
+
+    def _open_min_sum(self, constants: Constants, threads: int) -> None:
+        linear, rankings = self.code.linear, None
+        if self._settings.rankings and not why_no_osd(linear):
+            rankings = MinSumEngine(
+                linear, ranking_arrays(linear, constants, self._settings.rankings)
+            )
+        self._finisher = Finisher(self.code, threads, self._settings.level, rankings)
         # A call through onnxruntime would have to make floats of the bytes, and of the posteriors.
-        self._engine = None
-        if self.bits and self.kernel != STOCK:
-            self._engine = MinSumEngine(self.code.linear, constants_of(model), threads)
+        if self.kernel != STOCK:
+            self._engine = MinSumEngine(linear, constants, threads)
 
     def decode(
         self,
@@ -128,7 +140,8 @@ class Session:
     def _fingerprint(self) -> str:
         """Equal for sessions of one decoder, whichever path they run on."""
         link = f" {self.code.link.to_json()}" if self.code.link else ""
-        return f"{digest_of(self._runner.content)} {self._settings.doubt}{link}"
+        rankings = f" {self._settings.rankings}" * bool(self._settings.rankings)
+        return f"{digest_of(self._runner.content)} {self._settings.doubt}{link}{rankings}"
 
 
 def _refusing(result: Result, min_confidence: float) -> Result:

@@ -10,6 +10,7 @@ from prunebp.array_types import Floats
 from prunebp.codes.code import Code
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import MinSum
+from prunebp.decoders.rankings import Ranking
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 from prunebp.limits import LARGEST_BYTE, MAXIMUM_CARRY_GAIN, MAXIMUM_WEIGHT, number_within
@@ -42,7 +43,7 @@ class Decoder:
     `provenance` says how the decoder was made, as JSON values. With OSD, a valid frame is searched
     too if its `distance` from the codeword exceeds `doubt`. With a `level`, each frame is first
     scaled to it; without one, the decoder needs true LLRs. `osd` and `min_confidence` hold for a
-    call that does not give its own.
+    call that does not give its own. A min-sum decoder's search tries its `rankings` first.
     """
 
     code: Code
@@ -53,6 +54,7 @@ class Decoder:
     level: float | None = None
     osd: int = 0
     min_confidence: float = 0.0
+    rankings: tuple[Ranking, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in DecoderSettings.checked(vars(self))._asdict().items():
@@ -65,6 +67,8 @@ class Decoder:
         if isinstance(self.weights, MinSum):
             number_within("a min-sum decoder's level", self.level, 1, LARGEST_BYTE)
             self.weights.require_fit(self.graph)
+        elif self.rankings:
+            raise InputError("only a min-sum decoder has rankings")
         else:
             shapes = [ones.shape for ones in unit_weights(self.graph)]
             checked = map(weight_array, Weights._fields, self.weights, shapes)
@@ -100,8 +104,8 @@ class Decoder:
 
     @property
     def settings(self) -> DecoderSettings:
-        """The last four fields."""
-        return DecoderSettings(self.doubt, self.level, self.osd, self.min_confidence)
+        """The last five fields."""
+        return DecoderSettings(self.doubt, self.level, self.osd, self.min_confidence, self.rankings)
 
     @property
     def checks_per_iteration(self) -> list[int]:

@@ -38,7 +38,7 @@ def default_decoder(code: Code, chosen: Decoder | None = None) -> Decoder:
     own = code.link.min_confidence if code.link else None
     return replace(
         decoder,
-        osd=_ORDER if code.length <= MAXIMUM_OSD_LENGTH else 0,
+        osd=max(decoder.osd, _ORDER) if code.length <= MAXIMUM_OSD_LENGTH else 0,
         min_confidence=_MIN_CONFIDENCE if own is None else own,
     )
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from prunebp.decoders.rankings import Ranking, checked_rankings
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_WEIGHT, number_within
 
@@ -20,6 +21,7 @@ class DecoderSettings(NamedTuple):
     level: float | None = None
     osd: int = 0
     min_confidence: float = 0.0
+    rankings: tuple[Ranking, ...] = ()
 
     @classmethod
     def checked(cls, fields: Mapping[str, Any]) -> "DecoderSettings":
@@ -30,6 +32,7 @@ class DecoderSettings(NamedTuple):
             None if level is None else number_within("level", level, 1e-6, MAXIMUM_WEIGHT),
             osd_order(fields.get("osd", 0)),
             least_confidence(fields.get("min_confidence", 0.0)),
+            checked_rankings(fields.get("rankings", ())),
         )
 
     def given(self) -> dict[str, Any]:

@@ -189,6 +189,7 @@ struct Reprocessing : Code, Finishing {
   const int32_t* parity_positions;
   const int32_t* places;  // a position's row, or the complement of its column
   const uint64_t* columns;
+  const MinSumPlan* rankings;  // or null
 };
 
 }  // namespace prunebp

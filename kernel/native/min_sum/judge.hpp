@@ -3,6 +3,7 @@
 
 #include "min_sum/outputs.hpp"
 #include "min_sum/plan.hpp"
+#include "min_sum/rankings.hpp"
 #include "min_sum/screen.hpp"
 #include "search/finish.hpp"
 #include "search/guided.hpp"
@@ -17,7 +18,8 @@ class Judge {
         frames(frames),
         staged_task(task),
         finisher(staged_task, memory),
-        guided(finisher.received, finisher.search, finisher.list),
+        guided(memory, finisher.received, finisher.search, finisher.list),
+        rankings(task.rankings, memory),
         llr(memory.take<float>(size_t(room) * task.length)),
         staged{llr,
                memory.take<uint8_t>(size_t(room) * task.length),
@@ -25,8 +27,8 @@ class Judge {
                memory.take<float>(size_t(room) * task.length),
                memory.take<uint8_t>(room),
                memory.take<int32_t>(room)},
-        // The screen knows no slope, and nothing of a decoder's doubt.
-        screens(task.columns && !task.slopes && task.doubt == __builtin_inf()) {
+        // The screen knows nothing of a decoder's doubt.
+        screens(task.columns && task.doubt == __builtin_inf()) {
     staged_task.finished = memory.take<uint8_t>(room);
     staged_task.confidence = memory.take<float>(room);
     staged_task.slopes = memory.take<float>(room);
@@ -41,6 +43,11 @@ class Judge {
     }
     leaving.write(task.confidence, confidence);
     leaving.write(task.finished, Bytes{});
+    for (int lane = 0; task.slopes && lane < leaving.count; ++lane) {
+      const float first_slope = task.model.level / task.model.screen.level;
+      task.slopes[leaving.frames[lane]] = first_slope * leaving.factors[lane];
+    }
+    rankings.start(leaving.channel);
     const uint64_t soft = surely_soft(leaving.channel, task.length);
     each_bit(leaving.lanes & ~(cleared & soft),
              [&](int lane) { judge_frame(leaving, lane, cleared >> lane & 1, soft >> lane & 1); });
@@ -87,27 +94,49 @@ class Judge {
     is_soft = is_soft || (valid && !may_be_hard(values, length));
     if (is_soft && is_cleared) return;
 
-    const uint8_t* const codeword = frames.codeword + frame * length;
     float* const posterior = staged.posterior + count * length;
-    if (is_soft && (screens || !valid)) {
-      const float level = task.model.screen.level;
-      // A valid frame's ranking needs only its word.
-      if (!valid) read_lane(leaving.posterior, lane, length, posterior);
-      finisher.received.take(task, values, leaving.factors[lane], level, [&](size_t part) {
-        const size_t first = part * lanes, size = least<size_t>(length - first, lanes);
-        if (!valid) return load_part(posterior + first, size);
-        const Bytes bits = load_part(codeword + first, size);
-        return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
-      });
-      return guided.run(task, frames, frame, level);
-    }
+    if (is_soft && (screens || !valid)) return search_frame(leaving, lane, values, posterior);
     read_lane(leaving.posterior, lane, length, posterior);
     if (frames.llr) __builtin_memcpy(copy, values, length * sizeof(float));
-    __builtin_memcpy(staged.codeword + count * length, codeword, length);
+    __builtin_memcpy(staged.codeword + count * length, frames.codeword + frame * length, length);
     staged.valid[count] = valid;
     staged.iterations[count] = frames.iterations[frame];
     numbers[count++] = frame;
     if (count == room) finish_staged();
+  }
+
+  // `row` is scratch.
+  void search_frame(const Departure& leaving, int lane, const float* values, float* row) {
+    const int64_t frame = leaving.frames[lane];
+    const size_t length = task.length;
+    const float level = task.model.screen.level;
+    uint8_t* const codeword = frames.codeword + frame * length;
+    ReceivedFrame& received = finisher.received;
+    const auto size_of = [=](size_t part) { return least<size_t>(length - part * lanes, lanes); };
+    const auto in_row = [=](size_t part) { return load_part(row + part * lanes, size_of(part)); };
+    if (leaving.valid >> lane & 1) {
+      // A valid frame's ranking needs only its word.
+      received.take(task, values, leaving.factors[lane], level, [&](size_t part) {
+        const Bytes bits = load_part(codeword + part * lanes, size_of(part));
+        return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
+      });
+      return guided.run(task, frames, frame, level, true);
+    }
+    const auto take_frame = [&] {
+      read_lane(leaving.posterior, lane, length, row);
+      received.take(task, values, leaving.factors[lane], level, in_row);
+    };
+    take_frame();
+    if (rankings.count) {
+      const auto take_ranking = [&](int index) {
+        read_lane(rankings.posterior(index), lane, length, row);
+        received.take(task, row, 1, level, [](size_t) { return Vector{}; });
+      };
+      guided.try_rankings(task, level, rankings.count, take_ranking, codeword);
+      write_message(task, frames, frame);
+      take_frame();
+    }
+    guided.run(task, frames, frame, level, rankings.count);
   }
 
   const Reprocessing& task;
@@ -115,6 +144,7 @@ class Judge {
   Reprocessing staged_task;
   Finisher finisher;
   GuidedSearch guided;
+  Rankings rankings;
   float* const llr;
   const Frames staged;
   const bool screens;

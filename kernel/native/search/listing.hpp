@@ -39,6 +39,7 @@ class Listing {
   float collect(const Reprocessing& task, float slope) {
     list.weigh_flips(slope);
     search.leaves_no_order_out = received.is_hard;
+    search.shares = {};
     const int order = task.order ? int(task.order) : order_without_osd;
     float untried = 1;
     for (int bases = 1;; ++bases) {

@@ -32,6 +32,7 @@ class Osd {
     if (valid && !received.is_hard && best <= doubt * received.typical) return Guarantee::none;
 
     search.leaves_no_order_out = received.is_hard;
+    search.shares = {};
     guarantee = Guarantee::none;
     for (int bases = 1;; ++bases) {
       received.find_basis(task);

@@ -1,6 +1,7 @@
 #include "search/reprocessor.hpp"
 
 #include "dispatch.hpp"
+#include "min_sum/plan.hpp"
 #include "threads.hpp"
 
 namespace prunebp {
@@ -12,13 +13,16 @@ constexpr int64_t searches_per_thread = 64;
 }  // namespace
 
 Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> information,
-                         Span<uint8_t> generator, const ConfidenceModel& model)
+                         Span<uint8_t> generator, const ConfidenceModel& model,
+                         const MinSumPlan* rankings)
     : build(build) {
   require(information.size >= 1 && information.size < length && length <= largest_size, "the code",
           "has a bad size");
   information_positions = positions(information, length, "information_positions");
   static_cast<Code&>(start) = code_of(length, information_positions);
   start.model = model;
+  require(!rankings || rankings->length == length, "the rankings", "are of another code");
+  start.rankings = rankings;
   if (generator.size) prepare_search(generator);
 }
 

@@ -11,9 +11,9 @@ namespace prunebp {
 class Reprocessor {
  public:
   // `generator` is [dimension, length], and the identity on the information positions. Without one
-  // there is no search.
+  // there is no search. The `rankings`, if there are any, must outlive it.
   Reprocessor(const Build& build, int64_t length, Span<int32_t> information_positions,
-              Span<uint8_t> generator, const ConfidenceModel& model);
+              Span<uint8_t> generator, const ConfidenceModel& model, const MinSumPlan* rankings);
   Reprocessor(const Reprocessor&) = delete;
 
   Reprocessing task(const Finishing& call) const;

@@ -43,6 +43,12 @@ class Search {
   bool wants_another_basis(int order) const { return is_inconclusive(order, 0.2f); }
 
   bool leaves_no_order_out = false;
+  // Among very many parity positions, the exact bound on the first band stops next to nothing.
+  // But the word sent has few errors there, so a candidate's flips, and those with its errors in
+  // that band, may be held to these shares of the whole band's cost.
+  struct {
+    float flips, with_band;
+  } shares{};
 
  private:
   // Up to here even the highest order is quick, so it is never left out.
@@ -55,12 +61,20 @@ class Search {
 
   int try_flips(const float* costs, const uint8_t* received, float typical, int order) {
     ceiling = 3 * typical;
+    flips_cap = band_cap = __builtin_inff();
     begin(costs, received);
     offer(0, 0);
     has_flips = rank_flips(costs);
     if (has_flips) {
-      for (size_t band = 1; band < sieve.bands; ++band) strengthen_first_band(band);
-      sieve.scale_to(best);
+      Vector worth[Sieve::band_rows / lanes];
+      if (sieve.bands > 1) weigh_rows(0, worth);
+      for (size_t band = 1; band < sieve.bands; ++band) strengthen_first_band(band, worth);
+      if (shares.flips) {
+        const float band = cost_of_rows(Sieve::band_rows);
+        flips_cap = shares.flips * band;
+        band_cap = shares.with_band * band;
+      }
+      sieve.scale_to(band_limit());
       for (int count = 1; count <= order && size_t(count) <= basis.free_count; ++count) {
         const bool optional = count == order && count > 2 && basis.free_count > small_dimension;
         if (optional && !leaves_no_order_out && !is_inconclusive(count - 1, 0.17f))
@@ -78,13 +92,19 @@ class Search {
     if (!has_flips || size_t(order) >= basis.free_count) return false;
     float cheapest = 0;
     for (int flip = 0; flip <= order; ++flip) cheapest += floors[flip];
-    Vector sums{};
-    for (size_t row = 0; row < basis.row_count; row += lanes) {
-      sums += clip(load(sieve.row_costs + row), ceiling);
-    }
     const float wanted = rivals ? rivals->urgent_limit() : best;
-    return cheapest < wanted && wanted > suspect_share * sum_of_lanes(sums);
+    return cheapest < wanted && wanted > suspect_share * cost_of_rows(basis.row_count);
   }
+
+  float cost_of_rows(size_t count) const {
+    Vector sums{};
+    for (size_t row = 0; row < count; row += lanes)
+      sums += clip(load(sieve.row_costs + row), ceiling);
+    return sum_of_lanes(sums);
+  }
+
+  float band_limit() const { return least(best, band_cap); }
+  float flips_limit() const { return least(budget, flips_cap); }
 
   // The parity errors of the word that agrees with the received one on the whole basis.
   void begin(const float* costs, const uint8_t* received) {
@@ -133,8 +153,28 @@ class Search {
     return true;
   }
 
-  // Swaps each row of the first band with its like in another, if that costs more.
-  void strengthen_first_band(size_t band) {
+  // What each row of a band does to tell candidates apart: its cost, unless few flips change it.
+  // The most reliable rows of a sparse code are of that kind.
+  void weigh_rows(size_t band, Vector* worth) const {
+    constexpr size_t sample = 16, usual = 5;
+    const size_t step = greatest<size_t>(basis.free_count / (2 * sample), 1);
+    const size_t end = least(sample * step, basis.free_count);
+    const uint32_t* const columns = sieve.columns + band * sieve.stride;
+    for (size_t row = 0; row < Sieve::band_rows; row += lanes) {
+      const Bits own = (1 + Bits{}) << (Bits)(lane_numbers() + int32_t(row));
+      Vector changes{};
+      for (size_t flip = 0; flip < end; flip += step) {
+        changes = (columns[flip] & own) != 0 ? changes + 1 : changes;
+      }
+      const Vector costs = load(sieve.row_costs + band * Sieve::band_rows + row);
+      worth[row / lanes] = least(costs, broadcast(ceiling)) * least(changes, broadcast(usual));
+    }
+  }
+
+  // Swaps each row of the first band with its like in another, if that is worth more.
+  void strengthen_first_band(size_t band, Vector* first_worth) {
+    Vector worth[Sieve::band_rows / lanes];
+    weigh_rows(band, worth);
     const size_t other = band * Sieve::band_rows;
     const auto swap_where = [](Mask chosen, auto* first, auto* second) {
       const Mask changes = (load<Mask>(first) ^ load<Mask>(second)) & chosen;
@@ -144,7 +184,8 @@ class Search {
     uint32_t swapped = 0;
     for (size_t row = 0; row < Sieve::band_rows; row += lanes) {
       float* const costs = sieve.row_costs + row;
-      const Mask chosen = load(costs + other) > load(costs);
+      const Mask chosen = worth[row / lanes] > first_worth[row / lanes];
+      first_worth[row / lanes] = greatest(first_worth[row / lanes], worth[row / lanes]);
       swap_where(chosen, costs, costs + other);
       swap_where(chosen, row_positions + row, row_positions + other + row);
       swapped |= signs(chosen) << row;
@@ -166,7 +207,7 @@ class Search {
     const float *const lows = floors, *const costs = sieve.flip_costs;
     const uint32_t* const columns = sieve.columns;
     for (size_t flip = first, end = basis.free_count - left; flip <= end; ++flip) {
-      if (!(spent + lows[flip] + (left - 1) * lows[flip + 1] < budget)) return;
+      if (!(spent + lows[flip] + (left - 1) * lows[flip + 1] < flips_limit())) return;
       flips[made] = int32_t(flip);
       if (left == 2) {
         sift(band, made + 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
@@ -182,22 +223,24 @@ class Search {
     size_t first = start / byte_lanes * byte_lanes;
     uint64_t wanted = ~uint64_t{} << start % byte_lanes;
     do {
-      const Bytes sums = band.sums(first / byte_lanes, errors), limit = sieve.limit(best - spent);
+      const Bytes sums = band.sums(first / byte_lanes, errors),
+                  limit = sieve.limit(band_limit() - spent);
       if (__builtin_expect(below(sums, limit) & wanted, 0)) {
         examine(made, first, wanted, errors, spent);
       }
       first += byte_lanes;
       wanted = ~uint64_t{};
-    } while (first < basis.free_count && spent + floors[first] < budget);
+    } while (first < basis.free_count && spent + floors[first] < flips_limit());
   }
 
   __attribute__((noinline)) void examine(int made, size_t first, uint64_t wanted, uint32_t errors,
                                          float spent) {
     if (!(spent < best)) return;
-    const Bytes limit = sieve.limit(best - spent);
+    const Bytes limit = sieve.limit(band_limit() - spent);
     Bytes sums = sieve.first_band().sums(first / byte_lanes, errors);
     uint64_t passed = below(sums, limit) & wanted;
-    for (size_t band = 1; band < sieve.bands && __builtin_popcountll(passed) > 3; ++band) {
+    for (size_t band = 1;
+         best <= band_cap && band < sieve.bands && __builtin_popcountll(passed) > 3; ++band) {
       sums = sieve.later_band(sums, band, first / byte_lanes, errors_of(flips, made, band));
       passed &= below(sums, limit);
     }
@@ -269,7 +312,8 @@ class Search {
   bool has_flips = false;
   float best = 0;
   float budget = 0, reach = 0;  // `budget` is for the flips alone, and at most `best`
-  float ceiling = 0;            // a known bit among the parity positions says nothing of the noise
+  float flips_cap = 0, band_cap = 0;
+  float ceiling = 0;  // a known bit among the parity positions says nothing of the noise
 };
 
 }  // namespace
