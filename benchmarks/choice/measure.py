@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.choice.rivals import RIVALS, SPEEDS, timing_ebn0
-from benchmarks.paper.experiments import BY_NAME, NEAR_ML, SEED
+from benchmarks.choice.rivals import SPEEDS, suffixes, timing_ebn0
+from benchmarks.paper.experiments import BY_NAME, LONGER, NEAR_ML, SEED, Experiment
 from benchmarks.paper.measure import decoder_of, store
 from benchmarks.timing import take_turns
 from prunebp import random_frames
@@ -15,28 +15,37 @@ from prunebp.runtime import Session, load
 
 _BATCH, _ROUNDS, _SECONDS_A_ROUND = 4096, 21, 0.05
 _MOST_BATCHES = 32
-_WORST_FRAMES, _REPEATS = 200, 5
+_WORST_FRAMES, _REPEATS = 40, 3
 
 
 def _decode(session: Session, osd: int, batches: list[Floats]) -> None:
     for batch in batches:
-        session.decode(batch, osd)
+        session.decode(batch, osd, posterior=False)
 
 
-def _worst_seconds(session: Session, osd: int) -> float:
-    """The slowest call with one frame of random signs, each timed by the median of a few.
+def _opened(experiment: Experiment) -> tuple[Session, int]:
+    """With its order of OSD."""
+    if experiment.suffix == "qfast":
+        session = load(experiment.code, threads=1)
+        return session, session.osd
+    return load(decoder_of(experiment, 1, no_progress), threads=1), experiment.osd
+
+
+def _worst_seconds(session: Session, osd: int, hard: bool) -> float:
+    """The slowest call with one frame of noise, or of its signs, each timed by a median.
 
     BP does not converge on them, and with all sizes equal OSD's bounds skip the least.
     """
-    shape = _WORST_FRAMES, session.code.length
-    frames = np.random.default_rng(SEED).choice(np.array([-4, 4], np.float32), shape)
+    shape = _WORST_FRAMES, session.code.frame_length
+    noise = np.random.default_rng(SEED).standard_normal(shape, np.float32)
+    frames = 4 * (np.sign(noise) if hard else noise)
     times = take_turns([partial(session.decode, frame, osd) for frame in frames], _REPEATS)
     return float(np.median(times, axis=1).max())
 
 
 def _figures(code: str) -> dict[str, dict[str, float]]:
-    experiments = [BY_NAME[f"{code}-{suffix}"] for suffix in RIVALS]
-    opened = [(load(decoder_of(each, 1, no_progress), threads=1), each.osd) for each in experiments]
+    experiments = [BY_NAME[f"{code}-{suffix}"] for suffix in suffixes(code)]
+    opened = [_opened(each) for each in experiments]
     llr = random_frames(opened[0][0].code, timing_ebn0(code), _MOST_BATCHES * _BATCH, SEED)[1]
     batches = np.split(llr, _MOST_BATCHES)
     once = take_turns([partial(_decode, *each, batches[:1]) for each in opened], 1)[:, 0]
@@ -48,12 +57,13 @@ def _figures(code: str) -> dict[str, dict[str, float]]:
     return {
         suffix: {
             "frames_per_second": float(1 / np.median(own)),
-            "times_d1": float(np.median(seconds[list(RIVALS).index("d1")] / own)),
-            "worst_seconds": _worst_seconds(*each),
+            "times_plain": float(np.median(seconds[0] / own)),
+            "noise_seconds": _worst_seconds(*each, hard=False),
+            "worst_seconds": _worst_seconds(*each, hard=True),
         }
-        for suffix, own, each in zip(RIVALS, seconds, opened, strict=True)
+        for suffix, own, each in zip(suffixes(code), seconds, opened, strict=True)
     }
 
 
 if __name__ == "__main__":
-    store(SPEEDS, {code: _figures(code) for code in NEAR_ML})
+    store(SPEEDS, {code: _figures(code) for code in [*NEAR_ML, *LONGER]})

@@ -1,16 +1,18 @@
-"""The four ways to decode each code, and their stored figures."""
+"""The ways to decode each code, and their stored figures."""
 
 import json
 from dataclasses import dataclass
 
 from benchmarks.paper import stored
-from benchmarks.paper.experiments import RESULTS, TARGET
+from benchmarks.paper.experiments import BY_NAME, RESULTS, TARGET
 
 RIVALS = {
     "bp25": "plain BP, 25 iterations",
     "d1": "`-d1`",
+    "q5": "`-q5`",
     "osd": "OSD 3 alone",
     "fast": "`-fast` with OSD 3",
+    "qfast": "default decoder",
 }
 SPEEDS = RESULTS / "speeds.json"
 
@@ -21,25 +23,37 @@ class Rival:
 
     name: str
     label: str
-    gap: stored.Difference
+    gap: stored.Difference | None
     frames_per_second: float
-    times_d1: float
+    times_plain: float
+    noise_seconds: float
     worst_seconds: float
 
 
 def timing_ebn0(code: str) -> float:
-    """Where `-fast` with OSD reaches the target error rate."""
-    crossing = stored.curve(f"{code}-fast").ebn0_at(TARGET)
+    """Where the default decoder's words reach the target error rate."""
+    crossing = stored.curve(f"{code}-qfast").ebn0_at(TARGET)
     assert crossing is not None
     return round(crossing.value, 2)
 
 
-def rivals(code: str) -> list[Rival]:
-    """In the order of RIVALS."""
-    speeds, found = json.loads(SPEEDS.read_text())[code], []
-    for suffix, label in RIVALS.items():
-        name = f"{code}-{suffix}"
-        found.append(
-            Rival(name, label, stored.difference(name, f"{code}-bounds"), **speeds[suffix])
-        )
-    return found
+def suffixes(code: str) -> list[str]:
+    """Those of RIVALS that the code has."""
+    return [suffix for suffix in RIVALS if f"{code}-{suffix}" in BY_NAME]
+
+
+def rivals(code: str) -> dict[str, Rival]:
+    """By suffix, in the order of RIVALS."""
+    speeds = json.loads(SPEEDS.read_text())[code]
+    return {
+        suffix: Rival(f"{code}-{suffix}", RIVALS[suffix], _gap(code, suffix), **speeds[suffix])
+        for suffix in suffixes(code)
+    }
+
+
+def _gap(code: str, suffix: str) -> stored.Difference | None:
+    if suffix == "qfast":
+        return (gaps := stored.default_gaps(code)) and gaps[0]
+    if f"{code}-bounds" in BY_NAME:
+        return stored.difference(f"{code}-{suffix}", f"{code}-bounds")
+    return None

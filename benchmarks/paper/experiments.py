@@ -16,7 +16,9 @@ SWEEP = "rm-2-5-sweep"
 class Experiment:
     """The recipe of that name, or else plain BP with `iterations`, on `bases` matrices if given.
 
-    The suffix "osd" is OSD alone, and "bounds" the two bounds on ML.
+    The suffix "osd" is OSD alone, and "bounds" the two bounds on ML. "qfast" is the default
+    decoder, with three curves: its words, its frames with those that it refuses, and the lower
+    bound on ML that its words give.
     The curve takes its `levels` of Eb/N0, and then goes on until it is below `floor`.
     """
 
@@ -104,4 +106,25 @@ CHOICES = [
         for suffix, label in (("fast", "fast + OSD 3"), ("osd", "OSD 3 alone"), ("bounds", "ML"))
     ),
 ]
-BY_NAME = {experiment.name: experiment for experiment in [*EXPERIMENTS, *CHOICES]}
+# The codes that have no decoder but the default one, and the errors that a point of theirs takes.
+LONGER = {
+    "bch-128-64": ((1.5, 2.0, 2.5, 2.85, 3.05), 400),
+    "ft8": ((1.0, 1.5, 2.0, 2.4, 2.7), 400),
+    "ccsds-256-128": ((1.5, 2.0, 2.5), 150),
+    "ccsds-512-256": ((1.5, 2.0, 2.25, 2.5), 100),
+}
+CHOICES += [Experiment(code, "bp25", "plain BP, 25 iterations", iterations=25) for code in LONGER]
+MIN_SUM = [
+    Experiment("rm-2-5", "q5", "Q5", levels=(*_RM_2_5[:-1], 5.4), errors=600),
+    Experiment("rm-3-7", "q5", "Q5", levels=(*_RM_3_7, 4.0), errors=400),
+    Experiment("ccsds-128-64", "q5", "Q5", levels=_CCSDS, errors=600),
+    *(
+        Experiment(code, "qfast", "default", levels=own, errors=800)
+        for code, own in NEAR_ML.items()
+    ),
+    *(
+        Experiment(code, "qfast", "default", levels=levels, errors=errors)
+        for code, (levels, errors) in LONGER.items()
+    ),
+]
+BY_NAME = {experiment.name: experiment for experiment in [*EXPERIMENTS, *CHOICES, *MIN_SUM]}

@@ -13,6 +13,7 @@ from prunebp import Decoder, bundled_decoders, load_code, load_decoder, save_dec
 from prunebp.atomic_file import atomic_file
 from prunebp.cli.printing import note, progress_bar
 from prunebp.evaluate import Curve, Effort, MultipleBases, evaluate, maximum_likelihood, ml_bounds
+from prunebp.evaluate.curve import LOWER_BOUND, Point
 from prunebp.evaluate.report import Report
 from prunebp.evaluate.trial import Decodes
 from prunebp.progress import Progress
@@ -61,6 +62,8 @@ def measure(experiment: Experiment, threads: int | None, progress: Progress) -> 
         return [curve]
     if experiment.suffix == "bounds":
         return [*ml_bounds(code, experiment.levels, effort, progress=progress)]
+    if experiment.suffix == "qfast":
+        return _default_curves(experiment, effort, progress)
     opened: Decodes
     if experiment.bases:
         opened = MultipleBases(code, experiment.bases, experiment.iterations, threads=1)
@@ -70,6 +73,24 @@ def measure(experiment: Experiment, threads: int | None, progress: Progress) -> 
         evaluate, opened, effort=effort, name=experiment.name, osd=experiment.osd, progress=progress
     )
     return [_extended(at(experiment.levels), at, experiment.floor)]
+
+
+def _default_curves(experiment: Experiment, effort: Effort, progress: Progress) -> list[Curve]:
+    """All three count the same frames, so that small gaps between them show."""
+    session = load(experiment.code, threads=1)
+    at = partial(evaluate, session, effort=effort, name=experiment.name, progress=progress)
+    words_at = partial(at, min_confidence=0)
+    words = _extended(words_at(experiment.levels), words_at, experiment.floor)
+    points = [
+        at([point.ebn0], effort=replace(effort, errors=point.frames, max_frames=point.frames))
+        for point in words.points
+    ]
+    refusing = replace(
+        words, name="with refusals", points=sum((each.points for each in points), ())
+    )
+    certain = tuple(Point(point.ebn0, point.frames, point.ml_errors) for point in words.points)
+    lower = replace(words, name=LOWER_BOUND, points=certain, checks_per_iteration=())
+    return [words, _extended(refusing, at, experiment.floor), lower]
 
 
 def _extended(curve: Curve, at: Callable[[list[float]], Curve], floor: float) -> Curve:
@@ -89,6 +110,16 @@ def store(path: Path, document: object) -> None:
     note(f"wrote {path.relative_to(ROOT)}")
 
 
+def measure_and_store(name: str, threads: int | None, progress: Progress) -> None:
+    """Replace the stored result of that experiment."""
+    if name == SWEEP:
+        document = trained(name, threads, progress).provenance["history"]
+    else:
+        curves = measure(BY_NAME[name], threads, progress)
+        document = Report([(curve, None) for curve in curves], TARGET).to_json()
+    store(RESULTS / f"{name}.json", document)
+
+
 def main() -> None:
     """Run the experiments that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -99,12 +130,7 @@ def main() -> None:
         parser.error(f"unknown experiment {unknown.pop()!r}; --help lists them")
     with progress_bar() as progress:
         for name in arguments.names or [*BY_NAME, SWEEP]:
-            if name == SWEEP:
-                document = trained(name, arguments.threads, progress).provenance["history"]
-            else:
-                curves = measure(BY_NAME[name], arguments.threads, progress)
-                document = Report([(curve, None) for curve in curves], TARGET).to_json()
-            store(RESULTS / f"{name}.json", document)
+            measure_and_store(name, arguments.threads, progress)
 
 
 if __name__ == "__main__":

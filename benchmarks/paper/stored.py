@@ -1,12 +1,14 @@
 """The stored results, and differences between them."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 
 from benchmarks.paper.experiments import BY_NAME, RESULTS, SWEEP, TARGET
 from prunebp.evaluate.curve import Curve, Estimate
 from prunebp.evaluate.report import curve_from_json
+
+_FEWEST_FOR_A_BOUND = 100
 
 
 @cache
@@ -43,3 +45,16 @@ def difference(worse: str, better: str) -> Difference:
         if gap := curve(worse).gap_to(curve(better), bler):
             return Difference(gap.value, gap.margin, bler)
     raise ValueError(f"{worse} and {better} share no error rate")
+
+
+def default_gaps(code: str) -> tuple[Difference, Difference] | None:
+    """Those of the default decoder's words, and with its refusals, to the bound on the same frames.
+
+    None where it finds too few likelier words for a bound.
+    """
+    *own, lower = curves(f"{code}-qfast")
+    if min(point.block_errors for point in lower.points) < _FEWEST_FOR_A_BOUND:
+        return None
+    words, refusing = (each.gap_to(lower, TARGET) for each in own)
+    assert words and refusing  # noqa: PT018
+    return Difference(*astuple(words), TARGET), Difference(*astuple(refusing), TARGET)

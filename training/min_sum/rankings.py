@@ -72,7 +72,7 @@ class _Trial:
     def missed_frames(
         self, chosen: Sequence[Ranking], ebn0: float, random: np.random.Generator
     ) -> tuple[Floats, Indices]:
-        """Frames of the zero word that min-sum fails, and no ranking makes easy, with their errors."""
+        """Frames of the zero word that min-sum fails and no ranking eases, with their errors."""
         code, parts = self._code, list[tuple[Floats, Indices]]()
         while len(parts) < _MOST_DRAWS and sum(len(each) for each, _ in parts) < _FRAMES:
             words, values = random_frames(code, ebn0, _VALUES_AT_ONCE // code.length, random)
