@@ -36,7 +36,7 @@ _MIN_SUM_DEVIATION, _MIN_SUM_BOUND = 0.15, 4.0
 _OWN_VARIANCE = 0.3  # the rest of an iteration's move is shared with its neighbours
 # What all iterations together weigh beside a block error. Where nearly all frames fail or nearly
 # none, how soon the others stop still shows the way.
-_DELAY_PRICE = 0.05
+_DELAY_PRICE = 0.01
 
 
 class _SumProductSpace:
@@ -45,11 +45,8 @@ class _SumProductSpace:
     covariance_rate = 0.08
 
     def __init__(self, decoder: Decoder, recipe: Recipe) -> None:
-        self._decoder, kinds, iterations = (
-            decoder,
-            3 if recipe.carry else 2,
-            decoder.graph.iterations,
-        )
+        self._decoder, iterations = decoder, decoder.graph.iterations
+        kinds = 3 if recipe.carry else 2
         self.covariance = np.kron(_FIRST_COVARIANCE[:kinds, :kinds], np.eye(iterations))
         self.bounds = np.repeat(_BOUNDS[:kinds], iterations)
         self.bounds[2 * iterations :][:1] = 0  # the first iteration has nothing to carry

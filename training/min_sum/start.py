@@ -28,7 +28,8 @@ from prunebp.training.sampler import Condition, NoisyFrames
 _MOST_WITHOUT_GAIN = 16
 _CHECKS_IN_A_LAYER_WITH_GAIN = 40  # of one variable
 _LAYERS_WITHOUT_GAIN = 8
-_HIGHEST_LEVEL = 32
+_LEVEL_WITHOUT_GAIN = 16
+_WITH_GAIN = {3: (6, 1), 4: (24, 2), 5: (24, 1), 6: (24, 0)}  # level and shift, by the bits
 _HEAVY_DISCOUNT = 0.5
 _THRESHOLD = 0.04  # times the level
 # The more checks a variable has, the fewer of them need to speak.
@@ -69,11 +70,8 @@ def first_min_sum(
         strongest = factor * np.array([own.max(initial=0) for own in strengths])
         gains = (WHOLE_GAIN * (strongest if has_gain else ones)).round().clip(1, WHOLE_GAIN)
         scales = factor * np.concatenate(list(map(np.divide, strengths, gains / WHOLE_GAIN)))
-        scales = (
-            (scales * _STRICTER_SCALE**strict * 2**CHECK_FRACTION)
-            .round()
-            .clip(1, PER_CHECK["scales"][1])
-        )
+        scales *= _STRICTER_SCALE**strict * 2**CHECK_FRACTION
+        scales = scales.round().clip(1, PER_CHECK["scales"][1])
         rule = MinSum(
             bits=bits,
             shift=shift,
@@ -100,12 +98,13 @@ def first_min_sum(
 
 
 def _level_and_shift(bits: int, has_gain: bool) -> tuple[int, int]:
-    """A check sees a typical value at a half to three quarters of its range.
+    """With a gain, the checks lose bits so that the posteriors can keep them.
 
-    Without a gain, the largest message has to reach half the level to mend anything.
+    Without one, a message has to outweigh a typical value, and so shares its unit.
     """
-    span = min(1 << bits, _HIGHEST_LEVEL)
-    return span * (3 if has_gain else 4) // 4, max(span.bit_length() + 1 - has_gain - bits, 0)
+    if not has_gain:
+        return min(1 << bits - 1, _LEVEL_WITHOUT_GAIN), 0
+    return _WITH_GAIN[min(bits, max(_WITH_GAIN))]
 
 
 def _layers(checks: Checks, orbits: Indices, has_gain: bool, for_speed: bool) -> Indices:
