@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from prunebp.training import Recipe
     from prunebp.training.pool import CheckSupply
 
+# Gradients leave min-sum short of what a search on its errors finds.
+_MIN_SUM_GENERATIONS = 200
+
 
 def train(
     code: Annotated[
@@ -70,6 +73,8 @@ def train(
         for key, each in (given | {"generator": generator, "bits": bits}).items()
         if each is not None
     }
+    if bits and not recipe:
+        given["search_generations"] = _MIN_SUM_GENERATIONS
     asked = replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
     checkpoint, supply = options.checkpoint_beside(output), CheckSupply(asked)
 

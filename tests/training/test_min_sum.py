@@ -11,12 +11,11 @@ from prunebp import InputError, load_code, load_decoder, random_frames, save_dec
 from prunebp.codes import symmetry
 from prunebp.codes.checks import Checks
 from prunebp.kernel.min_sum import MinSumKernel
-from prunebp.training import Recipe, run, train
+from prunebp.training import Recipe, run, suggestion, train
 from prunebp.training.min_sum.layers import disjoint_layers, equal_layers
 from prunebp.training.min_sum.model import MinSumModel
 from prunebp.training.min_sum.prices import iteration_prices
 from prunebp.training.selection import prune
-from prunebp.training.suggestion import suggest_recipe
 
 QUICK = Recipe(
     code="rm-1-4",
@@ -170,12 +169,14 @@ def test_an_entry_beyond_its_limit_can_only_come_back():
         model.common[1] = -5
     assert not model().offsets.any()
     assert not torch.autograd.grad(model().offsets.sum(), model.common)[0].any()
-    assert torch.autograd.grad(-model().offsets.sum(), model.common)[0][1] < 0
+    assert torch.autograd.grad(-model().offsets.sum(), model.common)[0][1, 0] < 0
 
 
 def test_parallel_checks_of_a_reed_muller_code_share_a_layer():
     pool = untrained(code="rm-2-5", iterations=1).graph.pool
-    layers = disjoint_layers(pool, symmetry.check_orbits(pool, symmetry.shifts(load_code("rm-2-5"))))
+    layers = disjoint_layers(
+        pool, symmetry.check_orbits(pool, symmetry.shifts(load_code("rm-2-5")))
+    )
     assert_disjoint(pool, layers)
     assert np.bincount(layers).tolist() == [4] * 155
 
@@ -202,14 +203,14 @@ def test_what_min_sum_cannot_do_is_refused(keys, cause):
 
 
 @pytest.mark.parametrize("code", ["rm-1-4", "ccsds-512-256"])
-def test_the_chosen_settings_keep_the_width_and_end_with_the_search(code):
-    recipe = suggest_recipe(Recipe(code=code, bits=6), None)
-    assert recipe.bits == 6
-    assert recipe.search_generations
+def test_the_chosen_settings_keep_the_width(code):
+    assert suggestion.suggest_recipe(Recipe(code=code, bits=6), None).bits == 6
 
 
-def test_the_command_line_takes_the_width(call, tmp_path):
-    recipe, output = tmp_path / "small.toml", tmp_path / "small.npz"
-    recipe.write_text('code = "rm-1-3"\niterations = 2\nstop_on_rise = false\nfinal_steps = 2')
-    printed = call(f"train --recipe {recipe} --bits 4 -o {output} --json")
-    assert json.loads(printed)["bits"] == load_decoder(output).bits == 4
+def test_the_command_line_takes_the_width_and_ends_with_the_search(call, monkeypatch):
+    monkeypatch.setattr(suggestion, "_STEPS", (32, 32))
+    monkeypatch.setattr("prunebp.cli.train._MIN_SUM_GENERATIONS", 2)
+    status, output, _ = call("train rm-1-4 --bits 4 -o small.npz --json")
+    decoder = load_decoder("small.npz")
+    assert (status, json.loads(output)["bits"], decoder.bits) == (0, 4, 4)
+    assert decoder.provenance["recipe"]["search_generations"] == 2

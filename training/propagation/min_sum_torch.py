@@ -1,6 +1,6 @@
 """Integer min-sum in plain torch operations. Its gradient takes every rounding for the identity."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ from prunebp.training.min_sum.tables import Tables
 from prunebp.training.propagation.plain_torch import UnrolledPropagation
 
 _BEYOND_ANY_INPUT = 2.0**9
+# A check passes the slopes of all its edges to its weakest input, so they can grow from layer to
+# layer until one frame outweighs a batch. They stop at this multiple of the loss's own largest.
+_STEEPEST_INPUT = 2
 
 
 def word_columns(llr: Tensor, level: float) -> Tensor:
@@ -38,6 +41,25 @@ def _saturated(values: Tensor) -> Tensor:
     """Unlike `clamp` in some releases of torch, it passes the gradient at the limit itself."""
     limit = LARGEST_BYTE * values.detach().sign()
     return torch.where(values.abs() <= LARGEST_BYTE, values, limit)
+
+
+class _SlopeLimit:
+    """Each frame's limit is known once the backward pass has begun at the posteriors."""
+
+    def set_by(self, posteriors: Tensor) -> Tensor:
+        def note(slopes: Tensor) -> None:
+            self._limit = _STEEPEST_INPUT * slopes.abs().amax(dim=(0, 1))
+
+        return self._hooked(posteriors, note)
+
+    def applied_to(self, values: Tensor) -> Tensor:
+        return self._hooked(values, lambda slopes: slopes.clamp(-self._limit, self._limit))
+
+    @staticmethod
+    def _hooked(values: Tensor, hook: Callable[[Tensor], Tensor | None]) -> Tensor:
+        if values.requires_grad:
+            values.register_hook(hook)  # type: ignore[no-untyped-call]
+        return values
 
 
 class _Block(NamedTuple):
@@ -75,7 +97,7 @@ class TorchMinSum(UnrolledPropagation):
 
     def posteriors(self, weights: Sequence[Tensor], llr: Tensor) -> Tensor:
         """From llr [n, frames] to every iteration's posterior, [iterations, n, frames]."""
-        tables, history = Tables(*weights), []
+        tables, history, limit = Tables(*weights), [], _SlopeLimit()
         posterior = channel = word_columns(llr, self._level)
         messages = [torch.zeros_like(channel[:1])]
         for index, layers in enumerate(self._iterations):
@@ -86,23 +108,26 @@ class TorchMinSum(UnrolledPropagation):
                 sums = torch.zeros_like(posterior)
                 for checks, variables, previous in layer:
                     sent = before[previous]
-                    outgoing = self._check_messages(posterior[variables] - sent, tables, checks)
+                    incoming = posterior[variables] - sent
+                    outgoing = self._check_messages(incoming, tables, checks, limit)
                     change = _straight_through(outgoing - sent, _saturated(outgoing - sent))
                     sums = sums.index_add(0, variables.flatten(), change.flatten(0, 1))
                     messages.append(outgoing.flatten(0, 1))
                 added = _rounded(sums * tables.gains[index], GAIN_FRACTION)
                 posterior = _saturated(posterior + added)
             history.append(posterior)
-        return torch.stack(history)
+        return limit.set_by(torch.stack(history))
 
-    def _check_messages(self, incoming: Tensor, tables: Tables, checks: Tensor) -> Tensor:
+    def _check_messages(
+        self, incoming: Tensor, tables: Tables, checks: Tensor, limit: _SlopeLimit
+    ) -> Tensor:
         """[checks, degree, frames]. Of equal inputs, the first gets the gradient."""
         largest, signs = self._rule.largest_message, 1 - 2 * (incoming < 0).to(incoming)
         sizes = incoming * signs
         lowest, weakest = sizes.min(dim=1, keepdim=True)
         is_weakest = torch.zeros_like(sizes, dtype=torch.bool).scatter(1, weakest, True)
         second = sizes.masked_fill(is_weakest, _BEYOND_ANY_INPUT).min(dim=1, keepdim=True).values
-        least = torch.cat([lowest, second], dim=1) / 2**self._rule.shift
+        least = limit.applied_to(torch.cat([lowest, second], dim=1)) / 2**self._rule.shift
         least = _straight_through(least, least.floor())
         least = torch.where(least <= largest, least, largest)
         value = least * tables.scales[checks, None, None] - tables.offsets[checks, None, None]

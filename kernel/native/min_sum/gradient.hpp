@@ -48,6 +48,11 @@ class MinSumDifferentiator {
   void backward(int64_t frame, const LearnedTables<float>& gradients) {
     forward(frame, false);
     clear(slopes, graph.length);
+    limit = Vector{};
+    for (int64_t row = 0; row < graph.iteration_count * graph.length; ++row) {
+      limit = greatest(limit, magnitude(load(posterior_at(0, row, frame))));
+    }
+    limit *= steepest_input;
     clear(message_slopes(graph.iteration_count - 1), graph.stored_messages);
     for (int index = graph.iteration_count - 1; index >= 0; --index) {
       clear(message_slopes(index - 1), graph.stored_messages);
@@ -76,6 +81,7 @@ class MinSumDifferentiator {
   static constexpr int check_bits = 5, carry_bits = 6, gain_bits = 8;
   // A key is an input's size above its edge's number, so that a minimum also says where it lies.
   static constexpr int edge_bits = 22;
+  static constexpr float steepest_input = 2;  // repeats training/propagation/min_sum_torch.py
 
   struct Minima {
     Mask keys[2];
@@ -219,7 +225,7 @@ class MinSumDifferentiator {
                                  with_signs(by_minimum[rank], parity) / float(1 << check_bits));
       by_scale += slope * real(least(size, Mask{} + largest));
       by_offset -= slope;
-      by_minimum[rank] = where(size <= largest, slope * steepness);
+      by_minimum[rank] = where(size <= largest, greatest(least(slope * steepness, limit), -limit));
     }
     gradients.scales[check] += sum_of_lanes(by_scale);
     gradients.offsets[check] += sum_of_lanes(by_offset);
@@ -235,6 +241,7 @@ class MinSumDifferentiator {
   const LearnedTables<const int32_t> tables;
   const WordBatch batch;
   const int32_t largest;
+  Vector limit;  // of each frame's slope at a check's input
   Mask *channel, *posterior, *sums;
   Vector *slopes, *sum_slopes;
   Mask* messages[2];  // of even and odd iterations; on the way back, their slopes
