@@ -12,7 +12,13 @@ from prunebp.codes.families.names import is_code_name
 from prunebp.decoders.catalogue import bundled_decoders
 from prunebp.errors import InputError
 from prunebp.files.toml_table import read_table, require_kind, require_known
-from prunebp.limits import FEWEST_MESSAGE_BITS, MAXIMUM_ITERATIONS, MOST_MESSAGE_BITS
+from prunebp.limits import (
+    FEWEST_MESSAGE_BITS,
+    MAXIMUM_ITERATIONS,
+    MAXIMUM_OSD_ORDER,
+    MAXIMUM_RANKINGS,
+    MOST_MESSAGE_BITS,
+)
 
 Tying = Literal["none", "iteration", "check", "edge", "shared", "recurrent"]
 Selection = Literal["influence", "magnitude", "random", "spread"]
@@ -39,6 +45,8 @@ _RANGES: dict[str, tuple[float, float]] = {
     "bits": (FEWEST_MESSAGE_BITS, MOST_MESSAGE_BITS),
     "osd_edges": _COUNT,
     "doubt_frames": _COUNT,
+    "osd": (0, MAXIMUM_OSD_ORDER),
+    "rankings": (0, MAXIMUM_RANKINGS),
     "checks": _COUNT,
     "rounds": (1, 10**6),
     "checks_per_round": _COUNT,
@@ -107,6 +115,8 @@ class Recipe:
 
     osd_edges: int | None = None
     doubt_frames: int | None = None
+    osd: int = 0
+    rankings: int = 0
 
     monitor_ebn0: float = 3.0
     monitor_frames: int = 0
@@ -130,6 +140,8 @@ class Recipe:
             raise InputError(
                 f"with bits, weights must be 'check' or 'iteration', not {self.weights!r}"
             )
+        if self.rankings and not (self.bits and self.osd):
+            raise InputError("rankings need bits, and an osd of at least 1")
         self._refuse_idle_keys()
         if self.osd_edges and isinstance(self.checks, list):
             raise InputError("with osd_edges, training shares the checks out; give their total")

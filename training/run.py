@@ -21,6 +21,7 @@ from prunebp.training.doubt import choose_doubt
 from prunebp.training.evolution import EvolutionStrategy
 from prunebp.training.fit import Fit, StepContext
 from prunebp.training.mean_cost import MeanCost, prune_for_cost
+from prunebp.training.min_sum.rankings import learned_rankings
 from prunebp.training.monitor import loss_has_risen, measure
 from prunebp.training.pool import CheckSupply
 from prunebp.training.propagation.choice import torch_device
@@ -151,7 +152,12 @@ class _Run:
             graph=decoder.graph.without_unused_checks(),
             provenance=self._provenance(),
             doubt=choose_doubt(decoder, self._recipe, self._ebn0, self._progress),
+            osd=self._recipe.osd,
         )
+        if self._recipe.rankings:
+            terms = self._recipe.rankings, self._ebn0, self._recipe.seed, self._progress
+            rankings = learned_rankings(position.decoder, *terms)
+            position.decoder = replace(position.decoder, rankings=rankings)
 
     def _pruned(self, decoder: Decoder, budget: Budget) -> Decoder:
         recipe, orbits = self._recipe, self._context.orbits.checks

@@ -41,11 +41,16 @@ def starting_decoder(
     """The recipe's checks in every iteration, with their first weights and their level."""
     decoder = _checks_and_weights(recipe, random, progress, supply or CheckSupply(recipe))
     if recipe.bits:
-        return replace(_as_min_sum(decoder, recipe, recipe.bits, random), osd=0, min_confidence=0.0)
+        return replace(
+            _as_min_sum(decoder, recipe, recipe.bits, random),
+            osd=0,
+            min_confidence=0.0,
+            rankings=(),
+        )
     wanted = recipe.weights != "none" if recipe.normalise is None else recipe.normalise
     code = decoder.code.linear
     level = decoder.level or design_level(code, training_ebn0(recipe, code))
-    return replace(decoder, level=level if wanted else None, osd=0, min_confidence=0.0)
+    return replace(decoder, level=level if wanted else None, osd=0, min_confidence=0.0, rankings=())
 
 
 def _as_min_sum(
@@ -74,7 +79,7 @@ def _checks_and_weights(
         if recipe.generator is not None:
             decoder = replace(decoder, code=with_generator(decoder.code, recipe.generator))
         _require_allocation(recipe, decoder.graph.iterations)
-        if recipe.doubt_frames:
+        if recipe.doubt_frames or recipe.osd:
             require_osd(decoder.code)
         if recipe.bits:
             return decoder
@@ -89,7 +94,7 @@ def _checks_and_weights(
         return decoder
     _require_allocation(recipe, recipe.iterations)
     code = supply.code.linear
-    if recipe.doubt_frames:
+    if recipe.doubt_frames or recipe.osd:
         require_osd(code)
     pool = code.checks
     if recipe.matrix == "overcomplete":
