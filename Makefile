@@ -37,7 +37,8 @@ sanitize: build/development.stamp
 	PYTHONPATH=build/sanitized/lib ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		$(BIN)/pytest --capture=sys -k "not sixteen and not stock" tests/kernel \
-		tests/runtime/test_agreement.py tests/training/test_propagation.py
+		tests/runtime/test_agreement.py tests/training/test_propagation.py \
+		tests/training/test_min_sum_propagation.py
 
 packaging:
 	PYTHON=$(PYTHON) .ci/packaging
@@ -45,6 +46,7 @@ packaging:
 benchmark: build/development.stamp
 	$(INSTALL) '.[benchmark]'
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.min_sum --stored
 	$(BIN)/python -m benchmarks.choice.measure
 	$(BIN)/python -m benchmarks.training_speed
 	$(BIN)/python -m benchmarks.service

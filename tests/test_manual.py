@@ -51,5 +51,9 @@ def test_the_bundle_is_complete_and_small():
     codes = "ccsds-128-64", "rm-2-5", "rm-3-7"
     of_the_paper = [f"{code}-d{number}" for code in codes for number in "123"]
     fast = [f"{code}-fast" for code in (*codes, "bch-63-36", "bch-63-45")]
-    assert bundled_decoders() == sorted(["bch-63-36-d1", "bch-63-45-d1", *of_the_paper, *fast])
+    longer = "bch-128-64", "ccsds-256-128", "ccsds-512-256", "ft8"
+    min_sum = [f"{code}-qfast" for code in (*codes, "bch-63-36", "bch-63-45", *longer)]
+    min_sum += [f"{code}-q5" for code in codes]
+    expected = ["bch-63-36-d1", "bch-63-45-d1", *of_the_paper, *fast, *min_sum]
+    assert bundled_decoders() == sorted(expected)
     assert sum(locate_decoder(name).stat().st_size for name in bundled_decoders()) < 15e6

@@ -8,7 +8,7 @@ from benchmarks.choice import write as choice
 from benchmarks.choice.rivals import rivals
 from benchmarks.paper import stored, write
 from benchmarks.paper.experiments import BY_NAME, NEAR_ML
-from prunebp import bundled_decoders
+from prunebp import bundled_decoders, load_decoder
 from prunebp.evaluate import Effort, evaluate
 from prunebp.runtime import load
 
@@ -31,11 +31,14 @@ def test_every_stored_point_has_100_errors():
 def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
     session, curve = load(name), stored.curve(name)
     assert tuple(session.checks_per_iteration) == curve.checks_per_iteration
-    assert len(session.checks_per_iteration) == 6 or name.endswith("-fast")
-    assert sum(session.checks_per_iteration) <= BUDGETS[session.code.name]
+    assert len(session.checks_per_iteration) == 6 or name.endswith("fast")
+    assert (
+        name.endswith("-qfast") or sum(session.checks_per_iteration) <= BUDGETS[session.code.name]
+    )
     expected = min(curve.points, key=lambda point: abs(point.bler - 0.015))
     effort = Effort(errors=100, seed=77)
-    (found,) = evaluate(session, [expected.ebn0], effort, osd=BY_NAME[name].osd).points
+    order = BY_NAME[name].osd or session.osd
+    (found,) = evaluate(session, [expected.ebn0], effort, osd=order).points
     assert found.bler == pytest.approx(expected.bler, rel=0.4)
 
 
@@ -71,6 +74,33 @@ def test_a_fast_decoder_is_within_a_tenth_of_a_decibel_of_ml(code):
         assert gap.value < 0.1
 
 
+@pytest.mark.parametrize(
+    ("code", "target"), [("rm-2-5", 0.2), ("rm-3-7", 0.45), ("ccsds-128-64", 1.6)]
+)
+def test_q5_has_the_checks_of_d1_and_stays_near_it(code, target):
+    own, other = (load_decoder(f"{code}-{suffix}") for suffix in ("q5", "d1"))
+    assert own.bits == 5
+    for iteration in range(6):
+        matrices = (each.graph.checks_of(iteration).to_matrix() for each in (own, other))
+        assert len({frozenset(map(bytes, matrix)) for matrix in matrices}) == 1
+    gap = stored.difference(f"{code}-q5", f"{code}-bounds")
+    assert gap.bler == 1e-4
+    assert gap.value <= target
+
+
+@pytest.mark.parametrize("code", [*NEAR_ML, "bch-128-64", "ft8"])
+def test_a_default_decoders_words_are_within_0_05_db_of_the_bound_on_ml(code):
+    assert stored.default_gaps(code)[0].value <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("code", "ebn0", "bler"), [("ccsds-256-128", 2.5, 3e-4), ("ccsds-512-256", 2.25, 3.5e-3)]
+)
+def test_the_longer_ccsds_codes_keep_their_error_rates(code, ebn0, bler):
+    refusing = stored.curves(f"{code}-qfast")[1]
+    assert next(each for each in refusing.points if each.ebn0 == ebn0).bler_interval[1] < bler
+
+
 def test_the_stored_bounds_bracket_the_known_curves():
     outside = []
     for code in NEAR_ML:
@@ -87,9 +117,10 @@ def test_the_stored_bounds_bracket_the_known_curves():
 def test_the_readme_repeats_the_figures_of_the_pages(root):
     readme = (root / "README.md").read_text()
     for code in NEAR_ML:
-        *_, d1, _, fast = rivals(code)
-        speed = f"{float(f'{fast.frames_per_second:.3g}'):,.0f}"
-        assert f"| {d1.gap} | {fast.gap} | {speed} |" in readme
+        own = rivals(code)
+        speed = f"{float(format(own['qfast'].frames_per_second, '.3g')):,.0f}"
+        q5 = f" {own['q5'].gap} " if "q5" in own else " "
+        assert f"| {own['d1'].gap} |{q5}| {own['qfast'].gap} | {speed} |" in readme
     measured = re.search(
         r"OSD 2 over `ldpc` \| ([\d.]+)", (root / "docs/performance.md").read_text()
     )

@@ -28,14 +28,17 @@ def test_a_matrix_file_is_enough(tmp_path, suffix):
         ("rm-3-7", "rm-3-7"),
         ("bch-60-33,order=descending", "bch-63-36"),
         ("ccsds-tc-128", "ccsds-128-64"),
+        ("ccsds-tc-512", "ccsds-512-256"),
+        ("ft8", "ft8"),
     ],
 )
 def test_a_bundled_decoder_is_taken_where_its_checks_hold(name, bundled):
-    assert load_decoder(name).provenance == load_decoder(f"{bundled}-fast").provenance
+    assert load_decoder(name).provenance == load_decoder(f"{bundled}-qfast").provenance
 
 
 def test_a_sparse_code_that_comes_as_its_generator_gets_its_light_checks_back():
-    code = Code.from_generator(load_code("ccsds-256-128").generator)
+    order = np.random.default_rng(0).permutation(256)  # so that no bundled decoder fits
+    code = Code.from_generator(load_code("ccsds-256-128").generator[:, order])
     assert code.checks.degrees.min() > 30
     assert load_decoder(code).edges_per_iteration[0] == 128 * 8
 
