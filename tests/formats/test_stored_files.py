@@ -161,6 +161,17 @@ def test_a_stored_link_and_its_settings_still_hold(path, name):
     np.testing.assert_array_equal(result.message, stored["message"])
 
 
+def test_a_stored_min_sum_run_resumes(tmp_path):
+    steps = []
+    decoder = train(
+        HERE / "recipe-v5.toml",
+        checkpoint=shutil.copy(HERE / "checkpoint-v5.npz", tmp_path),
+        progress=lambda task, done, total: steps.append(done),
+    )
+    assert steps == [4, 5, 6, 7]
+    assert (decoder.bits, sum(decoder.checks_per_iteration)) == (4, 20)
+
+
 def test_a_stored_run_over_a_link_resumes(tmp_path):
     steps = []
     decoder = train(

@@ -1,4 +1,4 @@
-"""Both training passes of min-sum against the reference, and the kernel's gradient against torch's."""
+"""Min-sum's training passes against the reference, and the kernel's gradient against torch's."""
 
 from dataclasses import replace
 

@@ -86,6 +86,20 @@ def test_two_ranks_prune_as_one_process_does_and_one_of_them_reports(tmp_path, a
     assert_alike(load_decoder(tmp_path / "recipe.npz"), alone, 5e-3)
 
 
+def test_two_ranks_tune_min_sum_as_one_process_does(tmp_path):
+    lines = (
+        'start = "rm-2-5-d1"',
+        "bits = 4",
+        "batch = 9",
+        "final_steps = 0",
+        "search_generations = 3",
+    )
+    (tmp_path / "recipe.toml").write_text("\n".join(lines))
+    torchrun(tmp_path, "-m", "prunebp", "train", "--recipe", "recipe.toml")
+    found, expected = load_decoder(tmp_path / "recipe.npz"), train(tmp_path / "recipe.toml")
+    np.testing.assert_equal(found.weights.tables, expected.weights.tables)
+
+
 def test_the_first_ranks_checkpoint_resumes_all(tmp_path, alone):
     (tmp_path / "program.py").write_text(PROGRAM)
     torchrun(tmp_path, "program.py")
