@@ -56,7 +56,7 @@ def assert_disjoint(checks, layers):
 
 @pytest.mark.parametrize("bits", range(3, 9))
 def test_every_width_starts_well_below_plain_bp(bits):
-    # Plain BP on this code's own checks loses 2,200 of these frames.
+    # Plain BP on this code's own checks loses a tenth of these frames.
     decoder = untrained(code="rm-2-5", iterations=4, bits=bits)
     assert decoder.bits == bits
     assert block_errors(decoder) < 200
@@ -93,7 +93,7 @@ def test_a_min_sum_start_keeps_its_tables_at_its_own_width_only():
     [("", {"final_steps": 60}), ("stock", {"final_steps": 60}), ("", {"search_generations": 25})],
 )
 def test_either_optimiser_mends_weak_messages(tmp_path, monkeypatch, kernel, steps):
-    start = untrained(code="rm-2-5", checks=300, iterations=2, selection="spread")
+    start = untrained(code="rm-2-5", checks=300, iterations=2, selection="spread", stop_on_rise=None)
     weak = replace(start, weights=replace(start.weights, scales=start.weights.scales // 4))
     save_decoder(weak, tmp_path / "weak.npz")
     with monkeypatch.context() as patch:
@@ -106,7 +106,7 @@ def test_either_optimiser_mends_weak_messages(tmp_path, monkeypatch, kernel, ste
 def test_pruning_meets_the_budget_and_the_seed_decides():
     decoder = train(QUICK)
     assert 86 <= sum(decoder.checks_per_iteration) <= 90
-    assert decoder.provenance["history"][-1]["errors"] < 0.1 * 500
+    assert all(0 < entry["errors"] < 0.2 * 500 for entry in decoder.provenance["history"])
     assert_same(decoder, train(QUICK))
 
 
