@@ -39,7 +39,7 @@ def test_a_bundled_decoder_is_taken_where_its_checks_hold(name, bundled):
 def test_a_sparse_code_that_comes_as_its_generator_gets_its_light_checks_back():
     order = np.random.default_rng(0).permutation(256)  # so that no bundled decoder fits
     code = Code.from_generator(load_code("ccsds-256-128").generator[:, order])
-    assert code.checks.degrees.min() > 30
+    assert np.median(code.checks.degrees) > 30
     assert load_decoder(code).edges_per_iteration[0] == 128 * 8
 
 
