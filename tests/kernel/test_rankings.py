@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 from min_sum_cases import plain_min_sum
 
-from prunebp import InputError, Result, load_code, load_decoder, random_frames, save_decoder
+from prunebp import (
+    Channel,
+    InputError,
+    Result,
+    load_code,
+    load_decoder,
+    random_frames,
+    save_decoder,
+)
 from prunebp.decoders import reference
 from prunebp.decoders.rankings import Ranking
 from prunebp.export import export
@@ -92,3 +100,14 @@ def test_a_bad_ranking_is_refused(rankings):
 def test_sum_product_has_none():
     with pytest.raises(InputError, match="only a min-sum decoder"):
         replace(load_decoder("rm-2-5-fast"), rankings=[[2, 20, 0, 0]])
+
+
+def test_they_help_hard_decisions_too():
+    decoder = load_decoder("ccsds-512-256")
+    sent, llr = random_frames(decoder.code, 4.2, 150, seed=6, channel=Channel(bits=1))
+    session = load(decoder, threads=1)
+    result = session.decode(llr)
+    assert (~session.decode(llr, osd=0).valid).sum() > 15
+    assert result.finished.sum() > 15
+    assert result.valid.all()
+    np.testing.assert_array_equal(result.codeword, sent)

@@ -65,7 +65,7 @@ class Judge {
         write_message(task, frames, frame);
       }
       frames.valid[frame] = staged.valid[index];
-      task.finished[frame] = staged_task.finished[index];
+      task.finished[frame] = staged_task.finished[index] || was_ranked[index];
       task.confidence[frame] = staged_task.confidence[index];
       if (task.slopes) task.slopes[frame] = staged_task.slopes[index];
     }
@@ -74,6 +74,13 @@ class Judge {
 
  private:
   static constexpr int room = lanes;
+
+  struct Lane {
+    const Departure& leaving;
+    int number;
+    const float* llr;
+    float* scratch;  // a row
+  };
 
   __attribute__((noinline)) void judge_frame(const Departure& leaving, int lane, bool is_cleared,
                                              bool is_soft) {
@@ -95,48 +102,60 @@ class Judge {
     if (is_soft && is_cleared) return;
 
     float* const posterior = staged.posterior + count * length;
-    if (is_soft && (screens || !valid)) return search_frame(leaving, lane, values, posterior);
+    const uint8_t* const codeword = frames.codeword + frame * length;
+    const Lane own{leaving, lane, values, posterior};
+    const bool is_ranked = !valid && rankings.count;
+    const bool fits_well = is_ranked && try_rankings(own);
+    if (is_soft && (screens || !valid)) {
+      valid ? take_with_word(own) : take_with_posterior(own);
+      return guided.run(task, frames, frame, task.model.screen.level, valid || is_ranked);
+    }
     read_lane(leaving.posterior, lane, length, posterior);
+    for (size_t bit = 0; fits_well && bit < length; ++bit) posterior[bit] = codeword[bit] ? -1 : 1;
     if (frames.llr) __builtin_memcpy(copy, values, length * sizeof(float));
-    __builtin_memcpy(staged.codeword + count * length, frames.codeword + frame * length, length);
-    staged.valid[count] = valid;
+    __builtin_memcpy(staged.codeword + count * length, codeword, length);
+    staged.valid[count] = valid || fits_well;
     staged.iterations[count] = frames.iterations[frame];
+    was_ranked[count] = is_ranked;
     numbers[count++] = frame;
     if (count == room) finish_staged();
   }
 
-  // `row` is scratch.
-  void search_frame(const Departure& leaving, int lane, const float* values, float* row) {
-    const int64_t frame = leaving.frames[lane];
-    const size_t length = task.length;
+  // Writes the likeliest word that they give. Returns whether it fits the frame well.
+  bool try_rankings(const Lane& own) {
+    const int64_t frame = own.leaving.frames[own.number];
     const float level = task.model.screen.level;
-    uint8_t* const codeword = frames.codeword + frame * length;
-    ReceivedFrame& received = finisher.received;
-    const auto size_of = [=](size_t part) { return least<size_t>(length - part * lanes, lanes); };
-    const auto in_row = [=](size_t part) { return load_part(row + part * lanes, size_of(part)); };
-    if (leaving.valid >> lane & 1) {
-      // A valid frame's ranking needs only its word.
-      received.take(task, values, leaving.factors[lane], level, [&](size_t part) {
-        const Bytes bits = load_part(codeword + part * lanes, size_of(part));
-        return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
-      });
-      return guided.run(task, frames, frame, level, true);
-    }
-    const auto take_frame = [&] {
-      read_lane(leaving.posterior, lane, length, row);
-      received.take(task, values, leaving.factors[lane], level, in_row);
+    const auto take_ranking = [&](int index) {
+      read_lane(rankings.posterior(index), own.number, task.length, own.scratch);
+      finisher.received.take(task, own.scratch, 1, level, [](size_t) { return Vector{}; });
     };
-    take_frame();
-    if (rankings.count) {
-      const auto take_ranking = [&](int index) {
-        read_lane(rankings.posterior(index), lane, length, row);
-        received.take(task, row, 1, level, [](size_t) { return Vector{}; });
-      };
-      guided.try_rankings(task, level, rankings.count, take_ranking, codeword);
-      write_message(task, frames, frame);
-      take_frame();
-    }
-    guided.run(task, frames, frame, level, rankings.count);
+    take_with_posterior(own);
+    const bool fits_well = guided.try_rankings(task, level, rankings.count, take_ranking,
+                                               frames.codeword + frame * task.length);
+    write_message(task, frames, frame);
+    return fits_well;
+  }
+
+  void take_with_posterior(const Lane& own) {
+    read_lane(own.leaving.posterior, own.number, task.length, own.scratch);
+    take(own, [&](size_t first, size_t size) { return load_part(own.scratch + first, size); });
+  }
+
+  // A valid frame's ranking needs only its word, which is quicker to read.
+  void take_with_word(const Lane& own) {
+    const uint8_t* const codeword = frames.codeword + own.leaving.frames[own.number] * task.length;
+    take(own, [=](size_t first, size_t size) {
+      const Bytes bits = load_part(codeword + first, size);
+      return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
+    });
+  }
+
+  template <typename Belief>
+  void take(const Lane& own, Belief belief) {
+    const float factor = own.leaving.factors[own.number];
+    finisher.received.take(task, own.llr, factor, task.model.screen.level, [&](size_t part) {
+      return belief(part * lanes, least<size_t>(task.length - part * lanes, lanes));
+    });
   }
 
   const Reprocessing& task;
@@ -149,6 +168,7 @@ class Judge {
   const Frames staged;
   const bool screens;
   int64_t numbers[room];
+  bool was_ranked[room];
   int count = 0;
 };
 

@@ -77,9 +77,9 @@ class GuidedSearch {
 
   // Searches one ranking after another, until a word fits the frame that `received` has taken so
   // well that no other is likely. `take(index)` makes it take a ranking's posteriors in its place.
-  // Writes the likeliest of their words to `codeword`.
+  // Writes the likeliest of their words to `codeword`, and returns whether it fits so well.
   template <typename Take>
-  void try_rankings(const Reprocessing& task, float level, int count, Take take,
+  bool try_rankings(const Reprocessing& task, float level, int count, Take take,
                     uint8_t* codeword) {
     const size_t length = task.length;
     const float slope = task.model.level / level;
@@ -99,6 +99,7 @@ class GuidedSearch {
       if (cost < lowest) __builtin_memcpy(codeword, word, length);
       lowest = least(lowest, cost);
     }
+    return lowest < good_cost;
   }
 
  private:
