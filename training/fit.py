@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -84,8 +85,8 @@ class Fit:
         self._adam.zero_grad()
         slopes = [torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for leaf in leaves]
         total += sum(float(slope.sum()) for slope in slopes)
-        learned = [pair for pair in zip(weights, slopes, strict=True) if pair[0].requires_grad]
-        torch.autograd.backward(*zip(*learned, strict=True))
+        learned = [weight.requires_grad for weight in weights]
+        torch.autograd.backward(list(compress(weights, learned)), list(compress(slopes, learned)))
         flags = torch.zeros(len(llr), device=context.device)
         flags[context.ranks.share] = torch.cat(solved).to(flags)
         flags, total = self._pooled(flags, total)

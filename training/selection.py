@@ -60,7 +60,8 @@ def _magnitudes(decoder: Decoder) -> Doubles:
     checks, weights = decoder.graph.unrolled, decoder.weights
     if isinstance(weights, MinSum):
         least = _TELLING_SIZE * (decoder.level or 0) / 2**weights.shift
-        return np.maximum(least * weights.scales - weights.offsets, 0.0)
+        sizes: Doubles = least * weights.scales - weights.offsets
+        return sizes.clip(0)
     return np.bincount(checks.edge_checks, np.abs(weights.check)) / checks.degrees
 
 

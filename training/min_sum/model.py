@@ -96,7 +96,7 @@ class MinSumModel(nn.Module):
 
     def forward(self) -> Tables:
         """Every table, with its gradient."""
-        scales, offsets, channels, carries, gains = self.start.split(self._sizes)
+        scales, offsets, channels, carries, gains = torch.split(self.start, self._sizes)
         changes = (self.common.index_select(2, self.iterations) * self.traits).sum(dim=1)
         if self.own is not None:
             changes = changes + self.own.index_select(1, self.units)

@@ -132,7 +132,7 @@ class TorchMinSum(UnrolledPropagation):
         least = torch.where(least <= largest, least, largest)
         value = least * tables.scales[checks, None, None] - tables.offsets[checks, None, None]
         value = torch.where(value <= largest << CHECK_FRACTION, value, largest << CHECK_FRACTION)
-        usual, to_weakest = _rounded(value.relu(), CHECK_FRACTION).split(1, dim=1)
+        usual, to_weakest = torch.split(_rounded(value.relu(), CHECK_FRACTION), 1, dim=1)
         return torch.where(is_weakest, to_weakest, usual) * signs * signs.prod(dim=1, keepdim=True)
 
     def _inputs(self, llr: Tensor) -> Tensor:
