@@ -93,7 +93,9 @@ def test_a_min_sum_start_keeps_its_tables_at_its_own_width_only():
     [("", {"final_steps": 60}), ("stock", {"final_steps": 60}), ("", {"search_generations": 25})],
 )
 def test_either_optimiser_mends_weak_messages(tmp_path, monkeypatch, kernel, steps):
-    start = untrained(code="rm-2-5", checks=300, iterations=2, selection="spread", stop_on_rise=None)
+    start = untrained(
+        code="rm-2-5", checks=300, iterations=2, selection="spread", stop_on_rise=None
+    )
     weak = replace(start, weights=replace(start.weights, scales=start.weights.scales // 4))
     save_decoder(weak, tmp_path / "weak.npz")
     with monkeypatch.context() as patch:
