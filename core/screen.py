@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from prunebp.array_types import Doubles
-from prunebp.channel import random_frames
+from prunebp.channel import noise_deviation, transmit
 from prunebp.codes.code import Code
 from prunebp.confidence import TRUE_SHARE, ConfidenceModel
 from prunebp.limits import MAXIMUM_OSD_LENGTH
-from prunebp.operating_point import design_ebn0
+from prunebp.operating_point import design_ebn0, sent_positions
 from prunebp.quantiser import STEPS_PER_OCTAVE, channel_words
 
 # A frame of n bits is cleared below odds of this / n, as a list weighs more on a short one's time.
@@ -51,9 +51,12 @@ def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
     if code.length > MAXIMUM_OSD_LENGTH:
         return Screen(level)
     random, design = np.random.default_rng(0), design_ebn0(code)
-    parts = [random_frames(code, design + each, _FRAMES_PER_POINT, random) for each in _OFFSETS]
-    words, values = (np.vstack(each) for each in zip(*parts, strict=True))
-    llr = code.linear_llrs(values) * (1 - 2 * code.toggled(words).astype(np.float32))
+    zeros = np.zeros((_FRAMES_PER_POINT, code.length), np.uint8)
+    rate = code.dimension / sent_positions(code)
+    deviations = (noise_deviation(design + each, rate) for each in _OFFSETS)
+    llr = np.vstack([transmit(zeros, each, random) for each in deviations])
+    if code.link:
+        llr *= code.link.copies[0] >= 0
     odds, noise, _ = model.odds(llr, np.zeros_like(llr, np.uint8))
     wanted = np.log2((TRUE_SHARE * odds + model.noise_odds * noise).clip(1e-30))
     limit = np.log2(_CLEARED_ODDS / max(code.length, _SHORTEST))
@@ -66,8 +69,8 @@ def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
         screen = Screen(level, _ONE + STEPS_PER_OCTAVE * (tilt.bit_length() - 1), step)
         sums = screen.flip_sums(agreement)
         terms = np.stack([np.ones_like(sums), sums], axis=1)
-        line = np.linalg.lstsq(terms, wanted[near])[0]
-        error = float(np.std(terms @ line - wanted[near]))
-        own_limit = limit - _DEVIATIONS * error if line[1] > 0 else -np.inf
-        fits.append((error, Screen(*screen[:3], *line, own_limit, structure)))
-    return min(fits)[1]
+        intercept, slope = np.linalg.lstsq(terms, wanted[near])[0]
+        error = float(np.std(intercept + slope * sums - wanted[near]))
+        own_limit = limit - _DEVIATIONS * error if slope > 0 else -np.inf
+        fits.append((error, screen._replace(intercept=intercept, slope=slope, limit=own_limit)))
+    return min(fits)[1]._replace(structure=structure)

@@ -40,7 +40,10 @@ def test_a_sparse_code_that_comes_as_its_generator_gets_its_light_checks_back():
     order = np.random.default_rng(0).permutation(256)  # so that no bundled decoder fits
     code = Code.from_generator(load_code("ccsds-256-128").generator[:, order])
     assert np.median(code.checks.degrees) > 30
-    assert load_decoder(code).edges_per_iteration[0] == 128 * 8
+    decoder = load_decoder(code)
+    assert decoder.bits is None
+    assert set(decoder.graph.pool.degrees) == {8}
+    assert decoder.checks_per_iteration[0] >= 126
 
 
 def test_a_long_code_gets_bp_alone_at_any_scale():

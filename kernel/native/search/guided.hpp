@@ -24,7 +24,9 @@ class GuidedSearch {
            bool has_word) {
     bool valid = frames.valid[frame];
     const float first_slope = task.model.level / level;
-    const float margin = least(rival_margin / first_slope, widest_margin * received.typical);
+    // A frame that min-sum fails is mostly noisier than the first slope says.
+    const float wanted = valid ? rival_margin : 1.3f * rival_margin;
+    const float margin = least(wanted / first_slope, widest_margin * received.typical);
     Rivals& rivals = list.rivals;
     if (has_word) {
       list.start(frames.codeword + frame * task.length, margin);

@@ -47,7 +47,7 @@ def test_another_encoder_is_refused_with_its_cause(encode, cause):
 def test_an_encoder_of_a_bundled_code_gets_its_decoder():
     mother = load_code("ccsds-128-64")
     decoder = load_decoder(Code.from_encoder(lambda bits: 1 - mother.encode(bits), 64))
-    assert decoder.checks_per_iteration == load_decoder("ccsds-128-64-fast").checks_per_iteration
+    assert decoder.checks_per_iteration == load_decoder("ccsds-128-64-qfast").checks_per_iteration
 
 
 def test_sionnas_polar_code_has_fewer_errors_than_its_list_decoder():

@@ -98,8 +98,8 @@ def test_a_crc_helps_to_decode(link):
 )
 @pytest.mark.parametrize("source", ["code", "decoder"])
 def test_a_bundled_decoder_serves_any_link_over_its_code(link, keys, source):
-    own = "bch-63-45-d1" if source == "decoder" else "bch-63-45-fast"
-    decoder = load_decoder(link(f'{source} = "{own.removesuffix("-fast")}"\n{keys}'))
+    own = "bch-63-45-d1" if source == "decoder" else "bch-63-45-qfast"
+    decoder = load_decoder(link(f'{source} = "{own.removesuffix("-qfast")}"\n{keys}'))
     assert decoder.checks_per_iteration == load_decoder(own).checks_per_iteration
     sent, llr = random_frames(decoder.code, 6.0, 1000, seed=0)
     result = load(decoder).decode(llr, osd=0)
