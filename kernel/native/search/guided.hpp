@@ -125,7 +125,7 @@ class GuidedSearch {
   // A pattern of flips is tried if its chance to give the word sent is e to the minus this.
   static constexpr float least_gain = 18;
   // Another basis follows while the patterns not tried have these odds against the best word.
-  static constexpr float worth_a_basis = 1e-3f;
+  static constexpr float worth_a_basis = 3e-4f;
   static constexpr int most_bases = 5;
   // Smaller odds of random bits are not worth a better slope.
   static constexpr float negligible_noise = 1e-5f;

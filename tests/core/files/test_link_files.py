@@ -7,6 +7,7 @@ import onnx
 import onnxruntime
 import pytest
 from cases import WHOLE_LINK, assert_same_result
+from min_sum_cases import assert_identical
 
 from prunebp import InputError, Result, load_code, load_decoder, random_frames, save_decoder
 from prunebp.codes.shift_registers import Crc
@@ -56,8 +57,12 @@ def test_every_key_does_what_a_naive_transmitter_does(link, encoding):
     np.testing.assert_array_equal(result.message, payloads)
 
 
-def test_the_link_is_stored_and_runs_in_a_bare_onnxruntime(path, link, tmp_path):
-    decoder = replace(load_decoder(link(WHOLE_LINK)), level=1.5)  # clear of the messages' cap
+@pytest.mark.parametrize("source", ['code = "bch-63-45"', 'decoder = "bch-63-45-fast"'])
+def test_the_link_is_stored_and_runs_in_a_bare_onnxruntime(path, link, tmp_path, source):
+    decoder = load_decoder(link(WHOLE_LINK.replace('code = "bch-63-45"', source)))
+    if not decoder.bits:
+        decoder = replace(decoder, level=1.5)  # clear of the messages' cap
+    assert_same = assert_identical if decoder.bits else assert_same_result
     llr = random_frames(decoder.code, 5.0, 100, seed=0)[1]
     expected = reference.decode(decoder, llr)
     save_decoder(decoder, tmp_path / "decoder.npz")
@@ -65,11 +70,11 @@ def test_the_link_is_stored_and_runs_in_a_bare_onnxruntime(path, link, tmp_path)
         export(tmp_path / "decoder.npz", tmp_path / name, inline=name == "inline.onnx")
         onnx.checker.check_model(tmp_path / name, full_check=True)
         bare = onnxruntime.InferenceSession(tmp_path / name).run(None, {"llr": llr})
-        assert_same_result(Result(*bare), expected)
+        assert_same(Result(*bare), expected)
     for name in "decoder.npz", "model.onnx", "inline.onnx":
         session = pickle.loads(pickle.dumps(load(tmp_path / name)))
         assert (session.osd, session.min_confidence, len(session.code.link.idle)) == (3, 0.5, 1)
-        assert_same_result(session.decode(llr, osd=0, min_confidence=0), expected)
+        assert_same(session.decode(llr, osd=0, min_confidence=0), expected)
 
 
 def test_a_crc_helps_to_decode(link):
