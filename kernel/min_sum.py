@@ -75,17 +75,18 @@ class MinSumEngine:
         if not self._code.systematic:
             result.message[...] = self._code.message_of(result.codeword)
 
-
-class MinSumKernel(MinSumEngine):
-    """For training, which has no model."""
-
-    def __init__(self, code: Code, graph: Graph, rule: MinSum, level: float) -> None:
-        settings = {"early_stop": np.array(True), "level": np.array(level)}
-        super().__init__(code, graph_arrays(code, graph) | min_sum_arrays(rule) | settings)
-
     def propagate(self, llr: Floats) -> Result:
-        """Min-sum alone on [frames, n], with early stop."""
+        """Min-sum alone on [frames, n]."""
         llr = as_float32(real_frames(llr, self._code.length))
         result = Result.empty(len(llr), self._code)
         self.fill(llr, result)
         return result
+
+
+class MinSumKernel(MinSumEngine):
+    """With early stop, for training, which has no model."""
+
+    def __init__(self, code: Code, graph: Graph, rule: MinSum, level: float) -> None:
+        settings = {"early_stop": np.array(True), "level": np.array(level)}
+        self.constants = graph_arrays(code, graph) | min_sum_arrays(rule) | settings
+        super().__init__(code, self.constants)

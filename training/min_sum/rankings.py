@@ -10,10 +10,9 @@ from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import CHECK_FRACTION, MinSum
 from prunebp.decoders.rankings import Ranking
-from prunebp.kernel.arrays import graph_arrays, min_sum_arrays, ranking_arrays
-from prunebp.kernel.min_sum import MinSumEngine
+from prunebp.kernel.arrays import ranking_arrays
+from prunebp.kernel.min_sum import MinSumEngine, MinSumKernel
 from prunebp.progress import Progress
-from prunebp.results import Result
 
 _RANKING_STREAM = 7
 _ROUNDS, _CANDIDATES, _FRAMES = 6, 400, 1500
@@ -64,10 +63,8 @@ class _Trial:
     def __init__(self, decoder: Decoder) -> None:
         assert isinstance(decoder.weights, MinSum)
         self._code, self._order = decoder.code, decoder.osd
-        settings = {"early_stop": np.array(True), "level": np.array(decoder.level)}
-        arrays = graph_arrays(decoder.code.linear, decoder.graph) | min_sum_arrays(decoder.weights)
-        self._constants = arrays | settings
-        self._engine = MinSumEngine(decoder.code.linear, self._constants)
+        terms = decoder.graph, decoder.weights, decoder.level or 0
+        self._kernel = MinSumKernel(decoder.code.linear, *terms)
 
     def missed_frames(
         self, chosen: Sequence[Ranking], ebn0: float, random: np.random.Generator
@@ -77,7 +74,7 @@ class _Trial:
         while len(parts) < _MOST_DRAWS and sum(len(each) for each, _ in parts) < _FRAMES:
             words, values = random_frames(code, ebn0, _VALUES_AT_ONCE // code.length, random)
             llr = code.linear_llrs(values) * (1 - 2 * code.toggled(words).astype(np.float32))
-            llr = llr[~self._decoded(self._engine, llr).valid]
+            llr = llr[~self._kernel.propagate(llr).valid]
             fewest = np.full(len(llr), code.length)
             for ranking in chosen:
                 fewest = np.minimum(fewest, self.basis_errors(ranking, llr))
@@ -90,15 +87,10 @@ class _Trial:
     def basis_errors(self, ranking: Ranking, llr: Floats) -> Indices:
         """[frames]: the wrong decisions among the positions that the ranking trusts most."""
         code = self._code.linear
-        engine = MinSumEngine(code, ranking_arrays(code, self._constants, [ranking]))
-        posterior = self._decoded(engine, llr).posterior.astype(np.int32)
+        engine = MinSumEngine(code, ranking_arrays(code, self._kernel.constants, [ranking]))
+        posterior = engine.propagate(llr).posterior.astype(np.int32)
         # Position by position, so that among equals no sign comes first.
         keys = (np.abs(posterior) * code.length + np.arange(code.length)) * 2 + (posterior <= 0)
         rest = max(code.length - code.dimension - _SURPLUS, 0)
         errors: Indices = (np.partition(keys, rest, axis=1)[:, rest:] & 1).sum(axis=1)
         return errors
-
-    def _decoded(self, engine: MinSumEngine, llr: Floats) -> Result:
-        result = Result.empty(len(llr), self._code.linear)
-        engine.fill(np.ascontiguousarray(llr, np.float32), result)
-        return result

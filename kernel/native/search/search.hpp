@@ -1,6 +1,7 @@
 // The likeliest codeword that differs from the received word in a few positions of a basis.
 #pragma once
 
+#include "search/bands.hpp"
 #include "search/basis.hpp"
 #include "search/rivals.hpp"
 #include "search/sieve.hpp"
@@ -66,9 +67,7 @@ class Search {
     offer(0, 0);
     has_flips = rank_flips(costs);
     if (has_flips) {
-      Vector worth[Sieve::band_rows / lanes];
-      if (sieve.bands > 1) weigh_rows(0, worth);
-      for (size_t band = 1; band < sieve.bands; ++band) strengthen_first_band(band, worth);
+      strengthen_first_band(sieve, basis.free_count, ceiling, row_positions, syndrome);
       if (shares.flips) {
         const float band = cost_of_rows(Sieve::band_rows);
         flips_cap = shares.flips * band;
@@ -151,52 +150,6 @@ class Search {
       }
     }
     return true;
-  }
-
-  // What each row of a band does to tell candidates apart: its cost, unless few flips change it.
-  // The most reliable rows of a sparse code are of that kind.
-  void weigh_rows(size_t band, Vector* worth) const {
-    constexpr size_t sample = 16, usual = 5;
-    const size_t step = greatest<size_t>(basis.free_count / (2 * sample), 1);
-    const size_t end = least(sample * step, basis.free_count);
-    const uint32_t* const columns = sieve.columns + band * sieve.stride;
-    for (size_t row = 0; row < Sieve::band_rows; row += lanes) {
-      const Bits own = (1 + Bits{}) << (Bits)(lane_numbers() + int32_t(row));
-      Vector changes{};
-      for (size_t flip = 0; flip < end; flip += step) {
-        changes = (columns[flip] & own) != 0 ? changes + 1 : changes;
-      }
-      const Vector costs = load(sieve.row_costs + band * Sieve::band_rows + row);
-      worth[row / lanes] = least(costs, broadcast(ceiling)) * least(changes, broadcast(usual));
-    }
-  }
-
-  // Swaps each row of the first band with its like in another, if that is worth more.
-  void strengthen_first_band(size_t band, Vector* first_worth) {
-    Vector worth[Sieve::band_rows / lanes];
-    weigh_rows(band, worth);
-    const size_t other = band * Sieve::band_rows;
-    const auto swap_where = [](Mask chosen, auto* first, auto* second) {
-      const Mask changes = (load<Mask>(first) ^ load<Mask>(second)) & chosen;
-      store(first, load<Mask>(first) ^ changes);
-      store(second, load<Mask>(second) ^ changes);
-    };
-    uint32_t swapped = 0;
-    for (size_t row = 0; row < Sieve::band_rows; row += lanes) {
-      float* const costs = sieve.row_costs + row;
-      const Mask chosen = worth[row / lanes] > first_worth[row / lanes];
-      first_worth[row / lanes] = greatest(first_worth[row / lanes], worth[row / lanes]);
-      swap_where(chosen, costs, costs + other);
-      swap_where(chosen, row_positions + row, row_positions + other + row);
-      swapped |= signs(chosen) << row;
-    }
-    for (size_t flip = 0; flip < sieve.stride; flip += lanes) {
-      uint32_t* const columns = sieve.columns + flip;
-      swap_where(int32_t(swapped) + Mask{}, columns, columns + band * sieve.stride);
-    }
-    const uint32_t changes = (syndrome[0] ^ syndrome[band]) & swapped;
-    syndrome[0] ^= changes;
-    syndrome[band] ^= changes;
   }
 
   // With `made` flips chosen, tries every way to choose `left` more from `first` on. The last flip
