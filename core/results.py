@@ -39,7 +39,7 @@ class Result:
         return cls(
             codeword=np.empty((frames, code.length), np.uint8),
             message=np.empty((frames, code.dimension), np.uint8),
-            posterior=np.empty((frames, code.length * posterior), np.float32),
+            posterior=np.empty((frames, code.length if posterior else 0), np.float32),
             valid=np.zeros(frames, np.bool_),
             iterations=np.empty(frames, np.int32),
             finished=np.zeros(frames, np.bool_),

@@ -21,6 +21,7 @@ _FRAMES_PER_POINT = 64
 # The fit is to the frames nearest to the limit, as all others are clear either way.
 _FITTED_FRAMES = 128
 _DEVIATIONS = 1.5  # of the fit's error, by which a frame must be below the limit
+_FADED_FRAMES = 0.01
 _ONE = 127 * STEPS_PER_OCTAVE  # the upper half of the float 1
 _STEEPEST = 120  # so that no byte's odds leave the range of a float
 
@@ -35,6 +36,8 @@ class Screen(NamedTuple):
     slope: float = 0.0
     limit: float = -np.inf  # a frame is cleared if log2(odds) is below it
     structure: float = 0.0  # ln of how many times a random code's odds this code has
+    faded_size: int = 0  # a word up to this size has faded
+    most_faded: int = 0  # a frame with more of those is not cleared
 
     def flip_sums(self, agreement: Doubles) -> Doubles:
         """[frames]: the sum of log2(1 + tilt * odds of an error) over words with a word's signs.
@@ -73,4 +76,9 @@ def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
         error = float(np.std(intercept + slope * sums - wanted[near]))
         own_limit = limit - _DEVIATIONS * error if slope > 0 else -np.inf
         fits.append((error, screen._replace(intercept=intercept, slope=slope, limit=own_limit)))
-    return min(fits)[1]._replace(structure=structure)
+    most_faded = min(model.distance - 1 + code.length - sent_positions(code), 254)
+    # A faded word is one so small that a frame near the design point seldom has more of them.
+    usual = llr[np.repeat(_OFFSETS > -1, _FRAMES_PER_POINT)]
+    sizes = np.sort(np.abs(channel_words(usual, level)))[:, min(most_faded, code.length - 1)]
+    faded_size = max(int(np.quantile(sizes, _FADED_FRAMES)) - 1, 0)
+    return min(fits)[1]._replace(structure=structure, faded_size=faded_size, most_faded=most_faded)

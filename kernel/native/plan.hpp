@@ -159,6 +159,7 @@ struct Screen {
   float start, step;
   float intercept, slope, limit;
   float structure;
+  float faded_size, most_faded;
 };
 
 // As `ConfidenceModel` in core/confidence.py.

@@ -172,3 +172,29 @@ def test_the_operator_refuses_constants_that_are_out_of_range(name, change, caus
     tensor.CopyFrom(numpy_helper.from_array(np.asarray(change(old), old.dtype), name))
     with pytest.raises(Exception, match=cause):
         in_onnxruntime(model)
+
+
+@pytest.mark.parametrize("name", ["rm-2-5", "rm-3-7", "ccsds-128-64", "ccsds-256-128"])
+def test_a_frame_without_errors_keeps_its_word_though_some_values_round_to_0(build, name):
+    session = load(name, threads=1)
+    code = session.code
+    sent = random_frames(code, 5, 20, seed=1)[0]
+    lightest = code.generator[code.generator.sum(axis=1).argmin()]
+    llr = (1 - 2.0 * sent) * np.where(lightest, 0.002, np.linspace(2, 6, code.length))
+    result = session.decode(llr, min_confidence=0)
+    np.testing.assert_array_equal(result.codeword, sent)
+    assert result.finished.all()
+    assert result.confidence.max() < 0.9  # the word beside it is nearly as likely
+
+
+@pytest.mark.parametrize(("name", "block"), [("rm-2-5", 8), ("rm-3-7", 16)])
+@pytest.mark.parametrize("deviation", [0.03, 0.2])
+def test_block_fading_on_a_light_codeword_leaves_no_sure_wrong_word(name, block, deviation):
+    session, random = load(name, threads=1), np.random.default_rng(2)
+    sent = random_frames(session.code, 5, 4000, random)[0]
+    gains = np.sqrt(random.standard_exponential((4000, session.code.length // block)))
+    gains = gains.repeat(block, axis=1)
+    llr = gains * (gains * (1 - 2.0 * sent) + deviation * random.standard_normal(sent.shape))
+    result = session.decode(llr)
+    less_likely = (llr * (result.codeword - 1.0 * sent)).sum(axis=1) > 1e-4
+    assert (less_likely & (result.confidence > 0.99)).sum() <= 1

@@ -111,3 +111,11 @@ def test_they_help_hard_decisions_too():
     assert result.finished.sum() > 15
     assert result.valid.all()
     np.testing.assert_array_equal(result.codeword, sent)
+
+
+def test_hard_decisions_that_two_codewords_fit_alike_are_not_valid():
+    session = load("ccsds-256-128", threads=1)
+    code = session.code
+    erased = code.generator[code.generator.sum(axis=1).argmin()]
+    sent = random_frames(code, 5, 10, seed=7)[0]
+    assert not session.decode((1 - 2.0 * sent) * (1 - erased), min_confidence=0).valid.any()

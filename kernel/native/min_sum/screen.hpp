@@ -42,6 +42,22 @@ inline void sum_flips(const Screen& screen, const SignedBytes* channel, const Si
   }
 }
 
+// The lanes with so many faded words that a light codeword could lie on those alone. The sum above
+// is a mean over all codes of a kind, and so cannot see that.
+inline SignedBytes too_faded(const Screen& screen, const SignedBytes* channel, size_t length) {
+  const Bytes size = repeated(uint8_t(screen.faded_size));
+  Bytes counts{};
+  for (size_t first = 0; first < length; first += 128) {
+    Bytes part{};
+#pragma GCC unroll 4
+    for (size_t row = first, end = least(first + 128, length); row < end; ++row) {
+      part = magnitude(channel[row]) <= size ? part + 1 : part;
+    }
+    counts = saturated_sum(counts, part);
+  }
+  return counts > repeated(uint8_t(screen.most_faded));
+}
+
 // Writes each lane's confidence. Returns the lanes whose odds are so low that it stands.
 inline uint64_t screen_tile(const Screen& screen, const SignedBytes* channel,
                             const SignedBytes* words, size_t length, float* confidence) {
@@ -62,7 +78,7 @@ inline uint64_t screen_tile(const Screen& screen, const SignedBytes* channel,
       __builtin_memcpy(confidence + 16 * block + 4 * index, numbers(found + index) + 4 * block, 16);
     }
   }
-  return signs((SignedBytes)cleared);
+  return signs((SignedBytes)cleared & ~too_faded(screen, channel, length));
 }
 
 // The lanes in which a sample of the words has more sizes than hard decisions can have: one within

@@ -90,6 +90,7 @@ class GuidedSearch {
     __builtin_memcpy(channel_bits, received.bits, length);
     prepare(true);
     float lowest = __builtin_inff();
+    bool is_determined = false;
     for (int index = 0; index < count && !(lowest < good_cost); ++index) {
       take(index);
       received.find_basis(task);
@@ -98,10 +99,12 @@ class GuidedSearch {
       float cost = 0;
       for (size_t bit = 0; bit < length; ++bit)
         cost += word[bit] != channel_bits[bit] ? channel_costs[bit] : 0;
-      if (cost < lowest) __builtin_memcpy(codeword, word, length);
-      lowest = least(lowest, cost);
+      if (!(cost < lowest)) continue;
+      __builtin_memcpy(codeword, word, length);
+      lowest = cost;
+      is_determined = received.is_determined();
     }
-    return lowest < good_cost;
+    return lowest < good_cost && is_determined;
   }
 
  private:

@@ -23,7 +23,8 @@ class Rivals {
  public:
   static constexpr int room = 48;
 
-  // The first entry is the word whose rivals are wanted, and it stays.
+  // The first entry is the word whose rivals are wanted, and it stays. At an infinite cost it only
+  // holds the place.
   void start(const ErrorPattern& own, float cost, float wanted_margin) {
     patterns[0] = own;
     costs[0] = lowest = cost;
@@ -36,12 +37,13 @@ class Rivals {
   float limit() const { return least(lowest + margin, dropped); }
 
   float lowest_cost() const { return lowest; }
+  float width() const { return margin; }
 
   // The cost below which a word is worth a higher order, or another basis.
   float urgent_limit() const { return least(lowest + margin / 8, dropped); }
 
   void add(const ErrorPattern& pattern, float cost) {
-    int place = 0;
+    int place = costs[0] == __builtin_inff();
     while (place < count && !(patterns[place] == pattern)) ++place;
     if (place < count) {
       // A search may flip a position twice, and then overstates the cost.

@@ -57,7 +57,8 @@ class Search {
 
   void follow_list() {
     best = rivals->limit();
-    budget = least(best, rivals->lowest_cost() + reach);
+    // However well a word fits, a light codeword may lie on positions that have all faded.
+    budget = least(best, greatest(rivals->lowest_cost() + reach, rivals->width()));
   }
 
   int try_flips(const float* costs, const uint8_t* received, float typical, int order) {
