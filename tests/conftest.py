@@ -14,7 +14,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
-COMPILE = ["g++", "-std=c++17", "-O1", "-ffp-contract=off", "-Wno-psabi"]
+COMPILE = ["g++", "-std=c++17", "-Og", "-ffp-contract=off", "-Wno-psabi"]
 
 
 @pytest.fixture(scope="session")

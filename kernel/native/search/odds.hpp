@@ -32,7 +32,7 @@ class ListOdds {
       const size_t count = least<size_t>(length - first, byte_lanes);
       const Bytes differs =
           load_part(codeword + first, count) ^ load_part(received.bits + first, count);
-      own.words[first / 64] |= signs(differs != 0) << first % 64;
+      own.words[first / 64] |= signs((SignedBytes)(differs != 0)) << first % 64;
     }
     Vector costs{};
     for (size_t part = 0; part < received.vectors; ++part) {

@@ -58,7 +58,8 @@ inline uint64_t below(Bytes values, Bytes limits) {
 #if PRUNEBP_X86_BITS == 512
   return _mm512_cmplt_epu8_mask((Native)values, (Native)limits);
 #else
-  return signs(greatest(values, limits) == values) ^ ~uint64_t{} >> (64 - byte_lanes);
+  return signs((SignedBytes)(greatest(values, limits) == values)) ^
+         ~uint64_t{} >> (64 - byte_lanes);
 #endif
 }
 
