@@ -1,7 +1,7 @@
 """The stored results, and differences between them."""
 
 import json
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 from benchmarks.paper.experiments import BY_NAME, RESULTS, SWEEP, TARGET
@@ -57,4 +57,7 @@ def default_gaps(code: str) -> tuple[Difference, Difference] | None:
         return None
     words, refusing = (each.gap_to(lower, TARGET) for each in own)
     assert words and refusing  # noqa: PT018
-    return Difference(*astuple(words), TARGET), Difference(*astuple(refusing), TARGET)
+    return (
+        Difference(words.value, words.margin, TARGET),
+        Difference(refusing.value, refusing.margin, TARGET),
+    )

@@ -81,7 +81,7 @@ def arithmetic_limit() -> Iterator[Finding]:
             )
             instructions = 0
             for step, edges in enumerate(decoder.edges_per_iteration):
-                shared = len(np.unique(decoder.weights.variable[graph.edge_range(step)])) == 1
+                shared = len(np.unique(decoder.float_weights.variable[graph.edge_range(step)])) == 1
                 own = graph.tanh_edges(step, shared)
                 instructions += _WITH_TABLE * (edges - own) + _WITH_TANH * own
             llr = noisy(session.code, 2**26 // graph.edges // lanes * lanes)[1]
