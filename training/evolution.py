@@ -32,15 +32,17 @@ _BATCHES = 8
 _FIRST_COVARIANCE = np.array([[0.008, -0.02, 0], [-0.02, 0.1, 0], [0, 0, 0.09]])
 # Further out lie decoders that gain nothing more, and depend on the exact scale of their LLRs.
 _BOUNDS = 0.7, 3.0, 3.0
-_COVARIANCE_RATE = 0.08
 _MIN_SUM_DEVIATION, _MIN_SUM_BOUND = 0.15, 4.0
+_OWN_VARIANCE = 0.3  # the rest of an iteration's move is shared with its neighbours
 # What all iterations together weigh beside a block error. Where nearly all frames fail or nearly
 # none, how soon the others stop still shows the way.
-_DELAY_PRICE = 0.1
+_DELAY_PRICE = 0.05
 
 
 class _SumProductSpace:
     """Two or three numbers for each iteration."""
+
+    covariance_rate = 0.08
 
     def __init__(self, decoder: Decoder, recipe: Recipe) -> None:
         self._decoder, kinds, iterations = (
@@ -68,12 +70,17 @@ class _SumProductSpace:
 class _MinSumSpace:
     """The parameters that the checks of an iteration have in common."""
 
+    covariance_rate = 0.01  # in so many dimensions, a faster one would learn mostly noise
+
     def __init__(self, decoder: Decoder, rule: MinSum, recipe: Recipe) -> None:
         self._rule, self._model = rule, MinSumModel(decoder, rule, recipe, None)
         size = len(parameters_to_vector(self._model.parameters()))
-        self.covariance = _MIN_SUM_DEVIATION**2 * np.eye(size)
-        self.bounds = np.full(size, _MIN_SUM_BOUND)
         iterations = decoder.graph.iterations
+        times = np.arange(iterations) / iterations
+        shared = np.exp(-((2 * np.subtract.outer(times, times)) ** 2))
+        each = _OWN_VARIANCE * np.eye(iterations) + (1 - _OWN_VARIANCE) * shared
+        self.covariance = _MIN_SUM_DEVIATION**2 * np.kron(np.eye(size // iterations), each)
+        self.bounds = np.full(size, _MIN_SUM_BOUND)
         delays = np.append(np.full(iterations, _DELAY_PRICE / iterations), 1)
         self.prices = prices(decoder, recipe) if recipe.osd_edges else delays
 
@@ -124,7 +131,8 @@ class EvolutionStrategy:
         # The shrinking rate averages out the noise of the counts towards the end.
         self._mean += min(2 * rate, 1) * shares @ best
         self._mean.clip(-self._bounds, self._bounds, out=self._mean)
-        self._covariance += _COVARIANCE_RATE * ((best.T * shares) @ best - self._covariance)
+        spread = (best.T * shares) @ best
+        self._covariance += self._space.covariance_rate * (spread - self._covariance)
 
     def result(self) -> Decoder:
         """The decoder so far."""

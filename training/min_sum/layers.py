@@ -1,10 +1,12 @@
-"""Dividing an iteration's checks into the layers that min-sum runs one after another."""
+"""Dividing min-sum's checks into kinds, and into the layers that run one after another."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.array_types import Doubles
 from prunebp.codes.checks import Checks
 from prunebp.codes.gf2 import Indices
+from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import GAIN_FRACTION
 
 WHOLE_GAIN = 1 << GAIN_FRACTION
@@ -15,6 +17,16 @@ def are_heavy(checks: Checks) -> NDArray[np.bool_]:
     """[checks]: which are so much heavier than the lightest that they need other scales."""
     heavy: NDArray[np.bool_] = checks.degrees >= _HEAVY * checks.degrees.min(initial=checks.length)
     return heavy
+
+
+def strictness(graph: Graph) -> Doubles:
+    """[checks]: 1/2 for every other check of the pool, and -1/2 for the rest.
+
+    What a check knows grows faster than its least input. A straight line cannot follow that, but
+    the sum of a soft-spoken half and a half that says much above a high threshold can.
+    """
+    halves: Doubles = np.concatenate(graph.rows) % 2 - 0.5
+    return halves
 
 
 def equal_layers(checks: Checks, orbits: Indices, count: int) -> Indices:

@@ -7,10 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from prunebp.array_types import Doubles
 from prunebp.codes.symmetry import Orbits
 from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import CARRY_FRACTION, PER_CHECK, PER_ITERATION, MinSum
-from prunebp.training.min_sum.layers import WHOLE_GAIN, are_heavy
+from prunebp.training.min_sum.layers import WHOLE_GAIN, are_heavy, strictness
 from prunebp.training.min_sum.tables import Tables, tables_of, with_tables
 from prunebp.training.recipe import Recipe
 
@@ -39,16 +41,28 @@ def _entries(name: str, values: Tensor) -> Tensor:
     return entries
 
 
+def _traits(graph: Graph, rule: MinSum, has_gains: bool) -> Doubles:
+    """[traits, checks]: light, heavy, late in the iteration, and of the stricter half."""
+    heavy, lateness = are_heavy(graph.unrolled), []
+    for layers in np.split(rule.layers, graph.iteration_checks[1:-1]):
+        distinct, ranks = np.unique(layers, return_inverse=True)
+        lateness.append((ranks + 0.5) / max(len(distinct), 1) - 0.5)
+    traits = np.array([~heavy, heavy, np.concatenate(lateness), has_gains * strictness(graph)])
+    present: Doubles = traits[traits.any(axis=1)]
+    return present
+
+
 class MinSumModel(nn.Module):
     """Starts as the given decoder, with every parameter 0. Calling it gives the tables.
 
-    A check's offset is its scale times a threshold, the size below which it stays silent. The
-    light checks of an iteration move together, and so do the heavy ones. With `orbits`, each
-    orbit also moves by itself.
+    A check's offset is its scale times a threshold, the size below which it stays silent. Both
+    move with the check's traits, in each iteration anew. With `orbits`, each orbit also moves by
+    itself. The other parameters have the iterations along their last axis.
     """
 
     start: Tensor
-    peers: Tensor
+    traits: Tensor
+    iterations: Tensor
     units: Tensor
 
     def __init__(
@@ -60,26 +74,30 @@ class MinSumModel(nn.Module):
         self.register_buffer("start", torch.cat(tables_of(rule, torch.device("cpu"))))
         self._sizes = [len(getattr(rule, name)) for name in Tables._fields]
 
-        def groups(name: str, kinds: Any) -> nn.Parameter:
-            iterations = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
-            labels, compact = np.unique(iterations << 32 | kinds, return_inverse=True)
-            self.register_buffer(name, torch.tensor(compact))
-            return nn.Parameter(torch.zeros(2, len(labels)))
-
-        def each_iteration(is_learned: bool, rows: int) -> nn.Parameter | None:
-            return nn.Parameter(torch.zeros(rows, graph.iterations)) if is_learned else None
-
-        self.common = groups("peers", are_heavy(graph.unrolled))
-        self.own = groups("units", orbits.checks[np.concatenate(graph.rows)]) if orbits else None
         # Whole gains stay: memory needs them, and so does the kernel's fastest path.
         has_gains = bool((rule.gains < WHOLE_GAIN).any())
-        self.gains = each_iteration(has_gains, 1)
-        self.mixture = each_iteration(has_gains or recipe.carry, 2)
+        traits = _traits(graph, rule, has_gains)
+        iterations = np.repeat(np.arange(graph.iterations), decoder.checks_per_iteration)
+        self.register_buffer("traits", torch.tensor(traits, dtype=torch.float32))
+        self.register_buffer("iterations", torch.tensor(iterations))
+
+        def each_iteration(*shape: int) -> nn.Parameter:
+            return nn.Parameter(torch.zeros(*shape, graph.iterations))
+
+        self.common = each_iteration(2, len(traits))
+        self.gains = each_iteration() if has_gains else None
+        self.mixture = each_iteration(2) if has_gains or recipe.carry else None
+        self.own = None
+        if orbits is not None:
+            labels = iterations << 32 | orbits.checks[np.concatenate(graph.rows)]
+            distinct, units = np.unique(labels, return_inverse=True)
+            self.register_buffer("units", torch.tensor(units))
+            self.own = nn.Parameter(torch.zeros(2, len(distinct)))
 
     def forward(self) -> Tables:
         """Every table, with its gradient."""
         scales, offsets, channels, carries, gains = self.start.split(self._sizes)
-        changes = self.common.index_select(1, self.peers)
+        changes = (self.common.index_select(2, self.iterations) * self.traits).sum(dim=1)
         if self.own is not None:
             changes = changes + self.own.index_select(1, self.units)
         scales = scales.clamp(min=_LEAST_SCALE)
@@ -90,7 +108,7 @@ class MinSumModel(nn.Module):
             channels = channels + _CARRY_STRIDE * self.mixture[0]
             carries = carries + _CARRY_STRIDE * self.mixture[1]
         if self.gains is not None:
-            gains = gains * self.gains[0].exp()
+            gains = gains * self.gains.exp()
         return Tables(*map(_entries, Tables._fields, (scales, offsets, channels, carries, gains)))
 
     @torch.no_grad()

@@ -10,8 +10,10 @@ from prunebp.training.min_sum.layers import WHOLE_GAIN
 
 _DISJOINT_EDGE = 0.45  # such a layer writes straight to the posteriors
 _PARITY_EDGE = 0.3
-# The few frames that go on after most of their tile has stopped start again in another.
-_LATER_ITERATION = 1.5
+# A frame that goes on after most of its tile has stopped either starts again in another tile, or
+# keeps idle lanes running.
+_ENTRY_PER_VARIABLE = 6
+_MOST_IDLE_LANES = 2  # for each busy one
 
 
 def iteration_prices(decoder: Decoder, rule: MinSum, mixes: bool) -> Doubles:
@@ -28,5 +30,6 @@ def iteration_prices(decoder: Decoder, rule: MinSum, mixes: bool) -> Doubles:
         direct = rule.gains[iteration] == WHOLE_GAIN and rule.bits < MOST_MESSAGE_BITS
         disjoint = direct & (touched == edges)
         prices[iteration] += np.where(disjoint, _DISJOINT_EDGE * edges, edges + length).sum()
-    prices[1:] *= _LATER_ITERATION
+    again = _ENTRY_PER_VARIABLE * length + prices.cumsum()[:-1]
+    prices[1:] += np.minimum(again, _MOST_IDLE_LANES * prices[1:])
     return prices

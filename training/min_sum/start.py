@@ -13,18 +13,27 @@ from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import CARRY_FRACTION, CHECK_FRACTION, PER_CHECK, MinSum
-from prunebp.training.min_sum.layers import WHOLE_GAIN, are_heavy, disjoint_layers, equal_layers
+from prunebp.training.min_sum.layers import (
+    WHOLE_GAIN,
+    are_heavy,
+    disjoint_layers,
+    equal_layers,
+    strictness,
+)
 from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.sampler import Condition, NoisyFrames
 
 # A variable in more light checks than this needs so little from each that a message would round
 # to nothing. Its messages are then summed first, and a gain scales the sum.
 _MOST_WITHOUT_GAIN = 16
-_CHECKS_IN_A_LAYER_WITH_GAIN = 120  # of one variable
+_CHECKS_IN_A_LAYER_WITH_GAIN = 40  # of one variable
 _LAYERS_WITHOUT_GAIN = 8
 _HIGHEST_LEVEL = 32
 _HEAVY_DISCOUNT = 0.5
 _THRESHOLD = 0.04  # times the level
+# The more checks a variable has, the fewer of them need to speak.
+_THRESHOLD_PER_DOUBLING = 0.055
+_STRICTER_SCALE, _STRICTER_THRESHOLD = 4.0, 2.8  # of one half of the checks over the other
 _FACTORS = 2 ** np.arange(-3, 1.5, 0.5)
 _TRIAL_EDGES, _TRIAL_FRAMES = 2**26, (64, 2048)
 _TRIAL_OFFSET = 1.5  # dB below the training's Eb/N0, where enough frames fail
@@ -43,27 +52,35 @@ def first_min_sum(
     """The best of a few strengths of the messages. `orbits` labels the checks of the pool."""
     iterations = [graph.checks_of(index) for index in range(graph.iterations)]
     light = graph.unrolled.degrees[~are_heavy(graph.unrolled)].sum() / graph.iterations
-    has_gain = not for_speed and light > _MOST_WITHOUT_GAIN * code.length
+    surplus = float(light) / code.length / _MOST_WITHOUT_GAIN
+    has_gain = not for_speed and surplus > 1
     level, shift = _level_and_shift(bits, has_gain)
     layers = [
         _layers(checks, orbits[rows], has_gain, for_speed)
         for checks, rows in zip(iterations, graph.rows, strict=True)
     ]
     strengths = [2**shift * _strengths(checks) for checks in iterations]
+    strict = has_gain * strictness(graph)
+    threshold = _THRESHOLD + (_THRESHOLD_PER_DOUBLING * math.log2(surplus) if has_gain else 0)
+    thresholds = threshold * _STRICTER_THRESHOLD**strict * level / 2**shift
     ones = np.ones(graph.iterations, np.int32)
 
     def with_factor(factor: float) -> Decoder:
         strongest = factor * np.array([own.max(initial=0) for own in strengths])
         gains = (WHOLE_GAIN * (strongest if has_gain else ones)).round().clip(1, WHOLE_GAIN)
         scales = factor * np.concatenate(list(map(np.divide, strengths, gains / WHOLE_GAIN)))
-        scales = (scales * 2**CHECK_FRACTION).round().clip(1, PER_CHECK["scales"][1])
+        scales = (
+            (scales * _STRICTER_SCALE**strict * 2**CHECK_FRACTION)
+            .round()
+            .clip(1, PER_CHECK["scales"][1])
+        )
         rule = MinSum(
             bits=bits,
             shift=shift,
             memory=not has_gain and bool((graph.previous_checks >= 0).any()),
             layers=np.concatenate(layers),
             scales=scales.astype(np.int32),
-            offsets=(scales * _THRESHOLD * level / 2**shift).round().astype(np.int32),
+            offsets=(scales * thresholds).round().clip(*PER_CHECK["offsets"]).astype(np.int32),
             channels=0 * ones,
             carries=ones << CARRY_FRACTION,
             gains=gains.astype(np.int32),
@@ -83,12 +100,12 @@ def first_min_sum(
 
 
 def _level_and_shift(bits: int, has_gain: bool) -> tuple[int, int]:
-    """A check sees a typical value at up to half its range.
+    """A check sees a typical value at a half to three quarters of its range.
 
     Without a gain, the largest message has to reach half the level to mend anything.
     """
-    level = min(1 << bits, _HIGHEST_LEVEL)
-    return level, max(level.bit_length() + 1 - bits, 0)
+    span = min(1 << bits, _HIGHEST_LEVEL)
+    return span * (3 if has_gain else 4) // 4, max(span.bit_length() + 1 - has_gain - bits, 0)
 
 
 def _layers(checks: Checks, orbits: Indices, has_gain: bool, for_speed: bool) -> Indices:
