@@ -3,6 +3,7 @@
 import json
 from contextlib import nullcontext
 from dataclasses import asdict, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,28 +11,36 @@ import typer
 
 from prunebp.cli import options
 from prunebp.cli.printing import note, print_fields, print_json, progress_bar
+from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import save_decoder
+from prunebp.decoders.default_decoder import default_decoder
 from prunebp.errors import InputError
 from prunebp.kernel.library import STOCK, chosen_build
+from prunebp.kernel.osd import why_no_osd
 from prunebp.progress import no_progress
 
 if TYPE_CHECKING:
     from prunebp.training import Recipe
-    from prunebp.training.pool import CheckSupply
+
+Goal = StrEnum("Goal", ["errors", "speed"])
 
 
 def train(
     code: Annotated[
-        str | None, typer.Argument(help="A name, such as rm-2-5, or a parity-check matrix's file.")
+        str | None,
+        typer.Argument(help="A name, such as rm-2-5, a parity-check matrix or a link file."),
     ] = None,
     generator: options.Generator = None,
     recipe: Annotated[
-        Path | None, typer.Option(help="A TOML recipe, in place of CODE. The options override it.")
+        Path | None, typer.Option(help="A TOML recipe. CODE and the options override it.")
     ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The .npz to write.  [default: the recipe's stem]"),
     ] = None,
+    goal: Annotated[
+        Goal, typer.Option(help="The fewest errors in a fixed graph, or the highest speed near ML.")
+    ] = Goal.errors,
     checks: Annotated[
         int | None, typer.Option(help="Checks in all iterations.  [default: chosen for the code]")
     ] = None,
@@ -44,25 +53,32 @@ def train(
     ] = None,
     ebn0: Annotated[float | None, typer.Option(help="In dB.  [default: from n and k]")] = None,
     seed: Annotated[int | None, typer.Option(help="[default: 0]")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the comparison in a .png, .svg or .pdf file.")
+    ] = None,
     device: options.Device = "cpu",
     threads: options.Threads = None,
     as_json: options.Json = False,
 ) -> None:
-    """Train and prune a decoder. A killed run resumes when the command is given again.
+    """Train a decoder, and compare it with plain BP and the code's default decoder.
 
-    Under torchrun, the ranks train one decoder together.
+    A killed run resumes when the command is given again. Under torchrun, the ranks train one
+    decoder together.
     """
-    if (code and recipe) or not (code or generator or recipe):
-        raise InputError("give either a code or --recipe")
+    if not (code or generator or recipe):
+        raise InputError("give a code, --recipe or both")
     if output is None:
         if recipe is None:
             raise InputError("name the decoder file to write with -o")
         output = Path(f"{recipe.stem}.npz")
 
     from prunebp import training
+    from prunebp.training.goals.judge import best_of
+    from prunebp.training.goals.plan import chosen_recipes, priced_recipe
     from prunebp.training.pool import CheckSupply
     from prunebp.training.ranks import joined, launched_as_rank
     from prunebp.training.recipe import read_recipe
+    from prunebp.training.run import torch_threads
 
     given: dict[str, Any] = {"checks": checks, "iterations": iterations, "ebn0": ebn0, "seed": seed}
     given = {
@@ -70,73 +86,126 @@ def train(
         for key, each in (given | {"generator": generator, "bits": bits}).items()
         if each is not None
     }
-    asked = replace(read_recipe(recipe), **given) if recipe else training.Recipe(code=code, **given)
+    if recipe:
+        asked = replace(read_recipe(recipe, code, generator), **given)
+    else:
+        asked = training.Recipe(code=code, **given)
     checkpoint, supply = options.checkpoint_beside(output), CheckSupply(asked)
+    for_speed = goal == Goal.speed
+    is_explicit = bool(recipe) or (checks is not None and not for_speed)
 
     def prepare() -> bytes:
         """Each rank keeps its own paths."""
         options.require_output(output, recipe, *asked.files.values(), never=".onnx")
+        if plot:
+            _require_plot(plot, output)
         if device == "cpu" and chosen_build() == STOCK:
             note("training without the C++ kernel, on the slower path of plain torch")
         if checkpoint.exists():
             note(f"resuming from {checkpoint}")
-        chosen = (
-            asked if recipe or checks is not None else _chosen(asked, given, checkpoint, supply)
-        )
-        keys = {key: value for key, value in asdict(chosen).items() if key not in asked.files}
+        if is_explicit:
+            chosen = [priced_recipe(asked, checkpoint, supply) if for_speed else asked]
+        else:
+            chosen = chosen_recipes(asked, given, for_speed, checkpoint, supply)
+            note(f"chose {'; and as a second candidate, '.join(map(_in_words, chosen))}")
+        tables = [asdict(each) for each in chosen]
+        keys = [{key: each[key] for key in each.keys() - asked.files} for each in tables]
         return json.dumps(keys).encode()
 
-    with joined(launched_as_rank()) as ranks:
-        settings = replace(asked, **json.loads(ranks.decided(prepare)))
+    with torch_threads(threads), joined(launched_as_rank()) as ranks:
+        recipes = [replace(asked, **keys) for keys in json.loads(ranks.decided(prepare))]
+        checkpoints = [Path(f"{checkpoint}{index or ''}") for index in range(len(recipes))]
         with progress_bar() if ranks.is_first else nullcontext(no_progress) as progress:
-            decoder = training.train(
-                settings, device=device, threads=threads, checkpoint=checkpoint,
-                progress=progress, distributed=ranks.size > 1, _supply=supply,
-            )  # fmt: skip
-    if not ranks.is_first:
-        return
+            candidates = [
+                training.train(
+                    settings, device=device, threads=threads, checkpoint=path,
+                    progress=progress, distributed=ranks.size > 1, _supply=supply,
+                )
+                for settings, path in zip(recipes, checkpoints, strict=True)
+            ]  # fmt: skip
+        if not ranks.is_first:
+            return
+        design = candidates[0].provenance["recipe"]["ebn0"]
+        decoder = best_of(candidates, design, asked.seed, fading=True)
+    if for_speed:
+        decoder = default_decoder(decoder.code, decoder)
     save_decoder(decoder, output)
-    checkpoint.unlink(missing_ok=True)
+    # Each of these is a demand that a baseline would not meet.
+    may_replace = (recipe, checks, iterations, bits) == (None,) * 4
+    _conclude(decoder, output, plot, may_replace=may_replace, as_json=as_json)
+    for path in checkpoints:
+        path.unlink(missing_ok=True)
 
+
+def _require_plot(plot: Path, output: Path) -> None:
+    from prunebp.evaluate.plot import picture_format
+
+    picture_format(plot)
+    if plot.resolve() == output.resolve():
+        raise InputError("the plot needs a name of its own")
+
+
+def _conclude(
+    decoder: Decoder, output: Path, plot: Path | None, *, may_replace: bool, as_json: bool
+) -> None:
+    """Compare the decoder that is in `output`, write a better one if that is allowed, and tell."""
+    from prunebp.cli import train_report
+    from prunebp.evaluate.baselines import TRAINED, beside_baselines
+
+    settings, measured = decoder.provenance["recipe"], decoder
+    if "osd_edges" in settings and not why_no_osd(decoder.code):  # it is made for the search
+        measured = default_decoder(decoder.code, decoder)
+    with progress_bar() as progress:
+        comparison = beside_baselines(measured, settings["ebn0"], settings["seed"], progress)
+    if replaced := may_replace and comparison.verdict == "worse":
+        decoder = comparison.rival.decoder
+        save_decoder(decoder, output)
+
+    counts = decoder.checks_per_iteration
     summary = {
         "output": str(output),
         "code": decoder.code.name,
         "n": decoder.code.length,
         "k": decoder.code.dimension,
-        "ebn0": decoder.provenance["recipe"]["ebn0"],
-        "checks": sum(decoder.checks_per_iteration),
-        "checks_per_iteration": decoder.checks_per_iteration,
+        "ebn0": settings["ebn0"],
+        "checks": sum(counts),
+        "checks_per_iteration": counts,
+        "written": comparison.rival.curve.name if replaced else TRAINED,
     }
     if decoder.bits:
         summary["bits"] = decoder.bits
-    if settings.doubt_frames:
+    if "doubt_frames" in settings:
         summary["doubt"] = decoder.doubt
+    if "osd_edges" in settings:
+        summary["osd_edges"] = settings["osd_edges"]
     if as_json:
-        print_json(summary)
+        print_json(summary | {"comparison": comparison.to_json()})
     else:
+        summary["checks_per_iteration"] = train_report.counts_text(counts)
         print_fields({key.replace("_", " "): value for key, value in summary.items()})
-
-
-def _chosen(
-    settings: "Recipe", given: dict[str, Any], checkpoint: Path, supply: "CheckSupply"
-) -> "Recipe":
-    from prunebp.training.checkpoint import checkpoint_recipe
-    from prunebp.training.suggestion import suggest_recipe
-
-    # What was chosen once stays chosen, even if another release would choose otherwise.
-    if checkpoint.exists():
-        settings = replace(checkpoint_recipe(checkpoint, settings), **given)
-    else:
-        settings = suggest_recipe(settings, given.get("iterations"), supply)
-    note(f"chose {_in_words(settings)}")
-    return settings
+        print()
+        train_report.print_comparison(comparison)
+    note(train_report.verdict_text(comparison, replaced))
+    if advice := train_report.search_advice(comparison):
+        note(advice)
+    if plot:
+        train_report.plot_comparison(comparison, plot)
 
 
 def _in_words(recipe: "Recipe") -> str:
+    rule = "min-sum" if recipe.bits else "weighted BP"
     if recipe.matrix == "standard":
-        checks = f"{'min-sum' if recipe.bits else 'weighted BP'} on the code's own checks"
-    else:
-        budget = f"{recipe.checks} checks" if recipe.checks else "pruning until the loss rises"
+        checks = f"{rule} on the code's own checks"
+    elif recipe.prunes:
+        budget = f"{recipe.checks} checks" if recipe.checks else "pruning while it pays"
         checks = f"{budget}, from the {recipe.candidates} lightest"
-    level = "" if recipe.ebn0 is None else f", trained at Eb/N0 = {recipe.ebn0:g} dB"
-    return f"{checks}, in {recipe.iterations} iterations{level}"
+    else:
+        checks = f"{rule} on the {recipe.candidates} lightest checks"
+    parts = [checks, f"in {recipe.iterations} iterations"]
+    if recipe.restart_iterations:
+        parts.append(f"and up to {recipe.restart_iterations} more in restarts")
+    if recipe.osd_edges:
+        parts.append(f"with a search that takes as long as {recipe.osd_edges:,} edges")
+    if recipe.ebn0 is not None:
+        parts.append(f"trained at Eb/N0 = {recipe.ebn0:g} dB")
+    return ", ".join(parts)

@@ -44,7 +44,7 @@ class Position:
 
     decoder: Decoder
     first_checks: list[int]
-    link: Link | None = None  # training works on the linear code, and the result gets it back
+    link: Link | None = None  # training sees only its pattern, and the result gets it back
     unpruned: Decoder | None = None  # to go back to, if this stage's pruning raises the loss
     stage: int = 0
     step: int = 0

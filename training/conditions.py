@@ -22,7 +22,7 @@ def training_frames(
     recipe: Recipe, decoder: Decoder, ebn0: float, random: np.random.Generator
 ) -> Sampler:
     """A decoder that takes true LLRs sees one Gaussian channel, unless the recipe says more."""
-    code, shares = decoder.code, _conditions(recipe, decoder, ebn0)
+    code, shares = decoder.code, conditions(recipe, decoder, ebn0)
     parts: list[Sampler] = []
     for condition, share in shares.items():
         if recipe.osd_edges:  # the mean is that of ordinary frames
@@ -35,20 +35,23 @@ def training_frames(
     return parts[0] if len(parts) == 1 else MixedFrames(parts, list(shares.values()))
 
 
-def _conditions(recipe: Recipe, decoder: Decoder, ebn0: float) -> dict[Condition, float]:
+def conditions(recipe: Recipe, decoder: Decoder, ebn0: float) -> dict[Condition, float]:
     """Each at an Eb/N0 where about as many frames fail as on the recipe's Gaussian channel."""
     span, fading, coarse = recipe.mixture(decoder.level is not None)
     design, gaussian = Condition(ebn0, input_level(decoder)), 1 - fading - coarse
-    # Equal Bhattacharyya parameters: exp(-Es/N0) without fading, and 1 / (1 + Es/N0) with it.
-    rate = decoder.code.rate
-    faded = 10 * math.log10(math.expm1(min(rate * 10 ** (ebn0 / 10), 10)) / rate)
     shares = {design: gaussian * (1 - _LOWER_SHARE * bool(span))}
     if span:
         shares[replace(design, ebn0=max(ebn0 - span, -EBN0_LIMIT))] = gaussian * _LOWER_SHARE
-    shares[replace(design, ebn0=max(faded, ebn0), fading=True)] = fading
+    shares[replace(design, ebn0=fading_ebn0(ebn0, decoder.code.rate), fading=True)] = fading
     for bits, loss in _QUANTISATION_LOSS.items():
         shares[replace(design, ebn0=min(ebn0 + loss, EBN0_LIMIT), bits=bits)] = coarse / 2
     return {condition: share for condition, share in shares.items() if share > 0}
+
+
+def fading_ebn0(ebn0: float, rate: float) -> float:
+    """Where Rayleigh fading is about as hard as the Gaussian channel at that Eb/N0."""
+    # Equal Bhattacharyya parameters: exp(-Es/N0) without fading, and 1 / (1 + Es/N0) with it.
+    return max(10 * math.log10(math.expm1(min(rate * 10 ** (ebn0 / 10), 10)) / rate), ebn0)
 
 
 class MixedFrames:

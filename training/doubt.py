@@ -21,7 +21,7 @@ from prunebp.training.recipe import Recipe
 
 _DOUBT_STREAM = 6
 _VALUES_AT_ONCE = 2**20
-_ORDER = 3
+SEARCH_ORDER = 3
 # Wrong codewords that go unsearched may add this share to the errors that OSD leaves anyway.
 _TOLERATED_SHARE = 0.02
 _MARGIN = 0.97
@@ -33,19 +33,20 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
     if not recipe.doubt_frames:
         return None
     code, step = decoder.code, _VALUES_AT_ONCE // decoder.code.length
-    propagate, finisher = _propagator(decoder), Finisher(code)
+    propagate, finisher = propagator(decoder), Finisher(code)
     random = np.random.default_rng([recipe.seed, _DOUBT_STREAM])
     mended: list[float] = []
     left = 0
     for start in range(0, recipe.doubt_frames, step):
         sent, llr = random_frames(code, ebn0, min(step, recipe.doubt_frames - start), random)
+        llr = code.linear_llrs(llr)
         result = propagate(llr)
         wrong = (result.codeword != sent).any(axis=1)
         sent, llr = sent[wrong], llr[wrong]
         result = Result(*(getattr(result, field.name)[wrong] for field in fields(result)))
         stopped = result.valid.copy()
         distances = distance(llr[stopped], result.codeword[stopped])
-        finisher.finish(llr, result, _ORDER, doubt=0.0)
+        finisher.finish(llr, result, SEARCH_ORDER, doubt=0.0)
         right = (result.codeword == sent).all(axis=1)
         mended += distances[right[stopped]].tolist()
         left += int((~right).sum())
@@ -57,7 +58,8 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
     return round(_MARGIN * to_catch[0], 3) if to_catch else None
 
 
-def _propagator(decoder: Decoder) -> Callable[[Floats], Result]:
+def propagator(decoder: Decoder) -> Callable[[Floats], Result]:
+    """BP alone on one thread, from the LLRs of linear codewords."""
     code, graph, weights = decoder.code, decoder.graph, decoder.weights
     if isinstance(weights, MinSum):
         return MinSumKernel(code, graph, weights, decoder.level or 0).propagate

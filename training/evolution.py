@@ -22,6 +22,7 @@ from prunebp.training.min_sum.model import MinSumModel
 from prunebp.training.min_sum.tables import with_tables
 from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.recipe import Recipe
+from prunebp.training.weight_limits import limited
 
 _PAIRS = 10
 _PARENTS = 8
@@ -57,11 +58,12 @@ class _SumProductSpace:
             -1, self._decoder.graph.iterations
         )
         weights = self._decoder.float_weights
-        return weights._replace(
+        moved = weights._replace(
             channel=weights.channel * np.exp(channel)[:, None],
             check=weights.check * np.repeat(np.exp(check), self._decoder.edges_per_iteration),
             carry=weights.carry + (carry[0][:, None] if carry else 0),
         )
+        return limited(moved)
 
 
 class _MinSumSpace:

@@ -13,7 +13,6 @@ from prunebp.archive import Arrays
 from prunebp.codes.symmetry import Orbits
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import MinSum
-from prunebp.errors import InputError
 from prunebp.training.losses import beyond_any_decoder, in_llrs, multi_loss, soft_cost
 from prunebp.training.mean_cost import prices
 from prunebp.training.min_sum.model import MinSumModel
@@ -25,6 +24,10 @@ from prunebp.training.sampler import Sampler
 
 _RAMP_STEPS = 10
 _MOMENTS = "step", "exp_avg", "exp_avg_sq"
+
+
+class DivergenceError(ArithmeticError):
+    """A step met a loss or a weight that is not finite. All ranks meet it at once."""
 
 
 @dataclass(frozen=True)
@@ -91,11 +94,13 @@ class Fit:
         flags, total = self._pooled(flags, total)
         context.frames.report(flags.cpu().numpy() == 0)
         if not math.isfinite(total):
-            raise InputError("training diverged to a non-finite loss; lower the learning_rate")
+            raise DivergenceError
         # Adam's first steps have full size whatever the gradient, which would undo earlier stages.
         ramp = min((index + 1) / _RAMP_STEPS, 1)
         self._adam.param_groups[0]["lr"] = recipe.learning_rate * rate * ramp
         self._adam.step()
+        if not all(each.isfinite().all() for each in self._model.parameters()):
+            raise DivergenceError
 
     def _pooled(self, easy: torch.Tensor, total: float) -> tuple[torch.Tensor, float]:
         """Sum these and the gradients over the ranks, in one exchange."""

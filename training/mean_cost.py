@@ -16,6 +16,7 @@ from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames, input_level
 from prunebp.training.selection import ranked_units, with_checks
+from prunebp.training.weight_limits import limited
 
 # What an iteration spends on a variable in the kernel, in edges: its factor, posterior and parity.
 _EDGES_PER_VARIABLE = 2
@@ -98,5 +99,6 @@ def _without_idle(decoder: Decoder) -> Decoder:
         weights = weights._replace(
             channel=weights.channel[busy], output=weights.output[busy], carry=weights.carry[busy]
         )
+        weights = limited(weights)  # the carry may compound further without them
     graph = Graph(decoder.graph.pool, [decoder.graph.rows[index] for index in busy])
     return replace(decoder, graph=graph, weights=weights)

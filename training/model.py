@@ -11,6 +11,7 @@ from prunebp.codes.gf2 import Indices
 from prunebp.codes.symmetry import Orbits
 from prunebp.decoders.decoder import Decoder, Weights
 from prunebp.training.recipe import Recipe
+from prunebp.training.weight_limits import limited_tensors
 
 _ABSOLUTE = np.ones((), np.float32)
 
@@ -93,7 +94,8 @@ class Model(nn.Module):
 
     def forward(self) -> Weights[Tensor]:
         """Every weight, with its gradient."""
-        return Weights(self.channel(), self.variable(), self.check(), self.output(), self.carry())
+        parts = self.channel, self.variable, self.check, self.output, self.carry
+        return limited_tensors(Weights(*(part() for part in parts)))
 
     @torch.no_grad()
     def to_decoder(self) -> Decoder:

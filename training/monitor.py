@@ -50,7 +50,7 @@ def measure(decoder: Decoder, recipe: Recipe, ebn0: float, device: torch.device)
         for start in range(0, recipe.monitor_frames, _FRAMES_AT_ONCE):
             count = min(_FRAMES_AT_ONCE, recipe.monitor_frames - start)
             sent, llr = random_frames(decoder.code, recipe.monitor_ebn0, count, random)
-            llr = normalised(llr, input_level(decoder))
+            llr = normalised(decoder.code.linear_llrs(llr), input_level(decoder))
             bits, _ = propagation.decode(weights, torch.from_numpy(llr).to(device).T)
             found["errors"] += int((bits.T.cpu().numpy() != sent).any(axis=1).sum())
     return found

@@ -21,14 +21,14 @@ _LARGEST_CLOSURE = 2**26  # entries
 class CheckSupply:
     """A recipe's code and its light checks, for the choice of the settings and then for the run."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe, self._searched = recipe, 0
+    def __init__(self, recipe: Recipe, code: Code | None = None) -> None:
+        self._recipe, self._code, self._searched = recipe, code, 0
         self._found: Checks | None = None
 
     @cached_property
     def code(self) -> Code:
         """With its link."""
-        return load_code(self._recipe.code, generator=self._recipe.generator)
+        return self._code or load_code(self._recipe.code, generator=self._recipe.generator)
 
     def lightest(self, recipe: Recipe, progress: Progress) -> Checks:
         """Enough for that recipe's candidates. It searches only if it has not got so many."""

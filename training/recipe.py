@@ -23,6 +23,7 @@ CODE_KEYS = "iterations", "matrix", "candidates", "reducible", "layers"
 _MIXTURE = {"ebn0_span": 1.5, "fading_share": 0.2, "quantised_share": 0.1}
 _TRAINING_KEYS = (
     *("carry", "final_steps", "search_generations", "monitor_frames", "osd_edges"),
+    "restart_iterations",
     *_MIXTURE,
 )
 _PRUNABLE = "check", "edge", "shared"
@@ -55,6 +56,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     "round_steps": _STEPS,
     "final_steps": _STEPS,
     "search_generations": _STEPS,
+    "restart_iterations": (0, MAXIMUM_ITERATIONS - 1),
     "monitor_ebn0": (-EBN0_LIMIT, EBN0_LIMIT),
     "monitor_frames": (0, 10**7),
 }
@@ -104,6 +106,7 @@ class Recipe:
     round_steps: int = 50
     final_steps: int = 2000
     search_generations: int = 0
+    restart_iterations: int = 0
 
     osd_edges: int | None = None
     doubt_frames: int | None = None
@@ -131,6 +134,10 @@ class Recipe:
                 f"with bits, weights must be 'check' or 'iteration', not {self.weights!r}"
             )
         self._refuse_idle_keys()
+        if not self.start and self.iterations + self.restart_iterations > MAXIMUM_ITERATIONS:
+            raise InputError(
+                f"iterations and restart_iterations must add up to at most {MAXIMUM_ITERATIONS}"
+            )
         if self.osd_edges and isinstance(self.checks, list):
             raise InputError("with osd_edges, training shares the checks out; give their total")
         if self.prunes and self.weights not in _PRUNABLE:
@@ -150,12 +157,12 @@ class Recipe:
                 self.selects_once,
                 (*_PRUNING_KEYS, "layers"),
             ),
-            "osd_edges": (self.osd_edges is not None, _ERROR_RATE_KEYS),
+            "osd_edges": (self.osd_edges is not None, (*_ERROR_RATE_KEYS, "restart_iterations")),
             "osd_edges, unless with bits": (
                 self.osd_edges is not None and not self.bits,
                 ("search_generations",),
             ),
-            "bits": (self.bits is not None, ("damped", "normalise")),
+            "bits": (self.bits is not None, ("damped", "normalise", "restart_iterations")),
             "replay = false": (not self.replay, ("replay_after",)),
         }
         for cause, (applies, keys) in conflicts.items():
@@ -200,13 +207,22 @@ class Recipe:
         return not self.selects_once and (self.checks is not None or self.stops_on_rise)
 
 
-def read_recipe(path: FilePath) -> Recipe:
-    """Read a TOML file. The files that it names are found relative to it."""
+def read_recipe(path: FilePath, code: str | None = None, generator: str | None = None) -> Recipe:
+    """Read a TOML file. The files that it names are found relative to it.
+
+    A `code` replaces its code and its generator, and a `generator` only the latter.
+    """
     with reading(path, "recipe"):
         table = read_table(path, "recipe")
         require_known(table, (field.name for field in fields(Recipe)))
-        recipe = Recipe(**table)
-        return replace(
-            recipe,
-            **{key: os.fspath(Path(path).parent / name) for key, name in recipe.files.items()},
-        )
+        given = {"generator": generator} if generator else {}
+        if code is not None:
+            if "start" in table:
+                raise InputError("it starts from a decoder, which has its code; give no other")
+            table.pop("generator", None)
+            given["code"] = code
+        recipe = Recipe(**table | given)
+        own: dict[str, Any] = {
+            key: os.fspath(Path(path).parent / name) for key, name in recipe.files.items()
+        }
+        return replace(recipe, **own | given)

@@ -2,7 +2,9 @@
 
 import os
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -19,13 +21,16 @@ from prunebp.training.checkpoint import Position, agreed, read_checkpoint, save_
 from prunebp.training.conditions import training_frames
 from prunebp.training.doubt import choose_doubt
 from prunebp.training.evolution import EvolutionStrategy
-from prunebp.training.fit import Fit, StepContext
+from prunebp.training.fit import DivergenceError, Fit, StepContext
+from prunebp.training.goals.survey import survey
 from prunebp.training.mean_cost import MeanCost, prune_for_cost
 from prunebp.training.monitor import loss_has_risen, measure
 from prunebp.training.pool import CheckSupply
 from prunebp.training.propagation.choice import torch_device
 from prunebp.training.ranks import Ranks, joined
 from prunebp.training.recipe import CODE_KEYS, Recipe, read_recipe
+from prunebp.training.restarts.choice import with_restarts
+from prunebp.training.sampler import as_sent
 from prunebp.training.schedule import Stage, plan_stages
 from prunebp.training.selection import Budget, prune
 from prunebp.training.start import starting_decoder, tied_orbits, training_ebn0
@@ -34,6 +39,7 @@ SECONDS_BETWEEN_CHECKPOINTS = 15.0
 # eta reaches 0 after this share of the steps, and the last iteration then owns the loss.
 _ETA_ENDS = 0.75
 _START_STREAM, _TRAINING_STREAM = 3, 4
+_DIVERGED = "a stage of training diverged, and is undone; a lower learning_rate may prevent that"
 
 
 def train(
@@ -56,13 +62,19 @@ def train(
     """
     if not isinstance(recipe, Recipe):
         recipe = read_recipe(recipe)
+    with torch_threads(threads), joined(distributed) as ranks:
+        return _Run(recipe, device, checkpoint, progress, ranks, _supply).finish()
+
+
+@contextmanager
+def torch_threads(threads: int | None) -> Iterator[None]:
+    """The CPU threads of all training within. None leaves them as they are."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
     before = torch.get_num_threads()
     torch.set_num_threads(threads or before)
     try:
-        with joined(distributed) as ranks:
-            return _Run(recipe, device, checkpoint, progress, ranks, _supply).finish()
+        yield
     finally:
         torch.set_num_threads(before)
 
@@ -76,8 +88,8 @@ def _first_position(
             return read_checkpoint(checkpoint, recipe)
     random = np.random.default_rng([recipe.seed, _START_STREAM])
     decoder = starting_decoder(recipe, random, progress, supply)
-    linear = replace(decoder, code=decoder.code.linear)
-    return Position(linear, decoder.checks_per_iteration, decoder.code.link)
+    plainly_sent = replace(decoder, code=as_sent(decoder.code))
+    return Position(plainly_sent, decoder.checks_per_iteration, decoder.code.link)
 
 
 class _Run:
@@ -144,13 +156,16 @@ class _Run:
         position.unpruned = None
 
     def _complete(self, position: Position) -> None:
-        decoder = position.decoder
+        decoder, recipe = position.decoder, self._recipe
+        if recipe.restart_iterations:
+            checks = survey(decoder.code, recipe.seed)
+            decoder = with_restarts(decoder, checks, recipe, self._ebn0, self._progress)
         position.decoder = replace(
             decoder,
             code=decoder.code.with_link(position.link),
             graph=decoder.graph.without_unused_checks(),
             provenance=self._provenance(),
-            doubt=choose_doubt(decoder, self._recipe, self._ebn0, self._progress),
+            doubt=choose_doubt(decoder, recipe, self._ebn0, self._progress),
         )
 
     def _pruned(self, decoder: Decoder, budget: Budget) -> Decoder:
@@ -177,7 +192,12 @@ class _Run:
         while position.step < stage.steps:
             done = self._steps_before[position.stage] + position.step
             eta = self._recipe.eta * max(1 - done / total / _ETA_ENDS, 0)
-            optimiser.step(position.step, 1 - stage.final * position.step / stage.steps, eta)
+            try:
+                optimiser.step(position.step, 1 - stage.final * position.step / stage.steps, eta)
+            except DivergenceError:
+                if self._ranks.is_first:
+                    warnings.warn(_DIVERGED, stacklevel=1)
+                return position.decoder
             position.step += 1
             self._save_if_due(optimiser)
             self._progress(task, done + 1, total)

@@ -11,6 +11,7 @@ from prunebp.array_types import Floats
 from prunebp.channel import noise_deviation, quantised
 from prunebp.codes import symmetry
 from prunebp.codes.code import Code
+from prunebp.codes.link import Link
 from prunebp.decoders.decoder import Decoder
 from prunebp.normalisation import normalised
 
@@ -39,6 +40,14 @@ def input_level(decoder: Decoder) -> float | None:
     return None if decoder.bits else decoder.level
 
 
+def as_sent(code: Code) -> Code:
+    """With only its link's puncturing and repetition, so that the all-zero word is a frame."""
+    link = code.link
+    if link is None or np.array_equal(np.sort(link.sources), np.arange(code.length)):
+        return code.linear
+    return code.with_link(Link(0 * link.offset, link.sources, 0 * link.flips, link.idle[:0]))
+
+
 class Sampler(Protocol):
     """A source of frames of the all-zero codeword."""
 
@@ -61,7 +70,8 @@ class NoisyFrames:
     ) -> None:
         self._condition, self._noisiest_of, self._random = condition, noisiest_of, random
         self._parts = 3 if condition.fading else 1
-        self._width = self._parts * code.length
+        self._width = self._parts * code.frame_length
+        self._link = code.link
         self._deviation = noise_deviation(condition.ebn0, code.rate)
         self.state: dict[str, NDArray[Any]] = {}
 
@@ -76,7 +86,8 @@ class NoisyFrames:
         noise, *fading = np.split(normals, self._parts, axis=1)
         gains = np.sqrt((fading[0] ** 2 + fading[1] ** 2) / 2) if fading else 1
         llr = (noise + gains / self._deviation) * (2 * gains / self._deviation)
-        return quantised(llr, self._condition.bits)
+        llr = quantised(llr, self._condition.bits)
+        return self._link.linear_llrs(llr) if self._link else llr
 
     def _fresh_noise(self, count: int) -> Floats:
         parts = [np.empty((0, self._width), np.float32)]
@@ -109,8 +120,11 @@ class ReplayedFrames(NoisyFrames):
     ) -> None:
         super().__init__(code, condition, noisiest_of, random)
         count = min(_AUTOMORPHISMS, _VALUES_AT_ONCE // code.length)
-        moves = symmetry.random_automorphisms(code, count, random)
-        self._automorphisms = np.hstack([moves + part * code.length for part in range(self._parts)])
+        # The noise is that of the bits as they are sent, which a link puts in no such order.
+        moves = np.arange(length := code.frame_length)[None]
+        if not code.link:
+            moves = symmetry.random_automorphisms(code, count, random)
+        self._automorphisms = np.hstack([moves + part * length for part in range(self._parts)])
         chains = _CHAINS_PER_FRAME * batch
         # Checkpoints know the chains as "walkers".
         self.state = {"walkers": self._fresh_noise(chains), "misses": np.full(chains, _PATIENCE)}

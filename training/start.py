@@ -21,6 +21,7 @@ from prunebp.progress import Progress
 from prunebp.training.min_sum.start import first_min_sum
 from prunebp.training.pool import CheckSupply, candidate_checks
 from prunebp.training.recipe import Recipe
+from prunebp.training.sampler import as_sent
 from prunebp.training.selection import random_rows, spread_rows
 
 _STRONGEST_START = 0.8
@@ -43,7 +44,7 @@ def starting_decoder(
     if recipe.bits:
         return replace(_as_min_sum(decoder, recipe, recipe.bits, random), osd=0, min_confidence=0.0)
     wanted = recipe.weights != "none" if recipe.normalise is None else recipe.normalise
-    code = decoder.code.linear
+    code = as_sent(decoder.code)
     level = decoder.level or design_level(code, training_ebn0(recipe, code))
     return replace(decoder, level=level if wanted else None, osd=0, min_confidence=0.0)
 
@@ -54,16 +55,17 @@ def _as_min_sum(
     """Weights of another rule or width mean nothing here, so only their checks stay."""
     if decoder.bits == bits:
         return decoder
-    code, graph = decoder.code, decoder.graph
-    return first_min_sum(
+    code, graph = as_sent(decoder.code), decoder.graph
+    found = first_min_sum(
         code,
         graph,
-        tied_orbits(recipe, code.linear, graph.pool, graph.iterations).checks,
+        tied_orbits(recipe, code, graph.pool, graph.iterations).checks,
         bits=bits,
         for_speed=recipe.osd_edges is not None,
-        ebn0=training_ebn0(recipe, code.linear),
+        ebn0=training_ebn0(recipe, code),
         random=random,
     )
+    return replace(found, code=decoder.code)
 
 
 def _checks_and_weights(
@@ -88,7 +90,7 @@ def _checks_and_weights(
             raise InputError(f"{recipe.start!r} has a weight for each edge; set weights = 'edge'")
         return decoder
     _require_allocation(recipe, recipe.iterations)
-    code = supply.code.linear
+    code = as_sent(supply.code)
     if recipe.doubt_frames:
         require_osd(code)
     pool = code.checks
@@ -123,6 +125,9 @@ def _checks_and_weights(
 def tied_orbits(recipe: Recipe, code: Code, pool: Checks, iterations: int) -> symmetry.Orbits:
     """What shares a weight and is pruned together: orbits of the code's shifts, or nothing."""
     shifts = symmetry.shifts(code) if recipe.symmetry else []
+    if code.link:  # a punctured position needs other weights than one that is sent
+        copies = (code.link.copies >= 0).sum(axis=0)
+        shifts = [shift for shift in shifts if np.array_equal(copies[shift], copies)]
     if shifts and symmetry.is_closed(pool, shifts):
         orbits = symmetry.orbits(pool, shifts)
         budgets = recipe.checks if isinstance(recipe.checks, list) else None

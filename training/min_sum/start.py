@@ -1,7 +1,6 @@
 """The first word format, layers and tables of a min-sum decoder, for any checks."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import torch
@@ -83,10 +82,10 @@ def first_min_sum(
             carries=ones << CARRY_FRACTION,
             gains=gains.astype(np.int32),
         )
-        return Decoder(code.linear, graph, rule, level=level)
+        return Decoder(code, graph, rule, level=level)
 
     count = int(np.clip(_TRIAL_EDGES // max(graph.edges, 1), *_TRIAL_FRAMES))
-    frames = NoisyFrames(code.linear, Condition(ebn0 - _TRIAL_OFFSET), 4, random).draw(count)
+    frames = NoisyFrames(code, Condition(ebn0 - _TRIAL_OFFSET), 4, random).draw(count)
     llr = torch.from_numpy(frames).T
     propagation = propagation_for(with_factor(1), llr.device)
 
@@ -94,7 +93,7 @@ def first_min_sum(
         wrong, spent = propagation.decode(as_tensors(decoder.weights, llr.device), llr)
         return int(wrong.any(dim=0).sum()), int(spent.sum())
 
-    return replace(min(map(with_factor, _FACTORS), key=failures), code=code)
+    return min(map(with_factor, _FACTORS), key=failures)
 
 
 def _level_and_shift(bits: int, has_gain: bool) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""From what a user wants to the recipes that are tried, and the choice among their decoders."""

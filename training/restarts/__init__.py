@@ -1,0 +1,1 @@
+"""Further runs of BP, each with other weights and checks, for the frames that are left."""
