@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 Goal = StrEnum("Goal", ["errors", "speed"])
 
+# Gradients leave min-sum short of what a search on its errors finds.
+_MIN_SUM_GENERATIONS = 200
+
 
 def train(
     code: Annotated[
@@ -89,7 +92,8 @@ def train(
     if recipe:
         asked = replace(read_recipe(recipe, code, generator), **given)
     else:
-        asked = training.Recipe(code=code, **given)
+        generations = _MIN_SUM_GENERATIONS if bits else 0
+        asked = training.Recipe(code=code, search_generations=generations, **given)
     checkpoint, supply = options.checkpoint_beside(output), CheckSupply(asked)
     for_speed = goal == Goal.speed
     is_explicit = bool(recipe) or (checks is not None and not for_speed)

@@ -23,7 +23,7 @@ from prunebp.training.sampler import Condition, NoisyFrames, as_sent
 from prunebp.training.start import starting_decoder, training_ebn0
 
 _PRICE_STREAM = 11
-_BITS = 6
+_BITS, _GENERATIONS = 6, 80
 _LAYERS, _MOST_ITERATIONS = 4, 48
 _FEWEST_CHECKS, _MOST_CHECKS = 3, 2000  # the former times n - k
 _VALUES_AT_ONCE, _MOST_BATCHES = 2**20, 16
@@ -42,11 +42,12 @@ def speed_recipe(given: Recipe, supply: CheckSupply, iterations: int | None) -> 
         ebn0=training_ebn0(given, code),
         osd_edges=1,
         batch=512,
-        learning_rate=0.02,
+        learning_rate=0.01,
+        rounds=12,
         warmup_steps=100,
         round_steps=30,
-        final_steps=300,
-        search_generations=30,
+        final_steps=200,
+        search_generations=_GENERATIONS,
     )
     lightest = len(checks.own) + int(np.sum(checks.further.degrees <= checks.own.degrees.max()))
     if checks.is_dense and len(checks.further) >= _FEWEST_CHECKS * max(redundancy, _LAYERS):
@@ -59,7 +60,7 @@ def speed_recipe(given: Recipe, supply: CheckSupply, iterations: int | None) -> 
             symmetry=plenty and code.length <= LONGEST_SEARCHED,  # a few orbits are too coarse
         )
         return with_search_price(recipe, supply)
-    recipe = on_own_checks(recipe, checks)
+    recipe = replace(on_own_checks(recipe, checks), batch=256, final_steps=0)
     recipe = replace(recipe, iterations=iterations or _MOST_ITERATIONS, stop_on_rise=False)
     trial = _Trial(recipe, supply)
     recipe = replace(recipe, osd_edges=trial.search_price())

@@ -16,7 +16,7 @@ from prunebp.training.sampler import as_sent
 from prunebp.training.start import training_ebn0
 
 _FEWEST_FURTHER_CHECKS = 0.5  # times n - k; with fewer, there is nothing to prune
-_ITERATIONS, _PLAIN_ITERATIONS, _MIN_SUM_ITERATIONS = 8, 30, 80
+_ITERATIONS, _PLAIN_ITERATIONS, _MIN_SUM_ITERATIONS = 8, 30, 48
 # With many more, a model of standard operators takes onnxruntime over five seconds to open.
 _RESTART_ITERATIONS = 360
 _PLAIN_BLER = 2e-3  # where a sparse code is trained
@@ -31,7 +31,7 @@ _STEPS, _WEIGHTED_STEPS, _BATCH = (100, 2000), (100, 400), (16, 128)
 
 
 def suggest_recipes(given: Recipe, code: Code, iterations: int | None) -> list[Recipe]:
-    """For the code of `given`. They keep its seed, its bits and any Eb/N0.
+    """For the code of `given`. They keep its seed, and any bits, generations and Eb/N0.
 
     Restarts find out for themselves whether further checks help a sparse code. Where there can be
     none, pruning is a second candidate.
@@ -47,7 +47,8 @@ def suggest_recipes(given: Recipe, code: Code, iterations: int | None) -> list[R
     weighted = _weighted(given, code, checks, iterations)
     if restarts or not can_prune:
         return [weighted]
-    return [weighted, _pruned(given, code, checks, iterations)]
+    alike = replace(given, ebn0=weighted.ebn0)
+    return [weighted, _pruned(alike, code, checks, iterations or _ITERATIONS)]
 
 
 def on_own_checks(given: Recipe, checks: Survey) -> Recipe:
@@ -97,6 +98,7 @@ def _weighted(given: Recipe, code: Code, checks: Survey, iterations: int | None)
         ebn0 = ebn0_for(Decoder(code, graph, unit_weights(graph)), _PLAIN_BLER, given.seed)
     edges = iterations * len(own.variables)
     batch = int(np.clip(_EDGE_FRAMES / _STEPS[0] / edges, *_BATCH))
+    steps = int(np.clip(_EDGE_FRAMES / (edges * batch), *_WEIGHTED_STEPS))
     return replace(
         on_own_checks(given, checks),
         iterations=iterations,
@@ -107,5 +109,7 @@ def _weighted(given: Recipe, code: Code, checks: Survey, iterations: int | None)
         batch=batch,
         noisiest_of=min(given.noisiest_of, max(_NOISE_VALUES // own.length, 1)),
         learning_rate=0.005,
-        final_steps=int(np.clip(_EDGE_FRAMES / (edges * batch), *_WEIGHTED_STEPS)),
+        # Through so many iterations of min-sum, gradients are mostly noise.
+        final_steps=0 if given.search_generations else steps,
+        search_generations=min(given.search_generations, int(_EDGE_FRAMES / (edges * batch)) + 1),
     )
