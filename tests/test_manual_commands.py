@@ -88,7 +88,11 @@ def without(words, *options):
 def test_a_command_of_the_manual_runs(words, address, folder, monkeypatch):
     def briefly(recipe, **options):
         steps = dict.fromkeys(["warmup_steps", "round_steps", "rounds"], 1) if recipe.prunes else {}
-        return train(replace(recipe, final_steps=2, **steps), **options)
+        searches = {
+            "search_generations": min(recipe.search_generations, 1),
+            "restart_iterations": 0,
+        }
+        return train(replace(recipe, final_steps=2, **steps, **searches), **options)
 
     train = training.train
     monkeypatch.setattr(training, "train", briefly)

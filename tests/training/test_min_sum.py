@@ -11,7 +11,8 @@ from prunebp import InputError, load_code, load_decoder, random_frames, save_dec
 from prunebp.codes import symmetry
 from prunebp.codes.checks import Checks
 from prunebp.kernel.min_sum import MinSumKernel
-from prunebp.training import Recipe, run, suggestion, train
+from prunebp.training import Recipe, run, train
+from prunebp.training.goals import suggestion
 from prunebp.training.min_sum.layers import disjoint_layers, equal_layers
 from prunebp.training.min_sum.model import MinSumModel
 from prunebp.training.min_sum.prices import iteration_prices
@@ -204,7 +205,8 @@ def test_what_min_sum_cannot_do_is_refused(keys, cause):
 
 @pytest.mark.parametrize("code", ["rm-1-4", "ccsds-512-256"])
 def test_the_chosen_settings_keep_the_width(code):
-    assert suggestion.suggest_recipe(Recipe(code=code, bits=6), None).bits == 6
+    recipes = suggestion.suggest_recipes(Recipe(code=code, bits=6), load_code(code), None)
+    assert {recipe.bits for recipe in recipes} == {6}
 
 
 def test_the_command_line_takes_the_width_and_ends_with_the_search(call, monkeypatch):

@@ -182,10 +182,12 @@ def test_a_tiny_budget_is_met_exactly(checks, chosen_by):
     assert sum(decoder.checks_per_iteration) == np.sum(checks)
 
 
-def test_a_non_finite_loss_stops_the_run(monkeypatch):
+def test_a_stage_that_diverges_is_undone_and_the_run_goes_on(monkeypatch):
     monkeypatch.setattr(fit, "multi_loss", lambda posteriors, *_: posteriors[-1, 0] * np.nan)
-    with pytest.raises(InputError, match="non-finite"):
-        train(QUICK)
+    with pytest.warns(UserWarning, match="diverged"):
+        decoder = train(QUICK)
+    assert sum(decoder.checks_per_iteration) <= QUICK.checks
+    assert block_errors(decoder) < 1000  # of 30,000
 
 
 def test_a_missing_device_is_an_error():

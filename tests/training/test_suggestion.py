@@ -11,13 +11,15 @@ from prunebp import Decoder, load_code, load_decoder
 from prunebp.evaluate import Effort, evaluate
 from prunebp.files.matrices.alist import alist_text
 from prunebp.runtime import load
-from prunebp.training import Recipe, pool, run, suggestion, train
+from prunebp.training import Recipe, pool, run, train
+from prunebp.training.goals.suggestion import suggest_recipes
 
 
-@pytest.fixture(autouse=True)
-def few_steps(monkeypatch):
-    monkeypatch.setattr(suggestion, "_STEPS", (64, 64))
-    monkeypatch.setattr(suggestion, "_WEIGHTED_STEPS", (20, 20))
+pytestmark = pytest.mark.usefixtures("little_effort")
+
+
+def suggested(code, iterations):
+    return suggest_recipes(Recipe(code=str(code)), load_code(code), iterations)
 
 
 def bler(decoder, ebn0):
@@ -37,16 +39,18 @@ def test_a_matrix_file_alone_gives_a_decoder_near_ml_and_the_choices_are_told(ca
 
 
 def test_a_long_code_gets_weighted_bp_that_is_no_worse_than_plain_bp():
-    recipe = suggestion.suggest_recipe(Recipe(code="ccsds-512-256"), iterations=10)
+    (recipe,) = suggested("ccsds-512-256", 10)
     trained = train(recipe)
     assert trained.checks_per_iteration == [256] * 10
     assert bler(trained, 2.5) < bler(Decoder.plain(trained.code, 10), 2.5)
 
 
 @pytest.mark.parametrize("matrix", [HAMMING, [[1, 1]], [[1, 0, 0], [0, 1, 1]], [[1, 1, 1, 0]]])
-def test_tiny_and_odd_codes_train(tmp_path, matrix):
+@pytest.mark.parametrize("options", ["", " --iterations 2", " --goal speed"])
+def test_tiny_and_odd_codes_train(call, tmp_path, matrix, options):
     np.save(tmp_path / "h.npy", matrix)
-    decoder = train(suggestion.suggest_recipe(Recipe(code=str(tmp_path / "h.npy")), iterations=2))
+    assert call(f"train h.npy -o out.npz{options}")[0] == 0
+    decoder = load_decoder("out.npz")
     codewords = decoder.code.generator
     np.testing.assert_array_equal(load(decoder).decode(3 - 6.0 * codewords).codeword, codewords)
 
@@ -58,12 +62,12 @@ def test_a_checkpoint_keeps_the_choices_of_the_release_that_wrote_it(call, root,
     assert json.loads(call("train rm-1-3 -o out.npz --json")[1])["checks_per_iteration"] == [8, 8]
 
 
-def test_the_code_is_read_and_its_checks_are_searched_once(call, monkeypatch):
-    calls = []
-    for name in "load_code", "low_weight_checks":
-        real = getattr(pool, name)
-        monkeypatch.setattr(
-            pool, name, lambda *a, real=real, **k: calls.append(real) or real(*a, **k)
-        )
-    assert call("train bch-31-16 -o out.npz")[0] == 0
-    assert [each.__name__ for each in calls] == ["load_code", "low_weight_checks"]
+def test_a_sparse_code_gets_half_the_errors_of_plain_bp_and_the_table_shows_it(call, monkeypatch):
+    calls, real = [], pool.load_code
+    monkeypatch.setattr(pool, "load_code", lambda *a, **k: calls.append(a) or real(*a, **k))
+    summary = json.loads(call("train ccsds-128-64 -o out.npz --json")[1])
+    assert (summary["written"], summary["comparison"]["verdict"]) == ("trained", "better")
+    own, plain = (each["points"][0] for each in summary["comparison"]["decoders"][:2])
+    assert own["bler"] < plain["bler"] / 2
+    assert min(own["frames_per_second"], own["frames"], own["block_errors"]) > 0
+    assert len(calls) == 1  # a long code takes seconds to read
