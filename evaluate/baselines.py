@@ -134,7 +134,8 @@ class _Timed:
 def _entry(
     name: str, decoder: Decoder, levels: Sequence[float], seed: int, progress: Progress
 ) -> Entry:
-    timed, code, points, speeds = _Timed(decoder), decoder.code, [], []
+    timed, code, speeds = _Timed(decoder), decoder.code, []
+    points: list[Point] = []
     usual_edges = max(sum(decoder.edges_per_iteration[:_USUAL_ITERATIONS]), 1)
     most = min(_MOST_FRAMES, _MOST_VALUES / code.frame_length, _MOST_EDGES / usual_edges)
     for level in levels:

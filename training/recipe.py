@@ -215,7 +215,7 @@ def read_recipe(path: FilePath, code: str | None = None, generator: str | None =
     with reading(path, "recipe"):
         table = read_table(path, "recipe")
         require_known(table, (field.name for field in fields(Recipe)))
-        given = {"generator": generator} if generator else {}
+        given: dict[str, Any] = {"generator": generator} if generator else {}
         if code is not None:
             if "start" in table:
                 raise InputError("it starts from a decoder, which has its code; give no other")

@@ -11,6 +11,7 @@ from prunebp.array_types import Floats
 from prunebp.channel import noise_deviation, quantised
 from prunebp.codes import symmetry
 from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
 from prunebp.codes.link import Link
 from prunebp.decoders.decoder import Decoder
 from prunebp.normalisation import normalised
@@ -121,7 +122,8 @@ class ReplayedFrames(NoisyFrames):
         super().__init__(code, condition, noisiest_of, random)
         count = min(_AUTOMORPHISMS, _VALUES_AT_ONCE // code.length)
         # The noise is that of the bits as they are sent, which a link puts in no such order.
-        moves = np.arange(length := code.frame_length)[None]
+        length = code.frame_length
+        moves: Indices = np.arange(length)[None]
         if not code.link:
             moves = symmetry.random_automorphisms(code, count, random)
         self._automorphisms = np.hstack([moves + part * length for part in range(self._parts)])

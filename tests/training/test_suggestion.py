@@ -14,7 +14,6 @@ from prunebp.runtime import load
 from prunebp.training import Recipe, pool, run, train
 from prunebp.training.goals.suggestion import suggest_recipes
 
-
 pytestmark = pytest.mark.usefixtures("little_effort")
 
 

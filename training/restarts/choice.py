@@ -63,7 +63,7 @@ def with_restarts(
 
     progress("judging the candidates", 0, 1)
     runs = Runs(checks, best.shape, shapes[best.shape], recipe.seed)
-    restarts = replace(trained, graph=runs.graph, weights=runs.weights(best.numbers))
+    restarts = replace(trained, graph=runs.graph, weights=limited(runs.weights(best.numbers)))
     candidates = [trained, _joined(trained, restarts), restarts]
     if not checks.is_dense and len(checks.own.variables) <= trained.edges_per_iteration[0]:
         plain = Graph.repeat(checks.own, trained.graph.iterations)
