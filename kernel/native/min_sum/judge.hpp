@@ -3,6 +3,7 @@
 
 #include "min_sum/outputs.hpp"
 #include "min_sum/plan.hpp"
+#include "min_sum/rankings.hpp"
 #include "min_sum/screen.hpp"
 #include "search/finish.hpp"
 #include "search/guided.hpp"
@@ -17,7 +18,8 @@ class Judge {
         frames(frames),
         staged_task(task),
         finisher(staged_task, memory),
-        guided(finisher.received, finisher.search, finisher.list),
+        guided(memory, finisher.received, finisher.search, finisher.list),
+        rankings(task.rankings, memory),
         llr(memory.take<float>(size_t(room) * task.length)),
         staged{llr,
                memory.take<uint8_t>(size_t(room) * task.length),
@@ -25,8 +27,8 @@ class Judge {
                memory.take<float>(size_t(room) * task.length),
                memory.take<uint8_t>(room),
                memory.take<int32_t>(room)},
-        // The screen knows no slope, and nothing of a decoder's doubt.
-        screens(task.columns && !task.slopes && task.doubt == __builtin_inf()) {
+        // The screen knows nothing of a decoder's doubt.
+        screens(task.columns && task.doubt == __builtin_inf()) {
     staged_task.finished = memory.take<uint8_t>(room);
     staged_task.confidence = memory.take<float>(room);
     staged_task.slopes = memory.take<float>(room);
@@ -41,6 +43,11 @@ class Judge {
     }
     leaving.write(task.confidence, confidence);
     leaving.write(task.finished, Bytes{});
+    for (int lane = 0; task.slopes && lane < leaving.count; ++lane) {
+      const float first_slope = task.model.level / task.model.screen.level;
+      task.slopes[leaving.frames[lane]] = first_slope * leaving.factors[lane];
+    }
+    rankings.start(leaving.channel);
     const uint64_t soft = surely_soft(leaving.channel, task.length);
     each_bit(leaving.lanes & ~(cleared & soft),
              [&](int lane) { judge_frame(leaving, lane, cleared >> lane & 1, soft >> lane & 1); });
@@ -58,7 +65,7 @@ class Judge {
         write_message(task, frames, frame);
       }
       frames.valid[frame] = staged.valid[index];
-      task.finished[frame] = staged_task.finished[index];
+      task.finished[frame] = staged_task.finished[index] || was_ranked[index];
       task.confidence[frame] = staged_task.confidence[index];
       if (task.slopes) task.slopes[frame] = staged_task.slopes[index];
     }
@@ -67,6 +74,13 @@ class Judge {
 
  private:
   static constexpr int room = lanes;
+
+  struct Lane {
+    const Departure& leaving;
+    int number;
+    const float* llr;
+    float* scratch;  // a row
+  };
 
   __attribute__((noinline)) void judge_frame(const Departure& leaving, int lane, bool is_cleared,
                                              bool is_soft) {
@@ -87,27 +101,61 @@ class Judge {
     is_soft = is_soft || (valid && !may_be_hard(values, length));
     if (is_soft && is_cleared) return;
 
-    const uint8_t* const codeword = frames.codeword + frame * length;
     float* const posterior = staged.posterior + count * length;
+    const uint8_t* const codeword = frames.codeword + frame * length;
+    const Lane own{leaving, lane, values, posterior};
+    const bool is_ranked = !valid && rankings.count;
+    const bool fits_well = is_ranked && try_rankings(own);
     if (is_soft && (screens || !valid)) {
-      const float level = task.model.screen.level;
-      // A valid frame's ranking needs only its word.
-      if (!valid) read_lane(leaving.posterior, lane, length, posterior);
-      finisher.received.take(task, values, leaving.factors[lane], level, [&](size_t part) {
-        const size_t first = part * lanes, size = least<size_t>(length - first, lanes);
-        if (!valid) return load_part(posterior + first, size);
-        const Bytes bits = load_part(codeword + first, size);
-        return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
-      });
-      return guided.run(task, frames, frame, level);
+      valid ? take_with_word(own) : take_with_posterior(own);
+      return guided.run(task, frames, frame, task.model.screen.level, valid || is_ranked);
     }
     read_lane(leaving.posterior, lane, length, posterior);
+    for (size_t bit = 0; fits_well && bit < length; ++bit) posterior[bit] = codeword[bit] ? -1 : 1;
     if (frames.llr) __builtin_memcpy(copy, values, length * sizeof(float));
     __builtin_memcpy(staged.codeword + count * length, codeword, length);
-    staged.valid[count] = valid;
+    staged.valid[count] = valid || fits_well;
     staged.iterations[count] = frames.iterations[frame];
+    was_ranked[count] = is_ranked;
     numbers[count++] = frame;
     if (count == room) finish_staged();
+  }
+
+  // Writes the likeliest word that they give. Returns whether it fits the frame well.
+  bool try_rankings(const Lane& own) {
+    const int64_t frame = own.leaving.frames[own.number];
+    const float level = task.model.screen.level;
+    const auto take_ranking = [&](int index) {
+      read_lane(rankings.posterior(index), own.number, task.length, own.scratch);
+      finisher.received.take(task, own.scratch, 1, level, [](size_t) { return Vector{}; });
+    };
+    take_with_posterior(own);
+    const bool fits_well = guided.try_rankings(task, level, rankings.count, take_ranking,
+                                               frames.codeword + frame * task.length);
+    write_message(task, frames, frame);
+    return fits_well;
+  }
+
+  void take_with_posterior(const Lane& own) {
+    read_lane(own.leaving.posterior, own.number, task.length, own.scratch);
+    take(own, [&](size_t first, size_t size) { return load_part(own.scratch + first, size); });
+  }
+
+  // A valid frame's ranking needs only its word, which is quicker to read.
+  void take_with_word(const Lane& own) {
+    const uint8_t* const codeword = frames.codeword + own.leaving.frames[own.number] * task.length;
+    take(own, [=](size_t first, size_t size) {
+      const Bytes bits = load_part(codeword + first, size);
+      return 127 - 254 * load_as_floats(reinterpret_cast<const int8_t*>(&bits));
+    });
+  }
+
+  template <typename Belief>
+  void take(const Lane& own, Belief belief) {
+    const float factor = own.leaving.factors[own.number];
+    finisher.received.take(task, own.llr, factor, task.model.screen.level, [&](size_t part) {
+      return belief(part * lanes, least<size_t>(task.length - part * lanes, lanes));
+    });
   }
 
   const Reprocessing& task;
@@ -115,10 +163,12 @@ class Judge {
   Reprocessing staged_task;
   Finisher finisher;
   GuidedSearch guided;
+  Rankings rankings;
   float* const llr;
   const Frames staged;
   const bool screens;
   int64_t numbers[room];
+  bool was_ranked[room];
   int count = 0;
 };
 
