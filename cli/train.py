@@ -157,7 +157,8 @@ def _conclude(
     from prunebp.evaluate.baselines import TRAINED, beside_baselines
 
     settings, measured = decoder.provenance["recipe"], decoder
-    if "osd_edges" in settings and not why_no_osd(decoder.code):  # it is made for the search
+    # A decoder that is made for the search is measured with it.
+    if "osd_edges" in settings and not (decoder.osd or why_no_osd(decoder.code)):
         measured = default_decoder(decoder.code, decoder)
     with progress_bar() as progress:
         comparison = beside_baselines(measured, settings["ebn0"], settings["seed"], progress)
@@ -210,6 +211,8 @@ def _in_words(recipe: "Recipe") -> str:
         parts.append(f"and up to {recipe.restart_iterations} more in restarts")
     if recipe.osd_edges:
         parts.append(f"with a search that takes as long as {recipe.osd_edges:,} edges")
+    if recipe.rankings:
+        parts.append(f"and {recipe.rankings} rankings")
     if recipe.ebn0 is not None:
         parts.append(f"trained at Eb/N0 = {recipe.ebn0:g} dB")
     return ", ".join(parts)

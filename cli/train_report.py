@@ -73,4 +73,4 @@ def search_advice(comparison: Comparison) -> str | None:
 
 
 def _speed_text(entry: Entry) -> str:
-    return f"{float(f'{entry.speeds[len(entry.speeds) // 2]:.3g}'):,.0f}"
+    return f"{float(f'{entry.speed:.3g}'):,.0f}"

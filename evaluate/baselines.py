@@ -39,6 +39,11 @@ class Entry:
     curve: Curve
     speeds: tuple[float, ...]
 
+    @property
+    def speed(self) -> float:
+        """That of the middle point, which is nearest to where the decoder was trained."""
+        return self.speeds[len(self.speeds) // 2]
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -103,7 +108,7 @@ def _verdict(own: Entry, rival: Entry) -> Verdict:
     more = excess(own.curve, rival.curve)
     if abs(more) > _CLEAR:
         return "worse" if more > 0 else "better"
-    ratio = (math.prod(own.speeds) / math.prod(rival.speeds)) ** (1 / len(own.speeds))
+    ratio = own.speed / rival.speed
     if not own.decoder.osd or 1 / _CLEARLY_FASTER <= ratio <= _CLEARLY_FASTER:
         return "no better"
     return "better" if ratio > 1 else "worse"

@@ -11,6 +11,7 @@ from prunebp.channel import EBN0_LIMIT
 from prunebp.codes.code import Code
 from prunebp.decoders.decoder import Decoder
 from prunebp.kernel.osd import Finisher, require_osd
+from prunebp.operating_point import design_ebn0
 from prunebp.progress import no_progress
 from prunebp.results import Result
 from prunebp.training.doubt import SEARCH_ORDER, propagator
@@ -24,6 +25,9 @@ from prunebp.training.start import starting_decoder, training_ebn0
 
 _PRICE_STREAM = 11
 _BITS, _GENERATIONS = 6, 80
+# Beyond so many parity bits, one ranking leaves the search far from ML. With many, a decoder
+# serves at a lower Eb/N0, and its posteriors need finer steps.
+_MOST_WITHOUT_RANKINGS, _RANKINGS, _RANKINGS_OFFSET, _RANKINGS_BITS = 64, 48, 0.6, 7
 _LAYERS, _MOST_ITERATIONS = 4, 48
 _FEWEST_CHECKS, _MOST_CHECKS = 3, 2000  # the former times n - k
 _VALUES_AT_ONCE, _MOST_BATCHES = 2**20, 16
@@ -40,6 +44,7 @@ def speed_recipe(given: Recipe, supply: CheckSupply, iterations: int | None) -> 
         given,
         bits=given.bits or _BITS,
         ebn0=training_ebn0(given, code),
+        osd=SEARCH_ORDER,
         osd_edges=1,
         batch=512,
         learning_rate=0.01,
@@ -60,6 +65,10 @@ def speed_recipe(given: Recipe, supply: CheckSupply, iterations: int | None) -> 
             symmetry=plenty and code.length <= LONGEST_SEARCHED,  # a few orbits are too coarse
         )
         return with_search_price(recipe, supply)
+    if redundancy > _MOST_WITHOUT_RANKINGS:
+        recipe = replace(recipe, bits=given.bits or _RANKINGS_BITS, rankings=_RANKINGS)
+        if given.ebn0 is None:
+            recipe = replace(recipe, ebn0=round(design_ebn0(code) - _RANKINGS_OFFSET, 1))
     recipe = replace(on_own_checks(recipe, checks), batch=256, final_steps=0)
     recipe = replace(recipe, iterations=iterations or _MOST_ITERATIONS, stop_on_rise=False)
     trial = _Trial(recipe, supply)
