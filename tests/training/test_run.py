@@ -182,12 +182,14 @@ def test_a_tiny_budget_is_met_exactly(checks, chosen_by):
     assert sum(decoder.checks_per_iteration) == np.sum(checks)
 
 
-def test_a_stage_that_diverges_is_undone_and_the_run_goes_on(monkeypatch):
-    monkeypatch.setattr(fit, "multi_loss", lambda posteriors, *_: posteriors[-1, 0] * np.nan)
+def test_a_stage_that_diverges_is_undone(monkeypatch):
+    recipe, real = replace(QUICK, eta=0.0, search_generations=0), fit.multi_loss
+    before = train(replace(recipe, final_steps=0))
+    factors = iter([1] * (6 + 3 * 4 + 2) + [np.nan])  # in the third of the final steps
+    monkeypatch.setattr(fit, "multi_loss", lambda *terms: real(*terms) * next(factors))
     with pytest.warns(UserWarning, match="diverged"):
-        decoder = train(QUICK)
-    assert sum(decoder.checks_per_iteration) <= QUICK.checks
-    assert block_errors(decoder) < 1000  # of 30,000
+        decoder = train(recipe)
+    np.testing.assert_equal(decoder.weights, before.weights)
 
 
 def test_a_missing_device_is_an_error():
