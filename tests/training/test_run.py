@@ -182,10 +182,14 @@ def test_a_tiny_budget_is_met_exactly(checks, chosen_by):
     assert sum(decoder.checks_per_iteration) == np.sum(checks)
 
 
-def test_a_non_finite_loss_stops_the_run(monkeypatch):
-    monkeypatch.setattr(fit, "multi_loss", lambda posteriors, *_: posteriors[-1, 0] * np.nan)
-    with pytest.raises(InputError, match="non-finite"):
-        train(QUICK)
+def test_a_stage_that_diverges_is_undone(monkeypatch):
+    recipe, real = replace(QUICK, eta=0.0, search_generations=0), fit.multi_loss
+    before = train(replace(recipe, final_steps=0))
+    factors = iter([1] * (6 + 3 * 4 + 2) + [np.nan])  # in the third of the final steps
+    monkeypatch.setattr(fit, "multi_loss", lambda *terms: real(*terms) * next(factors))
+    with pytest.warns(UserWarning, match="diverged"):
+        decoder = train(recipe)
+    np.testing.assert_equal(decoder.weights, before.weights)
 
 
 def test_a_missing_device_is_an_error():
