@@ -8,7 +8,7 @@ from prunebp.cli.printing import print_table
 from prunebp.operating_point import design_ebn0
 from prunebp.runtime import load
 
-_CODES = "bch-127-64", "bch-127-106", "ccsds-256-128", "ccsds-512-256", "ft8"
+_CODES = "bch-127-64", "bch-127-106"
 _ITERATIONS, _VALUES = 50, 2**22
 _CHANNELS = {Channel(): -0.5, Channel("rayleigh"): 1.8}  # in dB from the design point
 
