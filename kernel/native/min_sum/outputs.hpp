@@ -63,7 +63,7 @@ inline void write_decisions(Departure leaving, size_t count, Position position, 
       Bytes bits{};
       const auto add = [&](size_t bit) PRUNEBP_INLINE {
         const SignedBytes values = leaving.posterior[position(first + 8 * plane + bit)];
-        bits = values < 0 ? bits + uint8_t(1 << bit) : bits;
+        bits = values < 0 ? bits + repeated(uint8_t(1 << bit)) : bits;
       };
       if (8 * plane + 8 <= size) {
 #pragma GCC unroll 8

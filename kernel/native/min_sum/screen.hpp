@@ -14,7 +14,7 @@ inline void sum_flips(const Screen& screen, const SignedBytes* channel, const Si
                       size_t length, Vector (&logarithms)[4]) {
   // A float's upper half is about 128 times its logarithm, so a product of integers makes the odds.
   const uint16_t step = uint16_t(screen.step);
-  const Shorts start = int16_t(screen.start) + Shorts{};
+  const int16_t start = int16_t(screen.start);
   constexpr size_t run = 32;
   LongProduct products[4];
   Vector highest[4] = {};
