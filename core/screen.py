@@ -21,7 +21,7 @@ _FRAMES_PER_POINT = 64
 # The fit is to the frames nearest to the limit, as all others are clear either way.
 _FITTED_FRAMES = 128
 _DEVIATIONS = 1.5  # of the fit's error, by which a frame must be below the limit
-_FADED_FRAMES = 0.01
+_FADED_FRAMES, _LARGEST_FADED = 0.01, 0.4  # the second is a share of the level
 _ONE = 127 * STEPS_PER_OCTAVE  # the upper half of the float 1
 _STEEPEST = 120  # so that no byte's odds leave the range of a float
 
@@ -80,5 +80,5 @@ def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
     # A faded word is one so small that a frame near the design point seldom has more of them.
     usual = llr[np.repeat(_OFFSETS > -1, _FRAMES_PER_POINT)]
     sizes = np.sort(np.abs(channel_words(usual, level)))[:, min(most_faded, code.length - 1)]
-    faded_size = max(int(np.quantile(sizes, _FADED_FRAMES)) - 1, 0)
+    faded_size = int(np.clip(np.quantile(sizes, _FADED_FRAMES) - 1, 0, _LARGEST_FADED * level))
     return min(fits)[1]._replace(structure=structure, faded_size=faded_size, most_faded=most_faded)
