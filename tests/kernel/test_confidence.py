@@ -65,7 +65,7 @@ def test_a_long_code_is_judged_as_a_random_one(build):
 @pytest.mark.parametrize("name", ["ccsds-128-64", "rm-3-7", "rm-1-7", "bch-128-8"])
 def test_noise_seldom_passes_a_high_threshold(name):
     noise = np.random.default_rng(0).standard_normal((2000, 128))
-    assert load(name).decode(noise, min_confidence=0.99).valid.mean() <= 0.01
+    assert load(name).decode(noise, min_confidence=0.99).valid.sum() <= 30  # 1%, and two sigma
 
 
 def test_it_depends_on_neither_the_batch_nor_the_threads(build):

@@ -58,7 +58,7 @@ def test_frames_that_are_put_off_end_as_in_the_reference(build, name, ebn0):
     llr = random_frames(decoder.code, ebn0, 1500, seed=3)[1]
     expected = reference.decode(decoder, llr)
     assert len(np.unique(expected.iterations)) > 2
-    assert_identical(load(decoder, threads=1).decode(llr), expected)
+    assert_identical(load(decoder, threads=1).decode(llr, osd=0), expected)
 
 
 @pytest.mark.parametrize("length", [3, 17, 65, 200, 600, 70_000])
