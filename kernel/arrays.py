@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp.codes.checks import offsets_of
+from prunebp.codes.checks import Checks, offsets_of
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.graph import Graph
@@ -14,6 +14,7 @@ from prunebp.decoders.min_sum import CARRY_FRACTION, GAIN_FRACTION, PER_CHECK, P
 from prunebp.decoders.rankings import Ranking
 
 Constants = Mapping[str, NDArray[Any]]
+_MOST_LIGHTENED = 128
 GRAPH_ARRAYS = (
     *("iteration_checks", "check_offsets", "variables", "previous_checks"),
     *("parity_offsets", "parity_variables", "information_positions"),
@@ -28,6 +29,23 @@ def code_arrays(code: Code) -> dict[str, Indices]:
         "parity_variables": code.checks.variables,
         "information_positions": code.information_positions,
     }
+
+
+def light_parity_arrays(code: Code) -> dict[str, Indices]:
+    """Checks that pass the same words as the code's, and so can stand in for them in a stop test.
+
+    In a short code, a row gives way to its sum with another for as long as that is lighter.
+    """
+    checks = code.checks
+    if max(len(checks), code.length) <= _MOST_LIGHTENED:
+        rows, before = checks.to_matrix(), None
+        while before != (before := int(rows.sum())):
+            for index, row in enumerate(rows):
+                lighter = (rows ^ row).sum(axis=1) < rows.sum(axis=1)
+                lighter[index] = False
+                rows[lighter] ^= row
+        checks = Checks.from_matrix(rows)
+    return {"parity_offsets": checks.offsets, "parity_variables": checks.variables}
 
 
 def graph_arrays(code: Code, graph: Graph) -> dict[str, NDArray[np.int32]]:

@@ -21,7 +21,7 @@ from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.frames import as_float32, real_frames, require_numbers
-from prunebp.kernel.arrays import Constants, ranking_arrays
+from prunebp.kernel.arrays import Constants, light_parity_arrays, ranking_arrays
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.min_sum import MinSumEngine
 from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
@@ -75,7 +75,9 @@ class Session:
         self._finisher = Finisher(self.code, threads, self._settings.level, rankings)
         # A call through onnxruntime would have to make floats of the bytes, and of the posteriors.
         if self.kernel != STOCK:
-            self._engine = MinSumEngine(linear, constants, threads)
+            self._engine = MinSumEngine(
+                linear, {**constants, **light_parity_arrays(linear)}, threads
+            )
 
     def decode(
         self,

@@ -1,5 +1,6 @@
 """The stored results are what the bundled decoders give, and the page is made from them."""
 
+import math
 import re
 
 import pytest
@@ -39,7 +40,8 @@ def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
     effort = Effort(errors=100, seed=77)
     order = BY_NAME[name].osd or session.osd
     (found,) = evaluate(session, [expected.ebn0], effort, osd=order).points
-    assert found.bler == pytest.approx(expected.bler, rel=0.4)
+    deviation = math.sqrt(1 / found.block_errors + 1 / expected.block_errors)
+    assert abs(math.log(found.bler / expected.bler)) < 3.5 * deviation
 
 
 def test_rm_2_5_d1_is_inside_the_papers_gap_at_4_db():

@@ -10,9 +10,11 @@ from min_sum_cases import assert_identical, awkward_frames, plain_min_sum, rando
 from onnx import numpy_helper
 
 from prunebp import Channel, Code, InputError, load_code, load_decoder, random_frames
+from prunebp.codes.checks import Checks
 from prunebp.decoders import reference
 from prunebp.export.model import build_model
 from prunebp.kernel import library
+from prunebp.kernel.arrays import light_parity_arrays
 from prunebp.quantiser import channel_words
 from prunebp.runtime import load
 
@@ -198,3 +200,12 @@ def test_block_fading_on_a_light_codeword_leaves_no_sure_wrong_word(name, block,
     result = session.decode(llr)
     less_likely = (llr * (result.codeword - 1.0 * sent)).sum(axis=1) > 1e-4
     assert (less_likely & (result.confidence > 0.99)).sum() <= 1
+
+
+@pytest.mark.parametrize("name", ["rm-2-5", "rm-3-7", "bch-63-36", "golay-24-12"])
+def test_the_lighter_checks_of_the_stop_test_define_the_same_code(name):
+    code = load_code(name)
+    light = Checks(code.length, *light_parity_arrays(code).values())
+    assert len(light.variables) <= len(code.checks.variables)
+    assert light.satisfied_by(code.generator).all()
+    assert Code(light).dimension == code.dimension
