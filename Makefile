@@ -75,7 +75,7 @@ build/base.stamp: $(BIN)/pip $(INPUTS)
 	touch $@
 
 build/development.stamp: $(BIN)/pip $(INPUTS)
-	$(INSTALL) '.[train,plot,dask,dev]' --no-compile
+	$(INSTALL) '.[train,plot,dask,hdf5,sigmf,dev]' --no-compile
 	touch $@ build/base.stamp
 
 # Other people's clients. tritonclient needs an older protobuf, and so an environment of its own.

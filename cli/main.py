@@ -61,7 +61,7 @@ def main() -> NoReturn:
     except MemoryError:
         _fail("out of memory")
     except ModuleNotFoundError as error:
-        from prunebp.cli.extras import missing_extra
+        from prunebp.extras import missing_extra
 
         if (advice := missing_extra(error.name or "")) is None:
             raise

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from prunebp.cli import extras
+from prunebp import extras
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import numpy as np
 
 from prunebp.array_types import Reals
 from prunebp.errors import InputError
-from prunebp.files.stored_arrays import DenseArray, read_values
+from prunebp.files.containers.stored_arrays import DenseArray, read_values
 from prunebp.files.streams import Stream, available
 
 Layout = Literal["rows", "columns"]

@@ -15,9 +15,12 @@ from prunebp.array_types import Reals
 from prunebp.errors import InputError
 from prunebp.files.captures.arrangement import Layout, array_blocks, fits, raw_blocks
 from prunebp.files.captures.text_llrs import text_blocks
-from prunebp.files.matlab import is_matlab, matlab_variables
-from prunebp.files.numpy_files import NPY_SIGNATURE, ZIP_SIGNATURE, npy_array, npz_variables
-from prunebp.files.stored_arrays import DenseArray, OtherVariable, Variables, listing
+from prunebp.files.containers.detection import container_of
+from prunebp.files.containers.numpy_files import (
+    NPY_SIGNATURE,
+    npy_array,
+)
+from prunebp.files.containers.stored_arrays import DenseArray, OtherVariable, Variables, listing
 from prunebp.files.streams import HEAD_BYTES, Stream, peek, spooled
 from prunebp.files.text import encoding_of
 from prunebp.frames import require_numbers
@@ -67,8 +70,8 @@ def _blocks(
     # A live pipe of raw values should not have to fill a long head before its first frame.
     live = hints.raw_format and not file.seekable()
     head, file = peek(file, len(NPY_SIGNATURE) if live else HEAD_BYTES)
-    is_npy, is_zip = head.startswith(NPY_SIGNATURE), head.startswith(ZIP_SIGNATURE)
-    has_header, has_names = is_npy or is_zip or is_matlab(head), is_zip or is_matlab(head)
+    is_npy, container = head.startswith(NPY_SIGNATURE), container_of(head)
+    has_header = is_npy or container is not None
     raw_format = hints.raw_format or (None if has_header else _RAW_SUFFIXES.get(suffix))
     if hints.variable is not None and (is_npy or raw_format):
         raise InputError("--variable goes with a .mat, .npz or Octave file")
@@ -82,13 +85,15 @@ def _blocks(
         raise InputError(f"--{'skip' if hints.skip else 'drop-tail'} goes with raw values")
     if is_npy:
         return array_blocks(_numeric(npy_array(file), hints), length, hints.layout, "rows")
-    if has_names:
+    if container:
         if not file.seekable():
             file = stack.enter_context(spooled(file))
-        variables = npz_variables(file) if is_zip else matlab_variables(file)
-        array = _chosen(variables, hints.variable, length)
+        array = _chosen(container.variables(file), hints.variable, length)
         return array_blocks(
-            _numeric(array, hints), length, hints.layout, "rows" if is_zip else "columns"
+            _numeric(array, hints),
+            length,
+            hints.layout,
+            "columns" if container.frames_in_columns else "rows",
         )
     if encoding_of(head):
         return text_blocks(file, length, hints.layout, hints.decimal_mark, hints.variable)

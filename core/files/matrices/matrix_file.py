@@ -7,11 +7,20 @@ from collections.abc import Callable
 
 from prunebp.atomic_file import FilePath
 from prunebp.errors import InputError
+from prunebp.files.containers.detection import container_of
+from prunebp.files.containers.numpy_files import (
+    NPY_SIGNATURE,
+    npy_array,
+)
+from prunebp.files.containers.stored_arrays import (
+    OtherVariable,
+    SparseArray,
+    Variable,
+    Variables,
+    listing,
+)
 from prunebp.files.entries import Entries, require_size
-from prunebp.files.matlab import is_matlab, matlab_variables
 from prunebp.files.matrices.text_matrix import text_entries
-from prunebp.files.numpy_files import NPY_SIGNATURE, ZIP_SIGNATURE, npy_array, npz_variables
-from prunebp.files.stored_arrays import OtherVariable, SparseArray, Variable, Variables, listing
 from prunebp.files.streams import Stream, peek
 from prunebp.files.syntax import variable_names
 from prunebp.files.text import encoding_of
@@ -28,15 +37,13 @@ def read_matrices(path: FilePath) -> dict[str, Entries]:
     with open(path, "rb") as opened:
         file = opened if opened.seekable() else io.BytesIO(opened.read(MAXIMUM_MATRIX_BYTES + 1))
         head, _ = peek(file)
-        if is_matlab(head):  # a workspace may hold large arrays beside H
-            return _stored_matrices(matlab_variables(file))
+        if container := container_of(head):  # a workspace may hold large arrays beside H
+            return _stored_matrices(container.variables(file))
         if file.seek(0, io.SEEK_END) > MAXIMUM_MATRIX_BYTES:
             raise InputError(f"it is larger than the limit of {MAXIMUM_MATRIX_BYTES:,} bytes")
         file.seek(0)
         if head.startswith(NPY_SIGNATURE):
             return {"": _entries(npy_array(file))}
-        if head.startswith(ZIP_SIGNATURE):
-            return _stored_matrices(npz_variables(file))
         if encoding_of(head):
             return _text_matrices(file)
     raise InputError("it is no matrix file: not text, .npy, .npz or .mat")

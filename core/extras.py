@@ -6,7 +6,14 @@ from importlib.metadata import distribution
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-_EXTRAS = {"torch": "train", "matplotlib": "plot", "dask": "dask", "distributed": "dask"}
+_EXTRAS = {
+    "torch": "train",
+    "matplotlib": "plot",
+    "dask": "dask",
+    "distributed": "dask",
+    "h5py": "hdf5",
+    "sigmf": "sigmf",
+}
 
 
 def missing_extra(module: str) -> str | None:

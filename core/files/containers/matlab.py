@@ -15,14 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.errors import InputError
-from prunebp.files.entries import Entries, require_size
-from prunebp.files.stored_arrays import (
+from prunebp.files.containers.stored_arrays import (
     DenseArray,
     OtherVariable,
     SparseArray,
     Variables,
     read_values,
 )
+from prunebp.files.entries import Entries, require_size
 from prunebp.files.streams import Stream, pulled
 
 _HEADER_BYTES = 128

@@ -10,8 +10,8 @@ import numpy as np
 
 from prunebp.archive import require_unpacked_size
 from prunebp.errors import InputError
+from prunebp.files.containers.stored_arrays import DenseArray, OtherVariable, SparseArray, Variables
 from prunebp.files.entries import Entries, require_size
-from prunebp.files.stored_arrays import DenseArray, OtherVariable, SparseArray, Variables
 from prunebp.files.streams import Stream
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
 

@@ -1,0 +1,1 @@
+"""Files that hold named arrays: those of NumPy, MATLAB, Octave and HDF5."""
