@@ -23,7 +23,7 @@ from prunebp.kernel.library import address, call, library, spans
 from prunebp.results import Result
 
 _CALL = struct.Struct("QQqq7Qd")  # `MinSumCall` of native/bindings/min_sum.cpp, up to `finishing`
-_NO_FINISHING = 0, bytes(64)
+_NO_FINISHING = 0, bytes(56)
 
 
 class MinSumEngine:

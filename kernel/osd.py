@@ -1,5 +1,6 @@
 """Ordered-statistics decoding (OSD) and the confidence. docs/osd.md has the method."""
 
+import copy
 import ctypes
 import math
 import struct
@@ -21,7 +22,17 @@ from prunebp.screen import Screen, fitted_screen
 
 # Raise it when OSD decides otherwise, so that an evaluation does not add up unlike counts.
 REVISION = 1
-_FINISHING = struct.Struct("qdqQQQ")  # of native/plan.hpp
+_FINISHING = struct.Struct("qdqQQQQ")  # of native/plan.hpp
+
+
+class TimeLimit(ctypes.Structure):
+    """Of native/plan.hpp. Set `deadline` and `postponed` to 0 before each call."""
+
+    _fields_ = (
+        ("seconds", ctypes.c_double),
+        ("deadline", ctypes.c_int64),
+        ("postponed", ctypes.c_int64),
+    )
 
 
 def why_no_osd(code: Code) -> str | None:
@@ -53,7 +64,7 @@ class Finisher:
         rankings: MinSumEngine | None = None,
     ) -> None:
         self._rankings = rankings  # the kernel reads its plan
-        self._model = ConfidenceModel.of(code)
+        self._model, self._limit_address = ConfidenceModel.of(code), 0
         self._code, self._threads, self._handle = code.linear, threads, ctypes.c_void_p()
         if library_path() is None:
             return
@@ -77,6 +88,12 @@ class Finisher:
             ctypes.byref(self._handle),
         )
         weakref.finalize(self, library().prunebp_close_search, self._handle)
+
+    def within(self, limit: TimeLimit) -> "Finisher":
+        """The same under that limit, for one thread. Keep this one and the limit alive."""
+        limited = copy.copy(self)
+        limited._limit_address = ctypes.addressof(limit)
+        return limited
 
     def finish(self, llr: Floats, result: Result, order: int, doubt: float | None = None) -> None:
         """Search the frames that are not valid or beyond `doubt`, and fill in every confidence.
@@ -135,6 +152,7 @@ class Finisher:
             address(result.finished),
             address(result.confidence),
             0 if slopes is None else address(slopes),
+            self._limit_address,
         )
 
     def _estimate(self, llr: Floats, result: Result, slopes: Floats | None) -> None:

@@ -172,6 +172,17 @@ struct ConfidenceModel {
   float excess[heaviest_counted + 1];
 };
 
+// Bounds the time that a call spends searching, from its first search on. A frame that comes too
+// late is postponed: it gets -1 `iterations`, and its other results mean nothing.
+struct TimeLimit {
+  double seconds;     // with 0, no frame is searched
+  int64_t deadline;   // 0 until the first search
+  int64_t postponed;  // frames
+
+  // Whether a search may begin. If not, it marks the frame's iterations.
+  bool allows(int32_t& iterations);
+};
+
 // What a call asks for. Python fills it in, so each field has 64 bits.
 struct Finishing {
   int64_t order;           // 0 is no search
@@ -180,6 +191,7 @@ struct Finishing {
   uint8_t* finished;       // [frames]
   float* confidence;       // [frames]
   float* slopes;           // [frames], or null
+  TimeLimit* limit;        // or null
 };
 
 // What ordered-statistics decoding and the confidence need besides the frames.

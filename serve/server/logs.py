@@ -13,6 +13,11 @@ def log(level: int, event: str, error: BaseException | None = None, **fields: ob
         _LOGGER.log(level, event, exc_info=error, extra={"fields": fields})
 
 
+def logs_requests() -> bool:
+    """Whether each request gets a line."""
+    return _LOGGER.isEnabledFor(logging.DEBUG)
+
+
 def log_as_json(level: str) -> None:
     """Send this process's log, its libraries' and its warnings to stderr."""
     handler = logging.StreamHandler()

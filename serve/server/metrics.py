@@ -1,65 +1,44 @@
 """Prometheus metrics. docs/operations.md lists them."""
 
-from dataclasses import dataclass
+import threading
+from collections.abc import Iterable, Sequence
 from functools import cache
+from weakref import WeakSet
 
 import grpc
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, start_http_server
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    Metric,
+    start_http_server,
+)
+from prometheus_client.registry import Collector
 
-from prunebp.results import Result, accepted
+from prunebp.serve.server.metric_buffer import (
+    CONFIDENCES,
+    FRAMES,
+    SECONDS,
+    DecoderMetrics,
+    MetricBuffer,
+)
 from prunebp.serve.server.ports import address_of, claiming
 
-Counts = tuple[int, int, int]
 
-_SECONDS = [round(step * 10.0**power, 6) for power in range(-4, 1) for step in (1, 2.5, 5)]
-_FRAMES = [2**power for power in range(13)]
-
-
-def counts_of(result: Result, min_confidence: float) -> Counts:
-    """A batch's frames, the valid ones, and those that went through OSD."""
-    valid, finished = accepted(result, min_confidence).tobytes(), result.finished.tobytes()
-    return len(valid), valid.count(1), finished.count(1)
-
-
-@dataclass(frozen=True)
-class DecoderMetrics:
-    """The series of one decoder."""
-
-    frames: Counter
-    invalid_frames: Counter
-    finished_frames: Counter
-    batch_frames: Histogram
-    queue_seconds: Histogram
-    decode_seconds: Histogram
-    queued_frames: Gauge
-
-    def record_batch(self, counts: Counts, seconds: float) -> None:
-        """Count a decoded batch."""
-        frames, valid, finished = counts
-        self.frames.inc(frames)
-        if valid < frames:
-            self.invalid_frames.inc(frames - valid)
-        if finished:
-            self.finished_frames.inc(finished)
-        self.batch_frames.observe(frames)
-        self.decode_seconds.observe(seconds)
-
-    def record_at_once(self, counts: Counts, seconds: float) -> None:
-        """Count a request that was a batch of its own, and did not wait."""
-        self.queue_seconds.observe(0)
-        self.record_batch(counts, seconds)
-
-
-class Metrics:
+class Metrics(Collector):
     """A process's metrics. A label is only ever a served name, so callers cannot add series."""
 
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
+        self._buffers: WeakSet[MetricBuffer] = WeakSet()
+        self._listing = threading.Lock()
+        registry.register(self)  # first, so that it is collected before the series
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(name, text, ["decoder", *labels], "prunebp", registry=registry)
 
-        def histogram(name: str, text: str, buckets: list[int] | list[float]) -> Histogram:
+        def histogram(name: str, text: str, buckets: Sequence[float]) -> Histogram:
             return Histogram(name, text, ["decoder"], "prunebp", registry=registry, buckets=buckets)
 
         requests = counter("requests", "Decode calls and stream messages.", "status")
@@ -68,10 +47,12 @@ class Metrics:
         self._by_decoder = (
             counter("frames", "Frames decoded."),
             counter("invalid_frames", "Frames that did not end as a valid codeword."),
+            counter("refused_frames", "Frames whose codeword was below their least confidence."),
             counter("finished_frames", "Frames that went through OSD."),
-            histogram("batch_frames", "Frames in a batch.", _FRAMES),
-            histogram("queue_seconds", "From a request's arrival to its first batch.", _SECONDS),
-            histogram("decode_seconds", "Time to decode a batch.", _SECONDS),
+            histogram("confidence", "Each frame's confidence; 0 without a codeword.", CONFIDENCES),
+            histogram("batch_frames", "Frames in a batch.", FRAMES),
+            histogram("queue_seconds", "From a request's arrival to its first batch.", SECONDS),
+            histogram("decode_seconds", "Time to decode a batch.", SECONDS),
             Gauge(
                 "prunebp_queued_frames",
                 "Frames of the requests that are not yet answered.",
@@ -81,13 +62,25 @@ class Metrics:
             ),
         )
 
-    def of(self, decoder: str) -> DecoderMetrics:
-        """The series of that decoder."""
-        return DecoderMetrics(*(metric.labels(decoder) for metric in self._by_decoder))  # type: ignore[arg-type]
+    def collect(self) -> Iterable[Metric]:
+        """It has no series of its own, but publishes what is buffered before each scrape."""
+        with self._listing:
+            buffers = list(self._buffers)
+        for buffer in buffers:
+            buffer.publish()
+        return []
 
-    def record_request(self, decoder: str, status: grpc.StatusCode) -> None:
-        """Count a request by how it ended."""
-        self._requests(decoder, status).inc()
+    def buffer_of(self, decoder: str, min_confidence: float) -> MetricBuffer:
+        """For one version of that decoder."""
+        own = (metric.labels(decoder) for metric in self._by_decoder)
+        series = DecoderMetrics(self._requests(decoder, grpc.StatusCode.OK), *own)  # type: ignore[arg-type]
+        with self._listing:
+            self._buffers.add(buffer := MetricBuffer(series, min_confidence))
+        return buffer
+
+    def record_request(self, decoder: str, status: grpc.StatusCode, count: int = 1) -> None:
+        """Count requests by how they ended."""
+        self._requests(decoder, status).inc(count)
 
     def record_load(self, decoder: str, outcome: str) -> None:
         """Count a file as "loaded" or "refused"."""

@@ -1,160 +1,160 @@
-"""One request's way through the server, to a response or to a status."""
+"""A request's way through the server, to a response or to a status."""
 
 import asyncio
 import logging
 import time
+from collections.abc import Sequence
 
 from grpc import StatusCode
 
 from prunebp.errors import InputError
-from prunebp.kernel.osd import why_no_osd
-from prunebp.serve.errors import ServiceError, to_wire
-from prunebp.serve.server.admission import Admission, RequestSize
-from prunebp.serve.server.batcher import Answer
-from prunebp.serve.server.logs import log
+from prunebp.serve.server.batching.admission import Admission, RequestSize
+from prunebp.serve.server.batching.batcher import Answer
+from prunebp.serve.server.batching.job import Job
+from prunebp.serve.server.intake import Arrival, Refusal, Route
+from prunebp.serve.server.logs import log, logs_requests
 from prunebp.serve.server.metrics import Metrics
-from prunebp.serve.server.queues import Queue
-from prunebp.serve.server.repository import Repository, Served
-from prunebp.serve.server.request_frames import RequestFrames
-from prunebp.serve.wire import echoed
-from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
-Parsed = DecodeRequest | str
-"""A request, or why its bytes do not parse."""
+Outcomes = Sequence[bytes | Refusal]
 
-_LONGEST_LISTING = 500  # a status message travels in a header
 # A caller gives up by its own clock, a little before the deadline that reached the server.
 _DEADLINE_SLACK = 0.02
-_NO_SIZE = RequestSize(0, 1, 0)
-
-
-def find_decoder(repository: Repository, name: str) -> Served:
-    """The decoder of that name as it is now, or a NOT_FOUND that lists the others."""
-    served = repository.served
-    if name in served:
-        return served[name]
-    known = ", ".join(sorted(served)) or "none"
-    known = known[:_LONGEST_LISTING] + " ..." * (len(known) > _LONGEST_LISTING)
-    cause = f"unknown decoder {echoed(name)}; this server has {known}"
-    raise ServiceError(StatusCode.NOT_FOUND, cause)
-
-
-def _allowed_osd(request: DecodeRequest, served: Served) -> int:
-    osd = request.osd if request.HasField("osd") else served.default_osd
-    most = len(served.queues) - 1
-    if osd > most:
-        cap = f"osd {osd} is above this server's cap of {most} (--max-osd)"
-        raise InputError(why_no_osd(served.session.code) or cap)
-    return osd
 
 
 class PendingRequest:
-    """Checks the request on its own, before it can share a batch with any other."""
+    """One request, or on a stream a run of small ones that share their route and so one job.
 
-    def __init__(
-        self, request: Parsed, deadline: float, repository: Repository, metrics: Metrics
-    ) -> None:
+    It gathers them until it is started. `outcomes` has one for each, once they are known.
+    """
+
+    outcomes: Outcomes | None = None
+    route: Route | None = None
+    lacks_room = False
+    _answer: Answer | None = None
+    _llrs: list[bytes | memoryview]
+
+    def __init__(self, arrival: Arrival, deadline: float, metrics: Metrics) -> None:
         self._deadline, self._metrics = deadline, metrics
-        self._name, self.request_size = "", _NO_SIZE
-        self._work: tuple[Queue, RequestFrames] | None = None
-        self._answer: Answer | None = None
-        self._failure = StatusCode.OK, ""
-        try:
-            if isinstance(request, str):
-                raise InputError(f"the message is no DecodeRequest: {request}")
-            served = find_decoder(repository, request.decoder)
-            self._name = request.decoder
-            osd = _allowed_osd(request, served)
-            queue, request_frames = (
-                served.queues[osd],
-                RequestFrames(request, served.session.code, osd, served.min_confidence),
-            )
-            self._work = queue, request_frames
-            self.request_size = RequestSize(
-                request_frames.frames, queue.batcher.largest_batch, request_frames.size
-            )
-        except ServiceError as error:
-            self._failure = error.status, error.message
-        except InputError as error:
-            self._failure = StatusCode.INVALID_ARGUMENT, str(error)
+        if isinstance(arrival, Refusal):
+            self.counts, self.frames, self.is_gathering = [0], 0, False
+            self._refuse(arrival)
+        else:
+            self.route, llrs, self.frames = arrival
+            self._llrs, self.counts, self.is_gathering = [llrs], [self.frames], True
 
-    def submit_or_refuse(self) -> None:
-        """Queue a call if there is room."""
-        self._screen()
-        if self._work and (cause := self._work[0].calls.refusal(self.request_size)):
-            cause = f"the queue of {self._name!r} is full: {cause}; try again later"
-            self._failure, self._work = (StatusCode.RESOURCE_EXHAUSTED, cause), None
-        elif self._work:
-            self._submit(self._work[0].calls)
+    def has_room(self, frames: int) -> bool:
+        """Whether it would still be small with so many more."""
+        return bool(self.route and self.frames + frames <= self.route.queue.batcher.limits.gathered)
 
-    def answer_at_once(self) -> DecodeResponse | None:
-        """The response, if its batcher can give it with no wait. Otherwise submit it."""
-        if not self._work or time.monotonic() >= self._deadline:
-            return None
-        queue, request_frames = self._work
+    def gather(self, llrs: bytes | memoryview, frames: int) -> None:
+        """Take in the next request of the same route."""
+        self._llrs.append(llrs)
+        self.counts.append(frames)
+        self.frames += frames
+
+    def start_call(self) -> None:
+        """Answer a call, or queue it if there is room."""
+        if not (route := self.route):
+            return
+        calls = route.queue.calls
+        if calls.requests and (cause := calls.refusal(self._size(route))):
+            cause = f"the queue of {route.name!r} is full: {cause}; try again later"
+            self._refuse(Refusal(StatusCode.RESOURCE_EXHAUSTED, cause, route.name))
+        elif job := self._answer_at_once(route):
+            self._answer = self._submit(route, job, calls)
+
+    def start_on_stream(self) -> None:
+        """Answer a stream's messages, or queue them once there is room."""
+        if not (self.is_gathering and (route := self.route)):
+            return
+        if job := self._answer_at_once(route):
+            self.lacks_room = bool(route.queue.streams.refusal(self._size(route)))
+            if self.lacks_room:
+                self._answer = asyncio.create_task(self._submit_in_turn(route, job))
+            else:
+                self._answer = self._submit(route, job, route.queue.streams)
+
+    async def wait(self) -> Outcomes:
+        """The `outcomes` of one that has been started."""
+        route, answer = self.route, self._answer
+        assert route is not None
+        assert answer is not None
         try:
-            response = queue.batcher.answer_at_once(request_frames)
-        except InputError:  # a NaN, which the screening will name
-            return None
+            self.outcomes = await answer
+            self._record(StatusCode.OK, "", route.name)
+        except asyncio.CancelledError:
+            self.cancel()
+            raise
+        except TimeoutError as error:
+            self._refuse(Refusal(StatusCode.DEADLINE_EXCEEDED, str(error), route.name))
         except Exception as error:
-            self._work, self._failure = None, self._internal(error)
-            return None
-        if response is not None:
-            asyncio.get_running_loop().call_soon(self._record, StatusCode.OK)
-        return response
-
-    async def submit_in_turn(self) -> None:
-        """Queue a stream's message once there is room."""
-        self._screen()
-        if self._work:
-            await self._work[0].streams.room_for(self.request_size)
-            self._submit(self._work[0].streams)
+            if len(self.counts) > 1:  # find the message at fault, and spare the others
+                self.outcomes = [await self._alone(each) for each in self._arrivals(route)]
+            else:
+                self._refuse(_refusal(error, route.name))
+        self._answer, self._llrs = None, []  # an idle stream keeps its last request
+        assert self.outcomes is not None
+        return self.outcomes
 
     def cancel(self) -> None:
         """Drop it, since nobody waits for it."""
         if self._answer and not self._answer.cancel() and not self._answer.cancelled():
             self._answer.exception()  # or else asyncio logs it as lost
-        self._record(StatusCode.CANCELLED if self._in_time() else StatusCode.DEADLINE_EXCEEDED)
+        if self.outcomes is None and self.route:
+            in_time = time.monotonic() < self._deadline - _DEADLINE_SLACK
+            status = StatusCode.CANCELLED if in_time else StatusCode.DEADLINE_EXCEEDED
+            self._refuse(Refusal(status, "", self.route.name))
 
-    async def response(self) -> DecodeResponse:
-        """The answer, or a response with only `error`."""
-        status, cause = self._failure
-        try:
-            if self._answer:
-                response = await self._answer
-                self._answer = None  # an idle stream keeps its last request
-                self._record(StatusCode.OK)
-                return response
-        except asyncio.CancelledError:
-            self.cancel()
-            raise
-        except TimeoutError:
-            status, cause = StatusCode.DEADLINE_EXCEEDED, "the deadline passed in the queue"
-        except Exception as error:
-            status, cause = self._internal(error)
-        self._record(status, cause)
-        return DecodeResponse(error=to_wire(ServiceError(status, cause)))
+    def _answer_at_once(self, route: Route) -> Job | None:
+        """The job, if one is left to do."""
+        self.is_gathering, llrs, terms = False, self._llrs, route.terms
+        values = terms.values(b"".join(llrs) if len(llrs) > 1 else llrs[0])
+        found = route.queue.batcher.answer_at_once(terms, values, self.counts, self._deadline)
+        if isinstance(found, Job):
+            return found
+        self.outcomes, self._llrs = found, []
+        if logs_requests():
+            self._log(StatusCode.OK, "", route.name)
+        return None
 
-    def _screen(self) -> None:
-        try:
-            if self._work:
-                self._work[1].require_numbers()
-        except InputError as error:
-            self._work, self._failure = None, (StatusCode.INVALID_ARGUMENT, str(error))
+    def _size(self, route: Route) -> RequestSize:
+        size = self.frames * route.terms.held_bytes
+        return RequestSize(self.frames, route.queue.batcher.limits.admitted_as_batch, size)
 
-    def _submit(self, admission: Admission) -> None:
-        assert self._work is not None
-        (queue, request_frames), self._work = self._work, None
-        self._answer = queue.batcher.submit(request_frames, self._deadline)
-        self._answer.add_done_callback(admission.enter(self.request_size))
+    def _submit(self, route: Route, job: Job, admission: Admission) -> Answer:
+        answer = route.queue.batcher.submit(job, self._deadline)
+        answer.add_done_callback(admission.enter(self._size(route)))
+        return answer
 
-    def _internal(self, error: Exception) -> tuple[StatusCode, str]:
-        log(logging.ERROR, "decoder failed", error, decoder=self._name)
-        return StatusCode.INTERNAL, f"decoder {self._name!r} failed; the server's log has the cause"
+    async def _submit_in_turn(self, route: Route, job: Job) -> list[bytes]:
+        await route.queue.streams.room_for(self._size(route))
+        return await self._submit(route, job, route.queue.streams)
 
-    def _in_time(self) -> bool:
-        return time.monotonic() < self._deadline - _DEADLINE_SLACK
+    def _arrivals(self, route: Route) -> list[Arrival]:
+        return [(route, *each) for each in zip(self._llrs, self.counts, strict=True)]
 
-    def _record(self, status: StatusCode, cause: str = "") -> None:
-        self._metrics.record_request(self._name, status)
-        log(logging.DEBUG, "request", decoder=self._name, status=status.name, cause=cause)
+    async def _alone(self, arrival: Arrival) -> bytes | Refusal:
+        pending = PendingRequest(arrival, self._deadline, self._metrics)
+        pending.start_on_stream()
+        return (pending.outcomes or await pending.wait())[0]
+
+    def _refuse(self, refusal: Refusal) -> None:
+        self.outcomes, self._llrs = [refusal] * len(self.counts), []
+        self._record(*refusal)
+
+    def _record(self, status: StatusCode, cause: str, name: str) -> None:
+        self._metrics.record_request(name, status, len(self.counts))
+        if logs_requests():
+            self._log(status, cause, name)
+
+    def _log(self, status: StatusCode, cause: str, name: str) -> None:
+        for _ in self.counts:
+            log(logging.DEBUG, "request", decoder=name, status=status.name, cause=cause)
+
+
+def _refusal(error: Exception, name: str) -> Refusal:
+    if isinstance(error, InputError):
+        return Refusal(StatusCode.INVALID_ARGUMENT, str(error), name)
+    log(logging.ERROR, "decoder failed", error, decoder=name)
+    cause = f"decoder {name!r} failed; the server's log has the cause"
+    return Refusal(StatusCode.INTERNAL, cause, name)

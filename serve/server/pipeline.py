@@ -1,43 +1,60 @@
-"""One stream's messages, worked on ahead and answered in order."""
+"""One stream's messages, read ahead, merged and answered in order."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import Any
 
+import grpc
+
+from prunebp.serve.errors import ServiceError, to_wire
+from prunebp.serve.server.intake import Arrival, Intake, Refusal, Route
+from prunebp.serve.server.metrics import Metrics
 from prunebp.serve.server.pending_request import PendingRequest
 from prunebp.v1.decoder_pb2 import DecodeResponse
 
 # Enough to merge small messages, and to have the next batch ready when the decoder is.
-_MOST_MESSAGES, _MOST_BATCHES, _MOST_BYTES = 64, 2, 16 * 2**20
+_MOST_MESSAGES, _MOST_BATCHES, _MOST_BYTES = 128, 2, 16 * 2**20
+_MOST_MERGED = _MOST_MESSAGES // 2
 
 
 class Pipeline:
     """Reads on only while it has room, so that gRPC's flow control holds a fast sender back.
 
-    A tiny message with none before it goes straight to `write`, with no thread or task between.
+    Small messages that arrive while the earlier ones are being answered become one batch.
     """
 
     def __init__(
-        self,
-        arrivals: AsyncIterator[PendingRequest],
-        write: Callable[[DecodeResponse], Awaitable[None]],
+        self, read: Callable[[], Awaitable[Any]], intake: Intake, deadline: float, metrics: Metrics
     ) -> None:
-        self.interrupted = self._writing = False
-        self._write = write
-        self._requests: asyncio.Queue[PendingRequest | None] = asyncio.Queue()
+        self.interrupted = False
+        self._intake, self._deadline, self._metrics = intake, deadline, metrics
+        self._loop = asyncio.get_running_loop()
+        self._waiting: deque[PendingRequest] = deque()
+        self._messages = self._bytes = 0
+        self._batches = 0.0
+        self._news: asyncio.Future[None] | None = None
         self._progress = asyncio.Event()
-        self._messages, self._batches, self._bytes = 0, 0.0, 0
-        self._reader = asyncio.create_task(self._read(arrivals))
-        self._reader.add_done_callback(lambda _: self._requests.put_nowait(None))
+        self._reader = asyncio.create_task(self._read(read))
+        self._reader.add_done_callback(lambda _: self._wake())
 
     def stop_reading(self) -> None:
         """Accept no further message."""
-        self.interrupted = self._writing or self._reader.cancel() or self.interrupted
+        self.interrupted = self._reader.cancel() or self.interrupted
 
-    async def requests(self) -> AsyncGenerator[PendingRequest, None]:
-        """The accepted messages in order. Asking for the next frees the room of the last."""
-        while pending := await self._requests.get():
-            yield pending
-            self._count(pending, -1)
+    async def answer(self, write: Callable[[bytes], Awaitable[None]]) -> None:
+        """Write the response to each accepted message, until the reading has ended."""
+        waiting = self._waiting
+        while waiting or not self._reader.done():
+            if not waiting:
+                self._news = self._loop.create_future()
+                await self._news
+                continue
+            pending = waiting[0]
+            pending.start_on_stream()
+            for outcome in pending.outcomes or await pending.wait():
+                await write(_error(outcome) if isinstance(outcome, Refusal) else outcome)
+            self._count(waiting.popleft().route, -len(pending.counts), -pending.frames)
             self._progress.set()
         if not self.interrupted:
             self._reader.result()
@@ -45,33 +62,54 @@ class Pipeline:
     def close(self) -> None:
         """Drop the work of a caller that has gone."""
         self._reader.cancel()
-        while not self._requests.empty():
-            if pending := self._requests.get_nowait():
-                pending.cancel()
+        while self._waiting:
+            self._waiting.popleft().cancel()
 
-    async def _read(self, arrivals: AsyncIterator[PendingRequest]) -> None:
-        async for pending in arrivals:
-            if not self._messages and (response := pending.answer_at_once()) is not None:
-                self._writing = True
-                try:
-                    await self._write(response)
-                finally:
-                    self._writing = False
-                if self.interrupted:
-                    return
-                continue
-            await pending.submit_in_turn()
-            self._count(pending, 1)
-            self._requests.put_nowait(pending)
-            while (
-                self._messages >= _MOST_MESSAGES
-                or self._batches >= _MOST_BATCHES
-                or self._bytes >= _MOST_BYTES
-            ):
+    async def _read(self, read: Callable[[], Awaitable[Any]]) -> None:
+        while (content := await read()) is not grpc.aio.EOF:
+            self._accept(self._intake.read(content))
+            del content
+            if self._wake():
+                await asyncio.sleep(0)  # the response should not wait for the next read to begin
+            while self._waiting and self._is_full():
                 self._progress.clear()
                 await self._progress.wait()
 
-    def _count(self, pending: PendingRequest, step: int) -> None:
-        self._messages += step
-        self._batches += step * pending.request_size.batches
-        self._bytes += step * pending.request_size.size
+    def _accept(self, arrival: Arrival) -> None:
+        route, llrs, frames = (None, b"", 0) if isinstance(arrival, Refusal) else arrival
+        self._count(route, 1, frames)
+        last = self._waiting[-1] if self._waiting else None
+        if last and last.is_gathering:
+            if len(last.counts) < _MOST_MERGED and route is last.route and last.has_room(frames):
+                last.gather(llrs, frames)
+                return
+            last.start_on_stream()
+        self._waiting.append(pending := PendingRequest(arrival, self._deadline, self._metrics))
+        if last and pending.is_gathering and not pending.has_room(frames):
+            pending.start_on_stream()
+
+    def _count(self, route: Route | None, messages: int, frames: int) -> None:
+        self._messages += messages
+        if route:
+            self._bytes += frames * route.terms.held_bytes
+            self._batches += frames / route.queue.batcher.limits.admitted_as_batch
+
+    def _is_full(self) -> bool:
+        return (
+            self._messages >= _MOST_MESSAGES
+            or self._bytes >= _MOST_BYTES
+            or (self._batches >= _MOST_BATCHES and len(self._waiting) > 1)
+            or self._waiting[-1].lacks_room
+        )
+
+    def _wake(self) -> bool:
+        news, self._news = self._news, None
+        if news is None or news.done():
+            return False
+        news.set_result(None)
+        return True
+
+
+def _error(refusal: Refusal) -> bytes:
+    error = to_wire(ServiceError(refusal.status, refusal.cause))
+    return DecodeResponse(error=error).SerializeToString()

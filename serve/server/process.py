@@ -15,7 +15,7 @@ from grpc_reflection.v1alpha import reflection
 from prometheus_client import ProcessCollector
 
 from prunebp.errors import InputError
-from prunebp.serve.server.admission import MOST_REQUESTS
+from prunebp.serve.server.batching.admission import MOST_REQUESTS
 from prunebp.serve.server.health import Health
 from prunebp.serve.server.inference.service import INFERENCE_NAME, InferenceService
 from prunebp.serve.server.logs import log

@@ -17,9 +17,9 @@ from prunebp.decoders.decoder_file import save_decoder
 from prunebp.errors import InputError
 from prunebp.kernel.osd import why_no_osd
 from prunebp.runtime import Session, load
+from prunebp.serve.server.batching.queues import Queue, QueueBuilder
 from prunebp.serve.server.logs import log
 from prunebp.serve.server.metrics import Metrics
-from prunebp.serve.server.queues import Queue, QueueBuilder
 from prunebp.serve.server.settings import ServerSettings
 from prunebp.serve.server.sources import Sources, Version, version_of
 
@@ -136,7 +136,8 @@ class Repository:
 
     def _publish(self, name: str, session: Session, path: FilePath) -> None:
         old, (osd, min_confidence) = self.served.get(name), self._queues.defaults(session)
-        queues = self._queues.build(session, self._metrics.of(name), old.queues if old else [])
+        metrics = self._metrics.buffer_of(name, min_confidence)
+        queues = self._queues.build(session, metrics, old.queues if old else [])
         if osd and (obstacle := why_no_osd(session.code)):
             log(logging.WARNING, "served without OSD", decoder=name, cause=obstacle)
         served = Served(session, queues, min(osd, len(queues) - 1), min_confidence, path)

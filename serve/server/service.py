@@ -8,11 +8,11 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeAlias
 
 import grpc
-from google.protobuf.message import DecodeError
 
-from prunebp.serve.errors import ServiceError, from_wire
+from prunebp.serve.errors import ServiceError
+from prunebp.serve.server.intake import Intake, Refusal, find_decoder
 from prunebp.serve.server.metrics import Metrics
-from prunebp.serve.server.pending_request import Parsed, PendingRequest, find_decoder
+from prunebp.serve.server.pending_request import PendingRequest
 from prunebp.serve.server.pipeline import Pipeline
 from prunebp.serve.server.repository import Repository, Served
 from prunebp.serve.wire import SERVICE_NAME, code_to_wire
@@ -36,16 +36,17 @@ class DecoderService:
 
     def __init__(self, repository: Repository, metrics: Metrics) -> None:
         self._repository, self._metrics = repository, metrics
+        self._intake = Intake(repository)
         self._streams: set[Pipeline] = set()
         self._calls, self._replying = 0, asyncio.Event()
         self._replying.set()
 
     def handler(self) -> grpc.GenericRpcHandler:
-        """The methods. The generated table would end a stream on bytes that do not parse."""
+        """The methods. Those that decode take and give bytes, as protobuf's classes are slow."""
         unary, stream = grpc.unary_unary_rpc_method_handler, grpc.stream_stream_rpc_method_handler
         methods: dict[str, Any] = {
-            "Decode": unary(self.decode, _parse, _serialise),
-            "DecodeStream": stream(self._decode_stream, _parse, _serialise),
+            "Decode": unary(self._decode),
+            "DecodeStream": stream(self._decode_stream),
             "ListDecoders": unary(self._list_decoders, ListDecodersRequest.FromString, _serialise),
             "GetCode": unary(self._get_code, GetCodeRequest.FromString, _serialise),
         }
@@ -75,45 +76,41 @@ class DecoderService:
         for pipeline in self._streams:
             pipeline.stop_reading()
 
-    async def decode(self, request: Parsed, context: Context) -> DecodeResponse:
-        """Answer a call, or abort it with its status."""
-        pending = PendingRequest(request, _deadline(context), self._repository, self._metrics)
+    async def decode(self, request: DecodeRequest, context: Context) -> DecodeResponse:
+        """`Decode` for another protocol's service."""
+        answering = self._decode(request.SerializeToString(), context)
         del request  # an abort keeps this frame alive until the next garbage collection
+        return DecodeResponse.FromString(await answering)
+
+    async def _decode(self, content: bytes, context: Context) -> bytes:
+        pending = PendingRequest(self._intake.read(content), _deadline(context), self._metrics)
+        del content
         self._calls += 1
-        pending.submit_or_refuse()
-        response = await pending.response()
+        pending.start_call()
+        (outcome,) = pending.outcomes or await pending.wait()
         if not self._replying.is_set():
             remaining = context.time_remaining()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._replying.wait(), remaining and remaining / 2)
-        if response.HasField("error"):
-            error = from_wire(response.error)
-            await context.abort(error.status, error.message)
-        return response
+        if isinstance(outcome, Refusal):
+            await context.abort(outcome.status, outcome.cause)
+        return outcome
 
     async def _decode_stream(self, _: object, context: Context) -> None:
         if len(self._streams) >= MOST_STREAMS:
             self._metrics.record_request("", grpc.StatusCode.RESOURCE_EXHAUSTED)
             cause = f"the limit of {MOST_STREAMS:,} open streams is reached"
             await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
-        pipeline = Pipeline(self._arrivals(context), context.write)
+        pipeline = Pipeline(context.read, self._intake, _deadline(context), self._metrics)
         self._streams.add(pipeline)
         try:
-            async for pending in pipeline.requests():
-                await context.write(await pending.response())
+            await pipeline.answer(context.write)
         finally:
             self._streams.discard(pipeline)
             pipeline.close()
         if pipeline.interrupted:
             cause = "the server is shutting down; send the unanswered requests again"
             await context.abort(grpc.StatusCode.UNAVAILABLE, cause)
-
-    async def _arrivals(self, context: Context) -> AsyncIterator[PendingRequest]:
-        deadline = _deadline(context)
-        while (request := await context.read()) is not grpc.aio.EOF:
-            pending = PendingRequest(request, deadline, self._repository, self._metrics)
-            del request  # it holds a second copy of the LLRs
-            yield pending
 
     async def _list_decoders(self, _: object, context: Context) -> ListDecodersResponse:
         served = self._repository.served
@@ -126,13 +123,6 @@ class DecoderService:
             return code_to_wire(find_decoder(self._repository, request.decoder).session.code)
         except ServiceError as error:
             await context.abort(error.status, error.message)
-
-
-def _parse(content: bytes) -> Parsed:
-    try:
-        return DecodeRequest.FromString(content)
-    except DecodeError as error:
-        return str(error)
 
 
 def _serialise(message: Any) -> bytes:

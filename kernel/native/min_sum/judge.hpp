@@ -32,6 +32,7 @@ class Judge {
     staged_task.finished = memory.take<uint8_t>(room);
     staged_task.confidence = memory.take<float>(room);
     staged_task.slopes = memory.take<float>(room);
+    staged_task.limit = nullptr;
   }
 
   void judge(const Departure& leaving) {
@@ -100,6 +101,7 @@ class Judge {
     }
     is_soft = is_soft || (valid && !may_be_hard(values, length));
     if (is_soft && is_cleared) return;
+    if (task.limit && task.columns && !task.limit->allows(frames.iterations[frame])) return;
 
     float* const posterior = staged.posterior + count * length;
     const uint8_t* const codeword = frames.codeword + frame * length;
@@ -118,7 +120,10 @@ class Judge {
     staged.iterations[count] = frames.iterations[frame];
     was_ranked[count] = is_ranked;
     numbers[count++] = frame;
-    if (count == room) finish_staged();
+    // Under a time limit, the clock must see each search before the next is allowed.
+    if (count == room || (task.limit && task.order && (!valid || frames.iterations[frame]))) {
+      finish_staged();
+    }
   }
 
   // Writes the likeliest word that they give. Returns whether it fits the frame well.

@@ -28,7 +28,9 @@ class Finisher {
       task.confidence[frame] = 0;
       if (task.slopes) task.slopes[frame] = 0;
       if (task.order) guarantees[frame - first] = Osd(received, search).decode(task, frames, frame);
-      if (frames.valid[frame]) open[count++] = frame;
+      if (frames.valid[frame] && guarantees[frame - first] != Guarantee::postponed) {
+        open[count++] = frame;
+      }
     }
     // A frame that gets a likelier word is judged again.
     while (count > 0) {
@@ -42,6 +44,9 @@ class Finisher {
         Estimate& estimate = estimates[index];
         const bool listed = task.columns && estimate.odds > negligible_odds;
         if (task.columns && !listed) estimate.odds *= true_share;
+        // A frame whose search has begun is completed, or it might never be.
+        const bool may_wait = listed && task.limit && !task.finished[frame];
+        if (may_wait && !task.limit->allows(frames.iterations[frame])) continue;
         if (listed && listing.run(task, frames, frame, estimate)) {
           open[left++] = frame;
         } else {

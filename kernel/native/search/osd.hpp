@@ -9,9 +9,10 @@ namespace {
 
 // What is known of a word on hard decisions, which a code corrects up to half its distance.
 enum class Guarantee : uint8_t {
-  none,     // the frame is soft, or no codeword lies that near
-  holds,    // this word does
-  untested  // another word may, as the search for it would take too long
+  none,      // the frame is soft, or no codeword lies that near
+  holds,     // this word does
+  untested,  // another word may, as the search for it would take too long
+  postponed  // nothing, as the call's time is up
 };
 
 class Osd {
@@ -30,6 +31,7 @@ class Osd {
     received.weigh();
     if (valid && received.is_hard && is_unique(task)) return Guarantee::holds;
     if (valid && !received.is_hard && best <= doubt * received.typical) return Guarantee::none;
+    if (task.limit && !task.limit->allows(frames.iterations[frame])) return Guarantee::postponed;
 
     search.leaves_no_order_out = received.is_hard;
     search.shares = {};

@@ -10,8 +10,8 @@ from prunebp.errors import InputError
 from prunebp.serve.errors import ServiceError
 from prunebp.serve.server.health import Health
 from prunebp.serve.server.inference import tensors
+from prunebp.serve.server.intake import find_decoder
 from prunebp.serve.server.metrics import Metrics
-from prunebp.serve.server.pending_request import find_decoder
 from prunebp.serve.server.repository import Repository
 from prunebp.serve.server.service import Context, DecoderService
 from prunebp.serve.wire import echoed

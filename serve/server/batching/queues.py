@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
+from prunebp.array_types import Reals
+from prunebp.frames import as_float32
 from prunebp.kernel.library import STOCK
+from prunebp.results import Result
 from prunebp.runtime import Session
 from prunebp.runtime.lone_frame import LoneFrame
-from prunebp.serve.server.admission import Admission, ByteBudget
-from prunebp.serve.server.batch_limits import batch_frames, frames_at_once, highest_osd
-from prunebp.serve.server.batcher import Batcher
-from prunebp.serve.server.metrics import DecoderMetrics
+from prunebp.runtime.time_limited import TimeLimited
+from prunebp.serve.server.batching.admission import Admission, ByteBudget
+from prunebp.serve.server.batching.batcher import Batcher, Decoders
+from prunebp.serve.server.batching.limits import BatchLimits, highest_osd, seconds_at_once
+from prunebp.serve.server.batching.turn import TURN_SECONDS, Decode
+from prunebp.serve.server.metric_buffer import MetricBuffer
 from prunebp.serve.server.settings import ServerSettings
 
 
@@ -38,22 +42,15 @@ class QueueBuilder:
             session.min_confidence if least is None else least,
         )
 
-    def build(self, session: Session, metrics: DecoderMetrics, old: Sequence[Queue]) -> list[Queue]:
+    def build(self, session: Session, metrics: MetricBuffer, old: Sequence[Queue]) -> list[Queue]:
         """From order 0 to the cap. What waits in the `old` version's queues still counts."""
-        settings, code, edges = self._settings, session.code, sum(session.edges_per_iteration)
-        queues, fused = [], session.kernel != STOCK
-        has_lone_path = fused and not code.link and not session.bits  # min-sum needs none
-        default_osd, min_confidence = self.defaults(session)
-        for order in range(highest_osd(code, default_osd, settings.max_osd) + 1):
-            batcher = Batcher(
-                partial(session.decode, osd=order, min_confidence=0),
-                batch_frames(code, edges, order, settings.max_batch),
-                metrics,
-                frames_at_once(code, edges, order) if fused else 0,
-                LoneFrame(session).decode if has_lone_path and not order else None,
-                min_confidence,
-                searches=bool(order),
-            )
+        settings, queues = self._settings, []
+        most = highest_osd(session.code, self.defaults(session)[0], settings.max_osd)
+        for order in range(most + 1):
+            in_threads = (TimeLimited(session, order, TURN_SECONDS) for _ in range(2))
+            decoders = Decoders(_decoder_at_once(session, order), *in_threads)
+            limits = BatchLimits.of(session, order, settings.max_batch)
+            batcher = Batcher(decoders, limits, metrics)
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))
             else:
@@ -61,3 +58,15 @@ class QueueBuilder:
                 shares = (Admission(settings.max_queue, each) for each in budgets)
                 queues.append(Queue(batcher, *shares))
         return queues
+
+
+def _decoder_at_once(session: Session, order: int) -> Decode:
+    timed = TimeLimited(session, order, seconds_at_once(session.code, order))
+    if order or session.bits or session.code.link or session.kernel == STOCK:
+        return timed
+    lone = LoneFrame(session)
+
+    def decode(llr: Reals, posterior: bool) -> tuple[Result, int]:
+        return (lone.decode(as_float32(llr)), 0) if len(llr) == 1 else timed(llr, posterior)
+
+    return decode

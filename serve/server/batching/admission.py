@@ -40,12 +40,12 @@ class Admission:
 
     def __init__(self, most_batches: int, budget: ByteBudget) -> None:
         self._most_batches, self._budget = most_batches, budget
-        self._batches, self._requests = 0.0, 0
+        self._batches, self.requests = 0.0, 0
 
     def refusal(self, request_size: RequestSize) -> str | None:
         """Why the request must not join now, or None if it may."""
         used, limit = self._budget.used, self._budget.limit
-        if self._requests >= MOST_REQUESTS:
+        if self.requests >= MOST_REQUESTS:
             return f"{MOST_REQUESTS:,} requests wait"
         if round(self._batches, 6) >= self._most_batches:
             return f"{self._most_batches:,} batches wait"
@@ -63,7 +63,7 @@ class Admission:
         """Count the request in. The function that this returns counts it out."""
 
         def count(step: int) -> None:
-            self._requests += step
+            self.requests += step
             self._batches += step * request_size.batches
             self._budget.used += step * request_size.large_size
 

@@ -1,0 +1,165 @@
+"""Giving the jobs of one decoder their turns, so that a costly one does not hold up the others."""
+
+import asyncio
+import heapq
+import itertools
+import time
+from collections import OrderedDict
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from prunebp.array_types import Reals
+from prunebp.serve.server.batching.job import Job
+from prunebp.serve.server.batching.limits import BatchLimits
+from prunebp.serve.server.batching.terms import Terms
+from prunebp.serve.server.batching.turn import Decode, take_turn
+from prunebp.serve.server.metric_buffer import MetricBuffer
+
+Answer = asyncio.Future[list[bytes]]
+
+# A batcher uses at most two threads, and the pool starts only as many as are busy at once.
+_THREADS = ThreadPoolExecutor(512, thread_name_prefix="decode")
+
+
+class Decoders(NamedTuple):
+    """One for each of a batcher's three places, as they run at the same time."""
+
+    at_once: Decode
+    first_turn: Decode
+    backlog: Decode
+
+
+@dataclass
+class _Entry:
+    job: Job
+    arrival: float | None  # until its first turn
+    deadline: float
+
+
+class Batcher:
+    """A job goes to the first of three places that can take it.
+
+    The event loop decodes a small one at once. One thread merges whatever is waiting into a batch
+    and gives it a first turn. Another has the backlog: large jobs, and what a first turn left.
+    It gives them equal time by start-time fair queueing, in which a newcomer is next.
+    """
+
+    def __init__(self, decoders: Decoders, limits: BatchLimits, metrics: MetricBuffer) -> None:
+        self._decoders, self.limits, self.metrics = decoders, limits, metrics
+        self._entries: dict[Answer, _Entry] = {}
+        self._fresh: OrderedDict[Answer, None] = OrderedDict()
+        self._backlog: list[tuple[float, int, Answer]] = []  # a heap, by the time that each has had
+        self._clock, self._numbers = 0.0, itertools.count()
+        self._merging: asyncio.Task[None] | None = None
+        self._sharing: asyncio.Task[None] | None = None
+
+    def answer_at_once(
+        self, terms: Terms, values: Reals, counts: list[int], deadline: float
+    ) -> list[bytes] | Job:
+        """Decode on the event loop if that is brief and overtakes nothing; else give a job."""
+        response, start = terms.response, time.monotonic()
+        if len(values) > self.limits.at_once or self._merging or start >= deadline:
+            return Job(terms, values, counts, self.limits.batch)
+        try:
+            result, postponed = self._decoders.at_once(terms.llrs(values), response.posteriors)
+        except Exception:  # its turn will meet the same fault, and name it
+            return Job(terms, values, counts, self.limits.batch)
+        fields, seconds = response.fields(result), time.monotonic() - start
+        self.metrics.add_frames(result, fields[0], postponed)
+        if postponed:
+            self.metrics.add_batch(len(values) - postponed, seconds)
+            job = Job(terms, values, counts, self.limits.batch)
+            job.store(job.next_rows(0), result, fields, seconds)
+            return job
+        self.metrics.add_at_once(len(counts), len(values), seconds)
+        return response.responses(fields, counts)
+
+    def submit(self, job: Job, deadline: float) -> Answer:
+        """Queue a job. Cancelling the answer drops it from the queue.
+
+        The answer is a `TimeoutError` once it is clear that `time.monotonic()` will pass the
+        deadline first.
+        """
+        answer: Answer = asyncio.get_running_loop().create_future()
+        self._entries[answer] = _Entry(job, time.monotonic(), deadline)
+        self.metrics.queued_frames.inc(len(job.values))
+        answer.add_done_callback(self._leave)
+        if len(job.values) > self.limits.first_turn:
+            self._put_back(answer, self._clock)
+        else:
+            self._fresh[answer] = None
+            self._merging = self._merging or asyncio.create_task(self._merge())
+        return answer
+
+    def _leave(self, answer: Answer) -> None:
+        self._fresh.pop(answer, None)
+        self.metrics.queued_frames.dec(len(self._entries.pop(answer).job.values))
+
+    def _put_back(self, answer: Answer, clock: float) -> None:
+        if not answer.done():
+            heapq.heappush(self._backlog, (clock, next(self._numbers), answer))
+            self._sharing = self._sharing or asyncio.create_task(self._share())
+
+    async def _merge(self) -> None:
+        try:
+            while batch := self._next_batch():
+                await self._run(self._decoders.first_turn, batch)
+                for answer in batch:
+                    self._put_back(answer, self._clock)
+        finally:
+            self._merging = None
+
+    def _next_batch(self) -> list[Answer]:
+        batch, room = [], self.limits.batch
+        while self._fresh:
+            answer = next(iter(self._fresh))
+            if (frames := len(self._entries[answer].job.values)) > room:
+                break
+            del self._fresh[answer]
+            if self._may_go_on(answer):
+                batch.append(answer)
+                room -= frames
+        return batch
+
+    async def _share(self) -> None:
+        try:
+            while self._backlog:
+                self._clock, _, answer = heapq.heappop(self._backlog)
+                if self._may_go_on(answer):
+                    start = time.monotonic()
+                    await self._run(self._decoders.backlog, [answer])
+                    self._put_back(answer, self._clock + time.monotonic() - start)
+        finally:
+            self._sharing = None
+
+    def _may_go_on(self, answer: Answer) -> bool:
+        if answer.done():
+            return False
+        entry, now = self._entries[answer], time.monotonic()
+        needed, left = entry.job.forecast.least_seconds_left(), entry.deadline - now
+        if left <= 0:
+            answer.set_exception(TimeoutError("the deadline passed in the queue"))
+        elif needed > left:
+            cause = f"the request needs at least {needed:.3g} s more, and its deadline leaves"
+            answer.set_exception(TimeoutError(f"{cause} {left:.3g} s; send fewer frames at a time"))
+        elif entry.arrival is not None:
+            self.metrics.add_waits(len(entry.job.counts), now - entry.arrival)
+            entry.arrival = None
+        return not answer.done()
+
+    async def _run(self, decode: Decode, batch: list[Answer]) -> None:
+        jobs, loop = [self._entries[answer].job for answer in batch], asyncio.get_running_loop()
+        try:
+            outcomes = await loop.run_in_executor(_THREADS, take_turn, decode, jobs, self.metrics)
+        except Exception as error:
+            for answer in batch:
+                if len(batch) == 1 and not answer.done():
+                    answer.set_exception(error)
+                elif not answer.done():  # find the job at fault, and spare the others
+                    await self._run(decode, [answer])
+            return
+        self.metrics.publish_soon()
+        for answer, responses in zip(batch, outcomes, strict=True):
+            if responses and not answer.done():
+                answer.set_result(responses)

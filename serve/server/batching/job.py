@@ -1,0 +1,66 @@
+"""The frames of one request, or of several with equal terms, and their results as they come."""
+
+import numpy as np
+
+from prunebp.array_types import Reals
+from prunebp.codes.gf2 import Indices
+from prunebp.results import Result
+from prunebp.serve.server.batching.forecast import Forecast
+from prunebp.serve.server.batching.response_format import Fields
+from prunebp.serve.server.batching.terms import Terms
+
+Rows = slice | Indices
+_NONE: Indices = np.zeros(0, np.int64)
+
+
+class Job:
+    """The values stay in their own format until their turn, and results are packed at once.
+
+    A job above a batch has parts that each take every so many frames, so that its first part is a
+    fair sample for the forecast.
+    """
+
+    def __init__(self, terms: Terms, values: Reals, counts: list[int], largest_batch: int) -> None:
+        self.terms, self.values, self.counts = terms, values, counts
+        self.parts, self._part = max(-(-len(values) // largest_batch), 1), 0
+        self.forecast = Forecast(len(values))
+        self._postponed = _NONE
+        self._fields: Fields = []
+
+    @property
+    def is_done(self) -> bool:
+        """Whether every frame has its result."""
+        return self._part == self.parts and not len(self._postponed)
+
+    def next_rows(self, seconds: float) -> Rows:
+        """The frames for a turn of about that time."""
+        if len(self._postponed):
+            return self._postponed[: self.forecast.searches_within(seconds)]
+        return slice(self._part, None, self.parts)
+
+    def store(self, rows: Rows, result: Result, fields: Fields, seconds: float) -> None:
+        """Take the outcome of a turn on the `next_rows`."""
+        is_open, forecast = result.iterations < 0, self.forecast
+        if isinstance(rows, slice):
+            self._postponed = self._part + self.parts * np.flatnonzero(is_open)
+            self._part += 1
+            forecast.passed += len(is_open)
+            forecast.postponed += len(self._postponed)
+            forecast.passing_seconds += seconds
+        else:
+            self._postponed = np.concatenate([rows[is_open], self._postponed[len(rows) :]])
+            forecast.searched += len(rows) - int(np.count_nonzero(is_open))
+            forecast.searching_seconds += seconds
+        if not self._fields and self.is_done:
+            self._fields = fields
+            return
+        frames = len(self.values)
+        self._fields = self._fields or [
+            np.empty((frames, *field.shape[1:]), field.dtype) for field in fields
+        ]
+        for whole, field in zip(self._fields, fields, strict=True):
+            whole[rows] = field
+
+    def responses(self) -> list[bytes]:
+        """One for each request, once it is done."""
+        return self.terms.response.responses(self._fields, self.counts)

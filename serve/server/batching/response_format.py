@@ -1,0 +1,101 @@
+"""Writing a `DecodeResponse` straight from arrays.
+
+protobuf's classes take `valid`, `iterations` and `finished` only as Python lists, which costs more
+than decoding the frames. On the wire such a field is a length and then the values end to end.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prunebp.codes.gf2 import Bits
+from prunebp.results import Result
+from prunebp.runtime import Session
+from prunebp.serve.server.batching.varints import field_head
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
+
+Fields = list[NDArray[Any]]
+"""An array for each field of a response, with a row for each frame. `valid` comes first."""
+
+_ONE_BYTE = 128  # smaller numbers take one byte on the wire
+
+
+class ResponseFormat:
+    """The fields that a request asks for. Each takes the same bytes for every frame."""
+
+    def __init__(
+        self, request: DecodeRequest, session: Session, osd: int, min_confidence: float
+    ) -> None:
+        code, self._min_confidence = session.code, np.float32(min_confidence)
+        self._has_many_iterations = len(session.edges_per_iteration) >= _ONE_BYTE
+        self._finished, self._confidences = bool(osd), request.return_confidences
+        self._messages, self.posteriors = request.return_messages, request.return_posteriors
+        self._negates = request.positive_means_one
+        sizes = {
+            "valid": 1,
+            "codewords": -(-code.length // 8),
+            "iterations": 1 + self._has_many_iterations,
+            "finished": self._finished,
+            "confidences": 4 * self._confidences,
+            "messages": self._messages * -(-code.dimension // 8),
+            "posteriors": 4 * code.length * self.posteriors,
+        }
+        known = DecodeResponse.DESCRIPTOR.fields_by_name
+        self._sizes = tuple((known[name].number, size) for name, size in sizes.items() if size)
+        self.frame_bytes = sum((sizes | {"iterations": 2}).values())  # one limit for all decoders
+        self._constants = DecodeResponse(
+            message_length=code.dimension, codeword_length=code.length, osd=osd
+        ).SerializeToString()
+
+    def fields(self, result: Result) -> Fields:
+        """Of a result in which no codeword was refused."""
+        valid, iterations = result.valid, result.iterations
+        if self._min_confidence:
+            valid = valid & (result.confidence >= self._min_confidence)
+        if self._has_many_iterations:  # a number may take more bytes than it needs
+            counts = (iterations % _ONE_BYTE + _ONE_BYTE | iterations >> 7 << 8).astype("<u2")
+        else:
+            counts = iterations.astype(np.uint8)
+        fields: Fields = [valid, _packed(result.codeword), counts]
+        if self._finished:
+            fields.append(result.finished)
+        if self._confidences:
+            fields.append(result.confidence.astype("<f4", copy=False))
+        if self._messages:
+            fields.append(_packed(result.message))
+        if self.posteriors:
+            soft = -result.posterior if self._negates else result.posterior
+            fields.append(soft.astype("<f4", copy=False))
+        return fields
+
+    def responses(self, fields: Fields, counts: Sequence[int]) -> list[bytes]:
+        """One for each message, of so many frames in turn."""
+        pieces: list[Any] = [self._constants] * (2 * len(fields) + 1)
+        if len(counts) == 1:
+            pieces[1::2], pieces[2::2] = _heads(self._sizes, counts[0]), fields
+            return [b"".join(pieces)]
+        columns = [
+            (field.tobytes(), size) for field, (_, size) in zip(fields, self._sizes, strict=True)
+        ]
+        responses, start = [], 0
+        for count in counts:
+            pieces[1::2] = _heads(self._sizes, count)
+            pieces[2::2] = [each[start * size : (start + count) * size] for each, size in columns]
+            responses.append(b"".join(pieces))
+            start += count
+        return responses
+
+
+@lru_cache(1024)
+def _heads(sizes: tuple[tuple[int, int], ...], frames: int) -> list[bytes]:
+    return [field_head(number, size * frames) for number, size in sizes]
+
+
+def _packed(bits: Bits) -> Bits:
+    frames, length = bits.shape
+    if length % 8 or frames == 1:
+        return np.packbits(bits, 1)
+    return np.packbits(bits).reshape(frames, length // 8)  # several times as fast as by rows
