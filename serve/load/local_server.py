@@ -35,8 +35,15 @@ def local_server(*arguments: str) -> Iterator[str]:
 
 
 @contextmanager
-def server_process(*arguments: str, log: IO[Any] | None = None) -> Iterator[ServerProcess]:
-    """Run `prunebp serve` with these arguments for the block. Without a `log`, only faults show."""
+def server_process(
+    *arguments: str, log: IO[Any] | None = None, stoppable: bool = False
+) -> Iterator[ServerProcess]:
+    """Run `prunebp serve` with these arguments for the block. Without a `log`, only faults show.
+
+    A server that will get SIGSTOP must be `stoppable`, which gives it a process group of its own.
+    In ours, it would die of SIGHUP if whatever started us in the background ended meanwhile. Any
+    other server stays in our group, so that a signal to the whole job ends it too.
+    """
     command = [sys.executable, "-m", "prunebp.cli", "serve", "--port", "0", "--json"]
     command += [*(["--log-level", "warning"] if log is None else []), *arguments]
     # The variables that configure the user's own server are not meant for this one.
@@ -45,8 +52,9 @@ def server_process(*arguments: str, log: IO[Any] | None = None) -> Iterator[Serv
         for name, value in os.environ.items()
         if not name.startswith("PRUNEBP_") or name == "PRUNEBP_KERNEL"
     }
+    group = 0 if stoppable else None
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment
+        command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment, process_group=group
     ) as process:
         try:
             announcement = process.stdout.readline() if process.stdout else ""

@@ -1,6 +1,7 @@
 """`prunebp loadtest`, against the real server and against mocks that lie."""
 
 import json
+import os
 import signal
 import threading
 from array import array
@@ -12,16 +13,18 @@ import grpc
 import numpy as np
 import pytest
 from scipy import stats
-from serving import QUICK, SLOW, serving, wait_until
+from serving import QUICK, SLOW, serving
 
 from prunebp import load_code, random_frames
 from prunebp.evaluate import Point
 from prunebp.runtime import load
 from prunebp.serve.load import traffic
 from prunebp.serve.load.generator import Record
+from prunebp.serve.load.local_server import server_process
 from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import Limits, Plan
 from prunebp.serve.load.sweep import sweep
+from prunebp.serve.load.traffic import Answers
 from prunebp.serve.wire import code_to_wire
 from prunebp.v1.decoder_pb2 import DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer, add_DecoderServiceServicer_to_server
@@ -64,15 +67,17 @@ def test_poisson_gaps_are_exponential():
 
 
 @pytest.mark.parametrize("transport", ["", " --stream"])
-def test_a_stopped_server_shows_in_the_tail(loadtest, transport):
-    def stall():
-        wait_until(lambda: server.metric("frames_total"))
-        server.process.send_signal(signal.SIGSTOP)
-        threading.Event().wait(1)
-        server.process.send_signal(signal.SIGCONT)
+def test_a_stopped_server_shows_in_the_tail(loadtest, monkeypatch, transport):
+    def stop_at_the_first_answer(answers, index, response):
+        if index == 0:
+            server.process.send_signal(signal.SIGSTOP)
+            threading.Timer(1, server.process.send_signal, [signal.SIGCONT]).start()
+        add(answers, index, response)
 
-    with serving(QUICK) as server, ThreadPoolExecutor(1) as pool:
-        pool.submit(stall)
+    add = Answers.add
+    monkeypatch.setattr(Answers, "add", stop_at_the_first_answer)
+    with server_process(QUICK, "--threads", "1", stoppable=True) as server:
+        assert os.getpgid(server.process.pid) != os.getpgrp()
         report = loadtest(server.address, f"--rate 100 --duration 2 --max-p99-ms 500{transport}", 3)
     # A generator that waited for the server would have one slow request, and not a hundred.
     assert report["answered"] == 200
