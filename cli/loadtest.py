@@ -9,13 +9,17 @@ from typer import Option
 
 from prunebp.atomic_file import atomic_file
 from prunebp.cli import connecting, options
+from prunebp.cli.decode import Mark, RawFormat
+from prunebp.cli.loadtest_report import print_run, print_sweep
 from prunebp.cli.options import number
-from prunebp.cli.printing import cell, note, print_fields, print_json, print_table
+from prunebp.cli.printing import note, print_json
 from prunebp.errors import InputError
+from prunebp.files.captures.llrs import Hints
+from prunebp.frames import Convention
 
 _MISSED = 3
 _FIRST_RATE = 100.0
-_MILLISECONDS = ",.2f"
+_EBN0 = 4.0
 
 
 def loadtest(
@@ -33,14 +37,32 @@ def loadtest(
     stream: Annotated[bool, Option("--stream", help="One stream a connection.")] = False,
     connections: Annotated[int, Option(min=1, max=256, help="Each reaches one worker.")] = 1,
     frames: Annotated[int, Option(min=1, help="Frames in a request.")] = 1,
-    ebn0: Annotated[float, Option(help="Eb/N0 in dB.")] = 4.0,
+    ebn0: Annotated[float | None, Option(help=f"Eb/N0 in dB.  [default: {_EBN0:g}]")] = None,
+    noise: Annotated[float, number(0, 1, "The share of the frames that is noise alone.")] = 0,
+    replay: Annotated[
+        str | None, Option(metavar="FILE", help="Send this capture, over and over; - is stdin.")
+    ] = None,
+    raw_format: Annotated[
+        RawFormat | None, Option("--format", help="The type of a raw capture's values.")
+    ] = None,
+    positive_means: Annotated[
+        int, Option(min=0, max=1, help="The bit of a positive value in the capture.")
+    ] = 0,
+    scale: Annotated[float, Option(help="An LLR is a value of the capture times this.")] = 1.0,
+    skip: Annotated[int, Option(min=0, help="Leave out so many raw values at the start.")] = 0,
+    drop_tail: Annotated[
+        bool, Option("--drop-tail", help="Leave out a cut frame at the end of raw values.")
+    ] = False,
+    layout: options.FrameLayout = None,
+    variable: options.Variable = None,
+    decimal_mark: Annotated[Mark | None, Option(help="In text.  [default: detected]")] = None,
     osd: options.Osd = None,
     min_confidence: options.MinConfidence = None,
     timeout: Annotated[float, number(0.001, 3600, "Each request's deadline, in seconds.")] = 10,
     seed: Annotated[int, Option(min=0)] = 0,
     max_p99_ms: Annotated[float | None, number(0, 1e9, "Limit on the p99 latency.")] = None,
     max_failed: Annotated[float | None, number(0, 1, "Limit on the share that fails.")] = None,
-    max_bler: Annotated[float | None, number(0, 1, "Limit on the block error rate.")] = None,
+    max_bler: Annotated[float | None, number(0, 1, "Limit on the share of wrong words.")] = None,
     as_json: options.Json = False,
     output: Annotated[Path | None, Option("--output", "-o", help="Also write the JSON.")] = None,
     plot: Annotated[Path | None, Option(help="Draw a .png, .svg or .pdf file.")] = None,
@@ -53,21 +75,35 @@ def loadtest(
     """Measure a server's latency under load. The exit status is 3 if a limit is missed."""
     from prunebp.serve.load.outcome import Outcome
     from prunebp.serve.load.plan import Limits, Plan
+    from prunebp.serve.load.replay import Capture
     from prunebp.serve.load.sweep import sweep as find_highest_rate
     from prunebp.serve.load.tester import Tester
 
     if sweep and (max_p99_ms is None or concurrency):
         raise InputError("--sweep needs --max-p99-ms, and does not go with --concurrency")
+    choices: dict[str, Any] = {"raw_format": raw_format, "layout": layout and layout.value}
+    mark = decimal_mark and ("." if decimal_mark == Mark.point else ",")
+    hints = Hints(variable=variable, decimal_mark=mark, drop_tail=drop_tail, skip=skip, **choices)
+    convention = Convention(scale, positive_means)
+    if replay is None:
+        if (hints, convention) != (Hints(), Convention()):
+            raise InputError("the options that describe a capture go with --replay")
+        ebn0 = _EBN0 if ebn0 is None else ebn0
+    elif noise or ebn0 is not None:
+        raise InputError("--replay sends the capture as it is; omit --noise and --ebn0")
+    if max_bler is not None and (replay is not None or noise == 1):
+        raise InputError("--max-bler needs known codewords, which --replay and --noise 1 lack")
+    capture = None if replay is None else Capture(replay, hints, convention)
     plan = Plan(
         decoder=decoder, rate=rate or (_FIRST_RATE if sweep else None), poisson=poisson,
         concurrency=concurrency, duration=duration, stream=stream, connections=connections,
         frames=frames, ebn0=ebn0, timeout=timeout, seed=seed, osd=osd,
-        min_confidence=min_confidence,
+        min_confidence=min_confidence, noise=noise,
     )  # fmt: skip
     limits = Limits(p99_ms=max_p99_ms, failed_share=max_failed, bler=max_bler)
     secure = connecting.client_tls(tls, tls_authority, tls_certificate, tls_key, tls_server_name)
     if output:
-        options.require_output(output, tls_authority, tls_certificate, tls_key)
+        options.require_output(output, replay, tls_authority, tls_certificate, tls_key)
     if plot:
         from prunebp.evaluate.plot import picture_format
         from prunebp.serve.load.plot import plot_run, plot_sweep
@@ -80,10 +116,10 @@ def loadtest(
         return outcome
 
     with connecting.talking_to(address):
-        tester = Tester(address, secure, plan, limits)
+        tester = Tester(address, secure, plan, limits, capture)
         result = find_highest_rate(plan, step) if sweep else tester.run(plan)
     report = result.to_json()
-    (print_json if as_json else _print_sweep if sweep else _print_run)(report)
+    (print_json if as_json else print_sweep if sweep else print_run)(report)
     if output:
         with atomic_file(output) as file:
             file.write(json.dumps(report).encode() + b"\n")
@@ -96,46 +132,3 @@ def loadtest(
     if report["missed"]:
         note(f"error: {'; '.join(report['missed'])}")
         raise typer.Exit(_MISSED)
-
-
-def _print_run(report: dict[str, Any]) -> None:
-    latencies = (
-        f"{name} {cell(value, _MILLISECONDS)}" for name, value in report["latency_ms"].items()
-    )
-    print_fields(
-        {
-            "requests": f"{report['requests']:,}, of which {report['answered']:,} were answered "
-            f"and {report['wrong_answers']:,} of those wrongly",
-            "errors": _errors(report),
-            "throughput": f"{report['frames_per_second']:,.0f} frames a second, "
-            f"in {report['requests_per_second']:,.0f} requests a second",
-            "latency (ms)": ", ".join(latencies),
-            "block error rate": f"{cell(report['bler'], '.2e')} ({report['block_errors']:,} in "
-            f"{report['distinct_frames']:,} distinct frames; 95% interval "
-            f"{report['bler_low']:.2e} to {report['bler_high']:.2e})",
-        }
-    )
-
-
-def _print_sweep(report: dict[str, Any]) -> None:
-    heads = "requests/s", "frames/s", *report["runs"][0]["latency_ms"], "errors", "limits"
-    rows = [
-        (
-            f"{run['rate']:,.0f}",
-            f"{run['frames_per_second']:,.0f}",
-            *(cell(value, _MILLISECONDS) for value in run["latency_ms"].values()),
-            _errors(run),
-            "missed" if run["missed"] else "met",
-        )
-        for run in report["runs"]
-    ]
-    print_table([heads, *rows])
-    rate = report["highest_rate"]
-    frames = cell(rate and rate * report["runs"][0]["frames"], ",.0f")
-    print(
-        f"latencies in ms; highest rate: {cell(rate, ',.0f')} requests ({frames} frames) a second"
-    )
-
-
-def _errors(report: dict[str, Any]) -> str:
-    return ", ".join(f"{count:,} {status}" for status, count in report["errors"].items()) or "none"

@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from grpc import StatusCode
-
 from prunebp.serve.errors import ServiceError
+from prunebp.serve.load.answers import Answers
 from prunebp.serve.load.plan import MOST_REQUESTS, Plan
-from prunebp.serve.load.senders import Sender
-from prunebp.serve.load.traffic import Answers, Traffic
+from prunebp.serve.load.replay import Replay
+from prunebp.serve.load.senders import Sender, timed_out
+from prunebp.serve.load.traffic import Traffic
 
 NOT_SENT = "NOT_SENT"
 _MOST_IN_FLIGHT = 20_000
@@ -26,7 +26,7 @@ class Record:
     """What a run saw, in seconds.
 
     `starts` and `latencies` hold the answered requests, and those that timed out: leaving these
-    out would hide the very stall that caused them.
+    out would hide the very stall that caused them. Refusals are left out, since they are quick.
     """
 
     answers: Answers
@@ -42,7 +42,7 @@ class Record:
 class LoadGenerator:
     """Deals the requests to the senders in turn."""
 
-    def __init__(self, plan: Plan, traffic: Traffic, senders: Sequence[Sender]) -> None:
+    def __init__(self, plan: Plan, traffic: Traffic | Replay, senders: Sequence[Sender]) -> None:
         self._plan, self._traffic, self._senders = plan, traffic, senders
         self._record = Record(Answers(traffic))
         self._numbers = itertools.count()
@@ -68,7 +68,7 @@ class LoadGenerator:
 
     async def _open_loop(self) -> None:
         times = self._plan.send_times()
-        most = min(_MOST_IN_FLIGHT, _MOST_BYTES_IN_FLIGHT // self._traffic.requests[0].ByteSize())
+        most = min(_MOST_IN_FLIGHT, _MOST_BYTES_IN_FLIGHT // self._traffic.request(0).ByteSize())
         in_flight: set[asyncio.Task[None]] = set()
         for number, intended in enumerate(map(float, times)):
             await asyncio.sleep(intended - self._now())
@@ -83,14 +83,15 @@ class LoadGenerator:
         await asyncio.gather(*in_flight)
 
     async def _request(self, number: int, turn: int, intended: float) -> None:
-        record, requests = self._record, self._traffic.requests
-        index, sender = number % len(requests), self._senders[turn % len(self._senders)]
-        record.lags.append(self._now() - intended)
+        record, index = self._record, number % self._traffic.distinct_requests
+        request, sender = self._traffic.request(index), self._senders[turn % len(self._senders)]
+        left = self._now()
+        record.lags.append(left - intended)
         try:
-            response = await sender.send(requests[index], self._plan.timeout)
+            response = await sender.send(request, self._plan.timeout)
         except ServiceError as error:
             record.errors[error.status.name] += 1
-            if error.status != StatusCode.DEADLINE_EXCEEDED:
+            if not timed_out(error, self._now() - left, self._plan.timeout):
                 return
             response = None
         record.starts.append(intended)

@@ -1,16 +1,17 @@
 """A run's figures, its warnings, and the limits that it missed."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from prunebp.serve.load.answers import Verdict
 from prunebp.serve.load.generator import NOT_SENT, Record
+from prunebp.serve.load.noise import FrameCounts
 from prunebp.serve.load.plan import Limits, Plan
-from prunebp.serve.load.traffic import Verdict
+from prunebp.serve.load.replay import Capture
 
-FORMAT_VERSION = 1
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p99.9": 99.9, "max": 100}
 
 # The generator is at fault where its own delay is both noticeable and much of the latency.
@@ -27,6 +28,12 @@ class Outcome:
     limits: Limits
     record: Record
     verdict: Verdict
+    capture: Capture | None = None
+
+    @property
+    def format_version(self) -> int:
+        """A reader of version 1 takes every frame for a known codeword, so others need 2."""
+        return 2 if self.capture or self.plan.noise else 1
 
     @property
     def requests(self) -> int:
@@ -75,17 +82,20 @@ class Outcome:
                 found.append(f"p99: only {share:.2%} were answered within {limits.p99_ms:g} ms")
         if limits.failed_share is not None and failed > limits.failed_share * self.requests:
             found.append(f"{failed:,} of {self.requests:,} requests failed")
-        if limits.bler is not None and point.block_errors > limits.bler * point.frames:
-            found.append(f"the BLER of {point.bler:.2e} is above {limits.bler:g}")
+        if limits.bler is not None and point:
+            if point.block_errors > limits.bler * point.frames:
+                found.append(f"the BLER of {point.bler:.2e} is above {limits.bler:g}")
+            elif record.answered and not point.frames:
+                found.append("no real frame was answered, so the BLER is unknown")
         return found
 
     def to_json(self) -> dict[str, Any]:
         """The report that docs/load-testing.md describes."""
-        record, point = self.record, self.verdict.point
-        low, high = point.bler_interval
+        record = self.record
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             **asdict(self.plan),
+            "replay": self.capture and self.capture.path,
             "requests": self.requests,
             "answered": record.answered,
             "errors": dict(record.errors),
@@ -95,14 +105,25 @@ class Outcome:
             "frames_per_second": record.answered * self.plan.frames / record.seconds,
             "latency_ms": _milliseconds(record.latencies),
             "send_lag_ms": _milliseconds(record.lags),
-            "distinct_frames": point.frames,
-            "block_errors": point.block_errors,
-            "bler": point.bler if point.frames else None,
-            "bler_low": low,
-            "bler_high": high,
+            **_frame_figures(self.verdict),
             "warnings": self.warnings(),
             "missed": self.misses(),
         }
+
+
+def _frame_figures(verdict: Verdict) -> dict[str, float | None]:
+    point, counts = verdict.point, verdict.counts
+    low, high = point.bler_interval if point else (None, None)
+    return {
+        "distinct_frames": point.frames if point else verdict.frames,
+        "block_errors": point.block_errors if point else None,
+        "bler": point.bler if point and point.frames else None,
+        "bler_low": low,
+        "bler_high": high,
+        **(asdict(counts) if counts else {each.name: None for each in fields(FrameCounts)}),
+        "valid_frames": verdict.valid_frames,
+        "valid_share": verdict.valid_frames / verdict.frames if verdict.frames else None,
+    }
 
 
 def _milliseconds(seconds: ArrayLike) -> dict[str, float | None]:

@@ -22,11 +22,12 @@ class Plan:
     stream: bool = False
     connections: int = 1
     frames: int = 1
-    ebn0: float = 4.0
+    ebn0: float | None = 4.0  # None for a capture
     timeout: float = 10.0
     seed: int = 0
     osd: int | None = None
     min_confidence: float | None = None
+    noise: float = 0.0  # the share of the frames
 
     def __post_init__(self) -> None:
         if (self.rate is None) == (self.concurrency is None):

@@ -11,6 +11,13 @@ from prunebp.serve.errors import ServiceError, from_wire, statuses
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
+_TIMER_SLACK = 0.05  # as a share of the deadline, since gRPC keeps time by a clock of its own
+
+
+def timed_out(error: ServiceError, waited: float, timeout: float) -> bool:
+    """Whether the deadline passed. A server that foresees this gives the same status at once."""
+    return error.status == StatusCode.DEADLINE_EXCEEDED and waited >= (1 - _TIMER_SLACK) * timeout
+
 
 class Sender(Protocol):
     """One connection."""

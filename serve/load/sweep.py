@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from prunebp.serve.load.outcome import FORMAT_VERSION, Outcome
+from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import MOST_REQUESTS, Plan
 
 _MOST_RUNS = 24
@@ -41,7 +41,7 @@ class Sweep:
     def to_json(self) -> dict[str, Any]:
         """The report that docs/load-testing.md describes."""
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.runs[0].format_version,
             "highest_rate": self.best and self.best.plan.rate,
             "runs": [run.to_json() for run in self.runs],
             "warnings": self.warnings(),

@@ -20,7 +20,7 @@ def llr_file(tmp_path):
 
 
 def test_the_demo_reports_what_the_real_server_did(run):
-    found = json.loads(run("demo", "--frames", 20_000, "--json").stdout)
+    found = json.loads(run("demo", NAME, "--frames", 20_000, "--json").stdout)
     sent, llr = random_frames(load_code("rm-2-5"), 4.0, 20_000, seed=0)
     assert found["block_errors"] == (load(NAME).decode(llr).codeword != sent).any(axis=1).sum()
     assert found["kernel"] == chosen_build()

@@ -1,17 +1,18 @@
 """`prunebp loadtest`, against the real server and against mocks that lie."""
 
+import itertools
 import json
 import os
 import signal
 import threading
+import time
 from array import array
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
-import grpc
 import numpy as np
 import pytest
+from grpc import StatusCode
 from scipy import stats
 from serving import QUICK, SLOW, serving
 
@@ -19,29 +20,13 @@ from prunebp import load_code, random_frames
 from prunebp.evaluate import Point
 from prunebp.runtime import load
 from prunebp.serve.load import traffic
+from prunebp.serve.load.answers import Answers, Verdict
 from prunebp.serve.load.generator import Record
 from prunebp.serve.load.local_server import server_process
 from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import Limits, Plan
 from prunebp.serve.load.sweep import sweep
-from prunebp.serve.load.traffic import Answers
-from prunebp.serve.wire import code_to_wire
 from prunebp.v1.decoder_pb2 import DecodeResponse
-from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer, add_DecoderServiceServicer_to_server
-
-POOL_VALUES = 2**15
-
-
-@pytest.fixture
-def loadtest(call, monkeypatch):
-    monkeypatch.setattr(traffic, "_POOL_VALUES", POOL_VALUES)
-
-    def run_loadtest(address, options, status=0, decoder=QUICK):
-        found, output, errors = call(f"loadtest {address} --decoder {decoder} --json {options}")
-        assert found == status, errors
-        return json.loads(output)
-
-    return run_loadtest
 
 
 @pytest.mark.parametrize("transport", ["", " --stream"])
@@ -50,7 +35,7 @@ def test_each_mode_counts_the_errors_that_a_local_decoder_makes(server, loadtest
     report = loadtest(
         server, f"{mode}{transport} --duration 0.5 --frames 256 --ebn0 2 --connections 2"
     )
-    sent, llr = random_frames(load_code("rm-2-5"), 2.0, POOL_VALUES // 32, seed=0)
+    sent, llr = random_frames(load_code("rm-2-5"), 2.0, 1024, seed=0)
     errors = (load(QUICK).decode(llr).codeword != sent).any(axis=1).sum()
     assert (report["distinct_frames"], report["block_errors"]) == (1024, errors)
     assert report["bler_low"] < report["bler"] == errors / 1024 < report["bler_high"]
@@ -113,22 +98,30 @@ def test_the_bler_limit_the_files_and_the_table(server, call, tmp_path):
 
 
 @pytest.mark.parametrize(("codewords", "valid"), [(b"\x80\0\0\0", [True]), (bytes(8), [True] * 2)])
-def test_a_false_claim_and_a_wrong_size_are_wrong_answers(loadtest, codewords, valid):
-    class Liar(DecoderServiceServicer):
-        def GetCode(self, request, context):
-            return code_to_wire(load_code("rm-2-5"))
+def test_a_false_claim_and_a_wrong_size_are_wrong_answers(loadtest, mock_server, codewords, valid):
+    address = mock_server(lambda *_: DecodeResponse(codewords=codewords, valid=valid))
+    assert loadtest(address, "--rate 100 --duration 0.1", 3)["wrong_answers"] == 10
 
-        def Decode(self, request, context):
-            return DecodeResponse(codewords=codewords, valid=valid)
 
-    mock = grpc.server(ThreadPoolExecutor(1))
-    add_DecoderServiceServicer_to_server(Liar(), mock)
-    port = mock.add_insecure_port("127.0.0.1:0")
-    mock.start()
-    try:
-        assert loadtest(f"127.0.0.1:{port}", "--rate 100 --duration 0.1", 3)["wrong_answers"] == 10
-    finally:
-        mock.stop(None).wait()
+def test_a_refusal_for_the_deadline_is_a_failure_and_has_no_latency(loadtest, mock_server):
+    statuses = itertools.cycle([StatusCode.DEADLINE_EXCEEDED, StatusCode.RESOURCE_EXHAUSTED])
+    address = mock_server(lambda _, context: context.abort(next(statuses), "too late"))
+    report = loadtest(address, "--rate 100 --duration 0.1 --max-failed 0.5", 3)
+    assert report["errors"] == {"DEADLINE_EXCEEDED": 5, "RESOURCE_EXHAUSTED": 5}
+    assert report["latency_ms"]["max"] is None
+    assert "10 of 10 requests failed" in report["missed"]
+
+
+def test_a_call_that_waits_out_its_deadline_has_that_latency(loadtest, mock_server):
+    def answer_only_the_empty_request(request, context):
+        while request.llrs and context.is_active():
+            time.sleep(0.01)
+        return DecodeResponse()
+
+    address = mock_server(answer_only_the_empty_request)
+    report = loadtest(address, "--rate 10 --duration 0.1 --timeout 0.2", 3)
+    assert report["errors"] == {"DEADLINE_EXCEEDED": 1}
+    assert report["latency_ms"]["max"] >= 190
 
 
 def test_answers_to_other_requests_are_noticed():
@@ -137,7 +130,7 @@ def test_answers_to_other_requests_are_noticed():
         DecodeResponse(codewords=np.packbits(words).tobytes(), valid=[True] * 2**14)
         for words in sent.sent[:2]
     ]
-    right, swapped = traffic.Answers(sent), traffic.Answers(sent)
+    right, swapped = Answers(sent), Answers(sent)
     for response in responses:
         right.add(0, response)
     swapped.add(0, responses[1])
@@ -151,7 +144,7 @@ def test_quick_refusals_do_not_flatter_the_p99(failed, passes):
     record = Record(
         None, answered, Counter(UNAVAILABLE=failed), latencies=array("f", [0] * answered)
     )
-    verdict = traffic.Verdict(Point(0))
+    verdict = Verdict(Point(0))
     outcome = Outcome(Plan(decoder="", rate=1), Limits(p99_ms=5), record, verdict)
     assert (not outcome.misses()) == passes
 
