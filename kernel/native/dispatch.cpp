@@ -50,6 +50,8 @@ struct alignas(64) CacheLine {
   char bytes[64];
 };
 
+}  // namespace
+
 // A thread keeps its largest block: faulting in fresh pages for each group of frames would take
 // longer than decoding them.
 void* thread_memory(size_t bytes) {
@@ -62,16 +64,14 @@ void* thread_memory(size_t bytes) {
   return block.data();
 }
 
-}  // namespace
-
-Workspace::Workspace(size_t bytes) : memory(thread_memory(bytes)) {
+FlushToZero::FlushToZero() {
 #ifdef __x86_64__
   saved_mode = _MM_GET_FLUSH_ZERO_MODE();
   _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
 #endif
 }
 
-Workspace::~Workspace() {
+FlushToZero::~FlushToZero() {
 #ifdef __x86_64__
   _MM_SET_FLUSH_ZERO_MODE(saved_mode);
 #endif

@@ -14,20 +14,27 @@ const std::vector<const Build*>& usable_builds();
 // Beside the standard operators, only ordered-statistics decoding asks, and gets the fastest.
 const Build& chosen_build();
 
-// This thread's aligned scratch memory. While it lives, an x86 thread flushes subnormal results to
-// zero: long products of small factors reach them, and some processors are slow on those.
-class Workspace {
- public:
-  explicit Workspace(size_t bytes);
-  ~Workspace();
-  Workspace(const Workspace&) = delete;
+// This thread's aligned scratch memory, which lasts until it next asks.
+void* thread_memory(size_t bytes);
 
-  void* const memory;
+// While it lives, an x86 thread flushes subnormal results to zero: long products of small factors
+// reach them, and some processors are slow on those.
+class FlushToZero {
+ public:
+  FlushToZero();
+  ~FlushToZero();
+  FlushToZero(const FlushToZero&) = delete;
 #ifdef __x86_64__
 
  private:
   unsigned saved_mode = 0;
 #endif
+};
+
+struct Workspace : FlushToZero {
+  explicit Workspace(size_t bytes) : memory(thread_memory(bytes)) {}
+
+  void* const memory;
 };
 
 }  // namespace prunebp

@@ -86,19 +86,12 @@ const char* prunebp_backward(const Handle* handle, const WeightSpans* spans,
   });
 }
 
-// `numbers` are the model's level, noise odds, distance and screen, and its excess if it has one.
 const char* prunebp_open_search(int64_t length, const Span<int32_t>* information_positions,
                                 const Span<uint8_t>* generator, const Span<float>* numbers,
                                 const MinSumEngine* rankings, Reprocessor** reprocessor) {
   return guarded([&] {
-    constexpr int64_t leading = 3 + sizeof(Screen) / sizeof(float);
-    const bool counts = numbers->size == leading + heaviest_counted + 1;
-    require(counts || numbers->size == leading, "the confidence's model", "has the wrong size");
-    ConfidenceModel model{(*numbers)[0], (*numbers)[1], int32_t((*numbers)[2]), {}, counts, {}};
-    __builtin_memcpy(&model.screen, numbers->data + 3, sizeof(Screen));
-    std::copy(numbers->begin() + leading, numbers->end(), model.excess);
     *reprocessor = new Reprocessor(chosen_build(), length, *information_positions, *generator,
-                                   model, rankings ? &rankings->plan() : nullptr);
+                                   confidence_model(*numbers), rankings ? &rankings->plan() : nullptr);
   });
 }
 

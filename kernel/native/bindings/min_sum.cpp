@@ -1,20 +1,10 @@
-// The C functions through which Python decodes by min-sum.
+// The C functions through which Python runs min-sum alone.
 #include "bindings/guarded.hpp"
 #include "dispatch.hpp"
 #include "min_sum/engine.hpp"
-#include "search/reprocessor.hpp"
+#include "threads.hpp"
 
 using namespace prunebp;
-
-// All of a call in one struct, as ctypes takes long over each argument. Each field has 64 bits.
-struct MinSumCall {
-  const MinSumEngine* engine;
-  const Reprocessor* reprocessor;  // null for min-sum alone
-  int64_t count, threads;
-  MinSumFrames frames;
-  double min_confidence;
-  Finishing finishing;
-};
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -28,21 +18,15 @@ const char* prunebp_open_min_sum(int64_t length, const GraphArrays* graph, const
 
 void prunebp_close_min_sum(MinSumEngine* engine) { delete engine; }
 
-const char* prunebp_decode_min_sum(const void* packed) {
+// Min-sum alone, on this thread.
+const char* prunebp_propagate_min_sum(const MinSumEngine* engine, const Frames* frames,
+                                      int64_t count) {
   return guarded([&] {
-    MinSumCall call;
-    __builtin_memcpy(&call, packed, sizeof call);
-    const Reprocessing task =
-        call.reprocessor ? call.reprocessor->task(call.finishing) : Reprocessing{};
-    const Reprocessing* const given = call.reprocessor ? &task : nullptr;
-    require(!call.engine->decode_all(call.frames, call.count, given, call.threads), "an LLR",
-            "is NaN");
-    uint8_t* __restrict valid = call.frames.valid;
-    const float* __restrict confidence = call.finishing.confidence;
-    const float least = float(call.min_confidence);
-    for (int64_t frame = 0, end = least > 0 ? call.count : 0; frame < end; ++frame) {
-      valid[frame] &= confidence[frame] >= least;
-    }
+    share_out(count, engine->share(count, 1), 1, [&](int64_t first, int64_t end) {
+      const Workspace workspace(engine->bytes(end - first, nullptr));
+      require(!engine->decode({*frames, nullptr}, first, end, nullptr, workspace.memory), "an LLR",
+              "is NaN");
+    });
   });
 }
 

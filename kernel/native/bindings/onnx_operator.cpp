@@ -139,7 +139,7 @@ struct SumProductNode {
                given.flag(13), any_scale ? given.numbers(14)[0] : 0) {}
 
   void decode(const Frames& frames, int64_t first, int64_t end) const {
-    engine.decode(frames, first, end);
+    engine.decode(frames, first, end, Workspace(engine.bytes(end - first)).memory);
   }
 
   const Engine engine;
@@ -157,7 +157,8 @@ struct MinSumNode {
                given.flag(15), given.numbers(16)[0]) {}
 
   void decode(const Frames& frames, int64_t first, int64_t end) const {
-    engine.decode({frames, nullptr}, first, end);
+    const Workspace workspace(engine.bytes(end - first, nullptr));
+    engine.decode({frames, nullptr}, first, end, nullptr, workspace.memory);
   }
 
   const MinSumEngine engine;

@@ -1,7 +1,6 @@
 #include "min_sum/engine.hpp"
 
-#include "dispatch.hpp"
-#include "threads.hpp"
+#include <algorithm>
 
 namespace prunebp {
 namespace {
@@ -24,23 +23,9 @@ int64_t MinSumEngine::share(int64_t frames, int64_t threads) const {
   return parts(tiles, parts(tiles, most * threads) * threads) * tile;
 }
 
-bool MinSumEngine::decode(const MinSumFrames& frames, int64_t first, int64_t end,
-                          const Reprocessing* task) const {
-  const Workspace workspace(build.min_sum_bytes(plan(), task, end - first));
-  return build.decode_min_sum(plan(), task, frames, first, end, workspace.memory);
-}
-
-bool MinSumEngine::decode_all(const MinSumFrames& frames, int64_t count, const Reprocessing* task,
-                              int64_t threads) const {
-  const Presence presence(callers);
-  const float edges = count * (plan().iterations[0].cost + further_edges * plan().length);
-  const int64_t useful = std::min(int64_t(edges / edges_per_thread), parts(count, 4 * build.lanes));
-  threads = std::max<int64_t>(std::min(threads / presence.count, useful), 1);
-  std::atomic<bool> has_nan{false};
-  share_out(count, share(count, threads), threads, [&](int64_t first, int64_t end) {
-    if (decode(frames, first, end, task)) has_nan = true;
-  });
-  return has_nan;
+int64_t MinSumEngine::useful_threads(int64_t frames) const {
+  const float edges = frames * (plan().iterations[0].cost + further_edges * plan().length);
+  return std::min(int64_t(edges / edges_per_thread), parts(frames, 4 * build.lanes));
 }
 
 }  // namespace prunebp

@@ -1,8 +1,6 @@
 // A min-sum decoder that is ready to run, and how a batch is shared out.
 #pragma once
 
-#include <atomic>
-
 #include "min_sum/schedule.hpp"
 
 namespace prunebp {
@@ -19,18 +17,23 @@ class MinSumEngine {
   // The frames that one call of `decode` should get, out of a batch.
   int64_t share(int64_t frames, int64_t threads) const;
 
-  // With a task, the search and the confidence follow. Returns whether a frame had a NaN.
-  bool decode(const MinSumFrames& frames, int64_t first, int64_t end,
-              const Reprocessing* task = nullptr) const;
+  // How many threads are worth starting for a batch.
+  int64_t useful_threads(int64_t frames) const;
 
-  // A whole batch, on up to so many threads.
-  bool decode_all(const MinSumFrames& frames, int64_t count, const Reprocessing* task,
-                  int64_t threads) const;
+  // The memory for up to so many frames.
+  size_t bytes(int64_t frames, const Reprocessing* task) const {
+    return build.min_sum_bytes(plan(), task, frames);
+  }
+
+  // With a task, the search and the confidence follow. Returns whether a frame had a NaN.
+  bool decode(const MinSumFrames& frames, int64_t first, int64_t end, const Reprocessing* task,
+              void* memory) const {
+    return build.decode_min_sum(plan(), task, frames, first, end, memory);
+  }
 
  private:
   const Build& build;
   const Schedule schedule;
-  mutable std::atomic<int64_t> callers{0};
 };
 
 }  // namespace prunebp

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "dispatch.hpp"
-
 namespace prunebp {
 namespace {
 
@@ -52,17 +50,18 @@ int64_t Engine::share(int64_t frames, int64_t threads) const {
   return group_size(build, plan(), frames, threads, early_stop);
 }
 
-void Engine::decode(const Frames& frames, int64_t first, int64_t end) const {
-  if (end - first <= most_lone_frames) {
-    const Workspace workspace(build.lone_bytes(lone->layout.plan));
-    for (; first < end; ++first) {
-      build.decode_lone(lone->layout.plan, lone->laid_out.weights, frames, first, early_stop,
-                        workspace.memory);
-    }
-  } else {
-    const Workspace workspace(build.group_bytes(plan(), end - first));
-    build.decode_group(plan(), tiled.laid_out.weights, frames, first, end, early_stop,
-                       workspace.memory);
+size_t Engine::bytes(int64_t frames) const {
+  const size_t alone = lone ? build.lone_bytes(lone->layout.plan) : 0;
+  return frames <= most_lone_frames ? alone : std::max(alone, build.group_bytes(plan(), frames));
+}
+
+void Engine::decode(const Frames& frames, int64_t first, int64_t end, void* memory) const {
+  if (end - first > most_lone_frames) {
+    return build.decode_group(plan(), tiled.laid_out.weights, frames, first, end, early_stop,
+                              memory);
+  }
+  for (; first < end; ++first) {
+    build.decode_lone(lone->layout.plan, lone->laid_out.weights, frames, first, early_stop, memory);
   }
 }
 

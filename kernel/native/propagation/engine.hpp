@@ -23,7 +23,10 @@ class Engine {
   // The frames that one call of `decode` should get, out of a batch.
   int64_t share(int64_t frames, int64_t threads) const;
 
-  void decode(const Frames& frames, int64_t first, int64_t end) const;
+  // The memory for up to so many frames.
+  size_t bytes(int64_t frames) const;
+
+  void decode(const Frames& frames, int64_t first, int64_t end, void* memory) const;
 
  private:
   struct Form {

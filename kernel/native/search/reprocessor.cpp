@@ -1,5 +1,7 @@
 #include "search/reprocessor.hpp"
 
+#include <cmath>
+
 #include "dispatch.hpp"
 #include "min_sum/plan.hpp"
 #include "threads.hpp"
@@ -11,6 +13,20 @@ namespace {
 constexpr int64_t searches_per_thread = 64;
 
 }  // namespace
+
+ConfidenceModel confidence_model(Span<float> numbers) {
+  constexpr int64_t leading = 3 + sizeof(Screen) / sizeof(float);
+  const bool counts = numbers.size == leading + heaviest_counted + 1;
+  require(counts || numbers.size == leading, "the confidence's model", "has the wrong size");
+  const bool are_numbers = std::all_of(numbers.begin(), numbers.end(),
+                                     [](float number) { return !std::isnan(number); });
+  require(are_numbers && numbers[0] > 0 && numbers[2] >= 0 && numbers[2] <= maximum_search_length,
+          "the confidence's model", "is out of range");
+  ConfidenceModel model{numbers[0], numbers[1], int32_t(numbers[2]), {}, counts, {}};
+  __builtin_memcpy(&model.screen, numbers.data + 3, sizeof(Screen));
+  std::copy(numbers.begin() + leading, numbers.end(), model.excess);
+  return model;
+}
 
 Reprocessor::Reprocessor(const Build& build, int64_t length, Span<int32_t> information,
                          Span<uint8_t> generator, const ConfidenceModel& model,
@@ -54,11 +70,18 @@ void Reprocessor::prepare_search(Span<uint8_t> generator) {
 }
 
 Reprocessing Reprocessor::task(const Finishing& call) const {
-  require(call.order >= 0 && call.order <= (columns.empty() ? 0 : maximum_search_order),
+  require(call.order >= 0 && call.order <= highest_order(),
           "the order", "is out of range");
   Reprocessing task = start;
   static_cast<Finishing&>(task) = call;
   return task;
+}
+
+void Reprocessor::finish_in(void* memory, const Reprocessing& task, const Frames& frames,
+                            int64_t count) const {
+  for (int64_t first = 0; first < count; first += frames_per_turn) {
+    build.finish(task, frames, first, std::min(first + frames_per_turn, count), memory);
+  }
 }
 
 void Reprocessor::finish(const Frames& frames, int64_t count, const Finishing& call,

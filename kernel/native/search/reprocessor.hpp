@@ -8,6 +8,9 @@
 
 namespace prunebp {
 
+// From its level, noise odds, distance and screen, and its excess if it has one.
+ConfidenceModel confidence_model(Span<float> numbers);
+
 class Reprocessor {
  public:
   // `generator` is [dimension, length], and the identity on the information positions. Without one
@@ -16,7 +19,11 @@ class Reprocessor {
               Span<uint8_t> generator, const ConfidenceModel& model, const MinSumPlan* rankings);
   Reprocessor(const Reprocessor&) = delete;
 
+  int64_t highest_order() const { return columns.empty() ? 0 : maximum_search_order; }
   Reprocessing task(const Finishing& call) const;
+
+  // On this thread, in the memory that the build's `finish_bytes` asks for.
+  void finish_in(void* memory, const Reprocessing& task, const Frames& frames, int64_t count) const;
 
   void finish(const Frames& frames, int64_t count, const Finishing& call, int64_t threads) const;
 

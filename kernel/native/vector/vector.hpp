@@ -5,10 +5,8 @@
 #include <immintrin.h>
 #endif
 
-#ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/asan_interface.h>
-#endif
 
+#include "memory.hpp"
 #include "plan.hpp"
 
 namespace prunebp {
@@ -66,22 +64,7 @@ inline void clear(Vector* values, size_t count) {
 
 constexpr size_t whole(size_t count, size_t unit) { return (count + unit - 1) / unit; }
 
-// Hands out aligned parts of a block of memory. Without a block it only adds up their sizes.
-struct Memory {
-  char* block;
-  size_t used = 0;
-
-  template <typename Item = Vector>
-  Item* take(size_t count) {
-    Item* const taken = block ? reinterpret_cast<Item*>(block + used) : nullptr;
-    used += 64 * whole(count * sizeof(Item), 64);
-#ifdef __SANITIZE_ADDRESS__
-    if (block) ASAN_UNPOISON_MEMORY_REGION(taken, count * sizeof(Item));
-    used += 64;  // stays poisoned, so that an overrun shows
-#endif
-    return taken;
-  }
-};
+using Memory = MemoryFor<Vector>;
 
 template <typename Numbers>
 inline Numbers least(Numbers left, Numbers right) {
