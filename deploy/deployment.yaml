@@ -19,7 +19,7 @@ spec:
         prometheus.io/port: "9100"
     spec:
       # The pause before the drain, the drain's --grace, and some to spare.
-      terminationGracePeriodSeconds: 45
+      terminationGracePeriodSeconds: 105
       automountServiceAccountToken: false
       # Its variables would be named like the server's options.
       enableServiceLinks: false
@@ -78,10 +78,11 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           lifecycle:
-            # The pod serves on while DNS drops it, and only then gets SIGTERM.
+            # The pod serves on while DNS drops it, and only then gets SIGTERM. A DNS cache may
+            # keep it for 30 s, and gRPC's clients by default wait 30 s between two look-ups.
             preStop:
               exec:
-                command: [sleep, "5"]
+                command: [sleep, "65"]
           resources:
             requests:
               cpu: "1"

@@ -75,6 +75,8 @@ def _settings(
         # By default the pause between attempts to connect grows to two minutes.
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
+        # By default a name is looked up at most every 30 s, in which all its servers can change.
+        ("grpc.dns_min_time_between_resolutions_ms", 1000),
     ]
     if target.has_several:
         # Or else a server that hangs would keep its share of the calls.

@@ -38,6 +38,7 @@ def test_the_pods_arguments_start_a_server_that_passes_its_probes(manifests):
     (container,) = pod["containers"]
     options = dict(argument.split("=") for argument in container["args"][1:])
     pause = int(container["lifecycle"]["preStop"]["exec"]["command"][1])
+    assert pause > 30 + 30  # a DNS cache, and then gRPC's default wait between look-ups
     assert pause + int(options["--grace"]) < pod["terminationGracePeriodSeconds"]
     assert manifests["Service"]["spec"]["ports"][0]["port"] == int(options["--port"])
 
