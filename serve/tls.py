@@ -9,6 +9,7 @@ import grpc
 
 from prunebp.atomic_file import FilePath
 from prunebp.errors import InputError
+from prunebp.serve.handshake import why_unusable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,14 +29,18 @@ class Tls:
 
 def channel_credentials(tls: Tls) -> grpc.ChannelCredentials:
     """A client's credentials."""
-    return grpc.ssl_channel_credentials(_authority(tls), *(_identity(tls) or ()))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    return grpc.ssl_channel_credentials(_authority(tls), *(_identity(tls, context) or ()))
 
 
 def server_credentials(tls: Tls) -> grpc.ServerCredentials:
     """A server's credentials. With an authority, it takes only clients which that one signed."""
-    identity, authority = _identity(tls), _authority(tls)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    identity, authority = _identity(tls, context), _authority(tls)
     if identity is None:
         raise InputError("a server needs its own certificate and key for TLS")
+    if obstacle := why_unusable(context, *identity):
+        raise InputError(f"the certificate {str(tls.certificate)!r} {obstacle}")
     return grpc.ssl_server_credentials([identity], authority, authority is not None)
 
 
@@ -50,7 +55,8 @@ def _authority(tls: Tls) -> bytes | None:
     return content
 
 
-def _identity(tls: Tls) -> tuple[bytes, bytes] | None:
+def _identity(tls: Tls, context: ssl.SSLContext) -> tuple[bytes, bytes] | None:
+    """The key and the certificate, which are checked by loading them into the context."""
     if tls.certificate is None and tls.key is None:
         return None
     if tls.certificate is None or tls.key is None:
@@ -62,7 +68,7 @@ def _identity(tls: Tls) -> tuple[bytes, bytes] | None:
         raise InputError(f"the key {key} is encrypted; gRPC needs one without a password")
 
     try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(tls.certificate, tls.key, password)
+        context.load_cert_chain(tls.certificate, tls.key, password)
     except ssl.SSLError as error:
         cause = (error.reason or "not PEM").lower().replace("_", " ")
         raise InputError(
