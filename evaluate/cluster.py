@@ -61,7 +61,7 @@ class Cluster:
 @dataclass(frozen=True)
 class _Task:
     cluster: Cluster
-    future: Future[Any]
+    future: "Future[Any]"  # older versions of Dask cannot subscript it
 
     def result(self) -> list[Point]:
         while True:
