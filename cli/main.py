@@ -63,6 +63,8 @@ def main() -> NoReturn:
     except ModuleNotFoundError as error:
         from prunebp.extras import missing_extra
 
+        if error.name == "onnxruntime":  # prunebp.runtime has named the cure
+            _fail(str(error))
         if (advice := missing_extra(error.name or "")) is None:
             raise
         _fail(advice)

@@ -2,11 +2,13 @@
 
 import re
 import sys
+import warnings
 from contextlib import redirect_stdout
 
 import onnxruntime
 
 from prunebp.errors import InputError
+from prunebp.extras import mixed_runtimes, runtime_command
 
 CPU = "CPUExecutionProvider"
 CUDA = "CUDAExecutionProvider"
@@ -18,7 +20,11 @@ def devices_to_try(device: str) -> list[str]:
     """The device itself, or for "auto" CUDA where onnxruntime has it, and then the CPU."""
     if device != "auto":
         return [device]
-    return ["cuda", "cpu"] if CUDA in onnxruntime.get_available_providers() else ["cpu"]
+    if CUDA in onnxruntime.get_available_providers():
+        return ["cuda", "cpu"]
+    if cause := mixed_runtimes():
+        warnings.warn(f"decoding on the CPU, since {cause}", RuntimeWarning, stacklevel=3)
+    return ["cpu"]
 
 
 def providers_for(device: str) -> list[Provider]:
@@ -29,7 +35,8 @@ def providers_for(device: str) -> list[Provider]:
     if device == "cpu":
         return [(CPU, {})]
     if CUDA not in onnxruntime.get_available_providers():
-        raise InputError("this onnxruntime has no CUDA; uninstall it, then install onnxruntime-gpu")
+        cure = mixed_runtimes() or f"run {runtime_command(for_gpu=True)}"
+        raise InputError(f"this onnxruntime has no CUDA; {cure}")
     if hasattr(onnxruntime, "preload_dlls"):  # it finds the CUDA libraries that pip installed
         with redirect_stdout(sys.stderr):
             onnxruntime.preload_dlls()

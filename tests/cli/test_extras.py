@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -25,6 +27,10 @@ from prunebp import extras
             {"url": "https://example.com/p.git", "vcs_info": {"vcs": "git", "commit_id": "abc"}},
             "pip install 'prunebp[dask] @ git+https://example.com/p.git@abc'",
         ),
+        (
+            {"url": "file:///my%20work/p", "vcs_info": {"vcs": "git", "commit_id": "abc"}},
+            "pip install 'prunebp[dask] @ git+file://localhost/my%20work/p@abc'",
+        ),
     ],
 )
 def test_the_command_names_where_the_package_came_from(monkeypatch, origin, command):
@@ -32,6 +38,18 @@ def test_the_command_names_where_the_package_came_from(monkeypatch, origin, comm
     monkeypatch.setattr(extras, "distribution", lambda name: installed)
     assert extras.missing_extra("distributed.client") == f"this needs the dask extra: run {command}"
     assert extras.missing_extra("numpy") is None
+
+
+def test_pip_reads_the_git_urls_of_the_advice_and_of_the_manual(monkeypatch, root):
+    # The parser of the pip that came with this Python, which is stricter than later ones.
+    from pip._vendor.packaging.requirements import Requirement
+
+    origin = {"url": "file:///p", "vcs_info": {"vcs": "git", "commit_id": "abc"}}
+    installed = SimpleNamespace(read_text=lambda name: json.dumps(origin))
+    monkeypatch.setattr(extras, "distribution", lambda name: installed)
+    (manual,) = re.findall(r"pip install .*git\+.*", (root / "docs/install.md").read_text())
+    for command in extras.missing_extra("dask"), manual:
+        assert Requirement(shlex.split(command)[-1]).extras == {"dask"}
 
 
 def test_the_help_loads_none_of_the_slow_libraries():
