@@ -13,20 +13,26 @@ class LoneFrame:
 
     def __init__(self, session: Session) -> None:
         self._runner, code = session._runner, session.code
-        self._binding = self._runner.session.io_binding()
         self._llr, self._result = np.empty((1, code.length), np.float32), Result.empty(1, code)
+        self._judge = session._finishing(self._llr, self._result, 0)
+        self._bind()
+
+    def _bind(self) -> None:
+        self._bound = self._runner.session
+        self._binding = self._bound.io_binding()
         self._binding.bind_input(
             "llr", "cpu", 0, np.float32, self._llr.shape, self._llr.ctypes.data
         )
         for name in OUTPUTS:
             array = getattr(self._result, name)
             self._binding.bind_output(name, "cpu", 0, array.dtype, array.shape, array.ctypes.data)
-        self._judge = session._finishing(self._llr, self._result, 0)
 
     def decode(self, llr: Floats) -> Result:
         """Decode LLRs [1, n] on the CPU, without OSD and without refusing any codeword."""
         self._llr[...] = llr
-        self._runner.session.run_with_iobinding(self._binding)
+        if self._bound is not self._runner.session:  # after a fork
+            self._bind()
+        self._bound.run_with_iobinding(self._binding)
         self._runner.refuse_nan(llr, self._result)
         self._judge()
         return self._result

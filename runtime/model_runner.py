@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from functools import partial
 
 import numpy as np
 import onnxruntime
@@ -14,10 +15,12 @@ from prunebp.export.chunks import VALUES_PER_CHUNK, frames_within
 from prunebp.export.description import Description
 from prunebp.export.link_nodes import remove_link
 from prunebp.export.model import DOMAIN
+from prunebp.extras import mixed_runtimes
 from prunebp.frames import require_numbers
 from prunebp.kernel.library import STOCK, chosen_build, library_path
 from prunebp.results import Result
 from prunebp.runtime.devices import CPU, Provider, providers_for
+from prunebp.runtime.fork_safe import ForkSafeSession
 from prunebp.runtime.model_settings import set_early_stop, set_threads
 
 OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
@@ -53,6 +56,8 @@ class ModelRunner:
     ) -> None:
         self._code, providers = description.code.linear, providers_for(device)
         on_cpu = providers[0][0] == CPU
+        # Left to choose, onnxruntime pins a thread to each core, even those that we may not use.
+        threads = threads or usable_cores()
         fusable = on_cpu and any(node.domain == DOMAIN for node in model.graph.node)
         self.kernel = _cpu_kernel() if fusable else STOCK
         if early_stop is not None:
@@ -60,7 +65,7 @@ class ModelRunner:
         if self.kernel == STOCK:
             self._frames_per_run = _stock_frames(description, on_cpu, early_stop is not False)
         else:
-            set_threads(model, threads or usable_cores())
+            set_threads(model, threads)
             self._frames_per_run = frames_within(_VALUES_PER_RUN["fused"], self._code.length)
         self.content = linear = model.SerializeToString()
         if description.code.link:
@@ -69,7 +74,13 @@ class ModelRunner:
         self._free_bit = int(self._code.information_positions[0])
         self._start(linear, _options(description, threads, self.kernel), providers, name)
         if providers[0][0] not in self.session.get_providers():
-            raise InputError(f"onnxruntime could not start on {device}; check the CUDA libraries")
+            cure = mixed_runtimes() or "check the driver and the CUDA libraries"
+            raise InputError(f"onnxruntime could not start on {device}; {cure}")
+
+    @property
+    def session(self) -> onnxruntime.InferenceSession:
+        """It may be another one after a fork."""
+        return self._session.get()
 
     def _start(
         self,
@@ -79,14 +90,12 @@ class ModelRunner:
         name: str,
     ) -> None:
         try:
-            self.session = onnxruntime.InferenceSession(
-                content, options, providers, enable_fallback=False
-            )
+            start = partial(_open, content, options, providers)
+            self._session = ForkSafeSession(start, options.intra_op_num_threads)
             # Some faults of a graph show only when it runs.
             self._try_out()
         except Exception as error:  # onnxruntime's errors have no base class of their own
             raise InputError(f"onnxruntime refused {name}: {error}") from error
-        self.session.disable_fallback()
 
     def run(self, frames: Floats) -> Result:
         """Decode any number of frames."""
@@ -118,12 +127,18 @@ class ModelRunner:
             timer.cancel()
 
 
-def _options(
-    description: Description, threads: int | None, kernel: str
-) -> onnxruntime.SessionOptions:
+def _open(
+    content: bytes, options: onnxruntime.SessionOptions, providers: list[Provider]
+) -> onnxruntime.InferenceSession:
+    session = onnxruntime.InferenceSession(content, options, providers, enable_fallback=False)
+    session.disable_fallback()
+    return session
+
+
+def _options(description: Description, threads: int, kernel: str) -> onnxruntime.SessionOptions:
     options = onnxruntime.SessionOptions()
     options.log_severity_level = _ONLY_FATAL_LOGS
-    options.intra_op_num_threads = threads or 0
+    options.intra_op_num_threads = threads
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     if kernel != STOCK:
         options.register_custom_ops_library(library_path())
