@@ -52,6 +52,18 @@ def test_tritonclient_decodes_through_the_open_inference_protocol(root, python, 
     assert (facts["server"], facts["id"], facts["narrow_outputs"]) == ("prunebp", "first", 1)
     assert facts["model"]["inputs"] == [{"name": "llr", "datatype": "FP32", "shape": ["-1", "128"]}]
     assert [each["name"] for each in facts["model"]["outputs"]] == list(vars(expected))
+    assert facts["config"] == {
+        "name": "ccsds-128-64-d1",
+        "platform": facts["model"]["platform"],
+        "max_batch_size": (2**26 - 2**13)
+        // sum(each[0].nbytes for each in vars(expected).values()),
+        "input": [{"name": "llr", "data_type": "TYPE_FP32", "dims": ["128"]}],
+        "output": [
+            {"name": each["name"], "data_type": f"TYPE_{each['datatype']}"}
+            | ({"dims": dims} if (dims := each["shape"][1:]) else {})
+            for each in facts["model"]["outputs"]
+        ],
+    }
     assert facts["unknown"][0] == "StatusCode.NOT_FOUND"
     assert facts["short"][0] == "StatusCode.INVALID_ARGUMENT"
 

@@ -41,6 +41,7 @@ facts = {
     ],
     "server": client.get_server_metadata().name,
     "model": client.get_model_metadata(NAME, as_json=True),
+    "config": client.get_model_config(NAME, "1", as_json=True)["config"],
     "id": whole.get_response().id,
     "narrow_outputs": len(narrow.get_response().outputs),
     "unknown": failure(llr, name="absent"),

@@ -10,6 +10,7 @@ from prunebp.errors import InputError
 from prunebp.serve.errors import ServiceError
 from prunebp.serve.server.health import Health
 from prunebp.serve.server.inference import tensors
+from prunebp.serve.server.inference.configuration import PLATFORM, configuration_of
 from prunebp.serve.server.metrics import Metrics
 from prunebp.serve.server.pending_request import find_decoder
 from prunebp.serve.server.repository import Repository
@@ -39,6 +40,7 @@ class InferenceService:
             "ServerMetadata": self._server_metadata,
             "ModelReady": self._model_ready,
             "ModelMetadata": self._model_metadata,
+            "ModelConfig": self._model_config,
             "ModelInfer": self._model_infer,
         }
         for name, method in methods.items():
@@ -58,7 +60,9 @@ class InferenceService:
     async def _server_metadata(
         self, _: object, context: Context
     ) -> messages.ServerMetadataResponse:
-        return messages.ServerMetadataResponse(name="prunebp", version=self._version)
+        return messages.ServerMetadataResponse(
+            name="prunebp", version=self._version, extensions=["model_configuration"]
+        )
 
     async def _model_ready(
         self, request: messages.ModelReadyRequest, context: Context
@@ -76,10 +80,19 @@ class InferenceService:
         return messages.ModelMetadataResponse(
             name=request.name,
             versions=[tensors.VERSION],
-            platform="onnx_onnxv1",
+            platform=PLATFORM,
             inputs=[tensors.input_tensor(code)],
             outputs=tensors.output_tensors(code).values(),
         )
+
+    async def _model_config(
+        self, request: messages.ModelConfigRequest, context: Context
+    ) -> messages.ModelConfigResponse:
+        try:
+            code = self._code_of(request.name, request.version)
+        except ServiceError as error:
+            await context.abort(error.status, error.message)
+        return messages.ModelConfigResponse(config=configuration_of(request.name, code))
 
     async def _model_infer(
         self, request: messages.ModelInferRequest, context: Context

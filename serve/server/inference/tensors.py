@@ -1,5 +1,7 @@
 """Between the tensors of the Open Inference Protocol and this service's own messages."""
 
+from collections.abc import Iterable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,7 @@ _PARAMETERS = {
     "min_confidence": (float, 1),
 }
 _LONGEST_ID = 1024
+_MOST_TENSOR_BYTES = MAXIMUM_MESSAGE_BYTES - 8 * _LONGEST_ID
 # Python walks typed contents value by value, and no other request moves meanwhile.
 _MOST_TYPED_VALUES = 2**20
 
@@ -58,6 +61,12 @@ def output_tensors(code: Code, frames: int = -1) -> dict[str, Tensor]:
     }
 
 
+def most_frames(code: Code) -> int:
+    """As many as fit into a request of FP32, and with every output into its response."""
+    per_frame = max(4 * code.frame_length, _size(output_tensors(code, 1).values()))
+    return _MOST_TENSOR_BYTES // per_frame
+
+
 def translate(request: ModelInferRequest, code: Code) -> tuple[DecodeRequest, ModelInferResponse]:
     """The same request in our own form, and its response without the values."""
     values = _values(request, code.frame_length)
@@ -70,10 +79,7 @@ def translate(request: ModelInferRequest, code: Code) -> tuple[DecodeRequest, Mo
     if len(request.id) > _LONGEST_ID:
         raise InputError(f"an id has at most {_LONGEST_ID:,} characters")
     outputs = [offered[name] for name in names]
-    size = sum(
-        np.prod(each.shape) * np.dtype(_OUTPUT_TYPES[each.datatype]).itemsize for each in outputs
-    )
-    if size > MAXIMUM_MESSAGE_BYTES - 8 * _LONGEST_ID:
+    if _size(outputs) > _MOST_TENSOR_BYTES:
         raise InputError(
             f"the response would be above the limit of {MAXIMUM_MESSAGE_BYTES:,} bytes; "
             "send fewer frames, or ask for fewer outputs"
@@ -100,6 +106,12 @@ def fill(response: ModelInferResponse, answer: DecodeResponse, code: Code) -> No
     for output in response.outputs:
         values = np.asarray(getattr(reply, output.name), _OUTPUT_TYPES[output.datatype])
         response.raw_output_contents.append(values.tobytes())
+
+
+def _size(outputs: Iterable[Tensor]) -> int:
+    return sum(
+        prod(each.shape) * np.dtype(_OUTPUT_TYPES[each.datatype]).itemsize for each in outputs
+    )
 
 
 def _values(request: ModelInferRequest, length: int) -> NDArray[Any]:

@@ -5,7 +5,12 @@ import numpy as np
 import pytest
 
 from prunebp.serve.client.connection import open_channel
-from prunebp.v1.inference_pb2 import InferParameter, ModelInferRequest, ModelInferResponse
+from prunebp.v1.inference_pb2 import (
+    InferParameter,
+    ModelConfigRequest,
+    ModelInferRequest,
+    ModelInferResponse,
+)
 
 FRAME = [-0.5] + [-2.0] * 31
 RAW = np.array(FRAME, "<f4").tobytes()
@@ -84,4 +89,13 @@ def test_a_bad_request_is_refused_with_its_cause(infer, tensor, fields, cause):
 def test_another_version_is_not_found(infer):
     with pytest.raises(grpc.RpcError, match="no version '2'") as raised:
         infer(model_version="2")
+    assert raised.value.code() == grpc.StatusCode.NOT_FOUND
+
+
+@pytest.mark.parametrize("fields", [{"name": "absent"}, {"name": "rm-2-5-d1", "version": "2"}])
+def test_what_is_not_served_has_no_configuration(server, fields):
+    with open_channel(server, None, 0) as channel, pytest.raises(grpc.RpcError) as raised:
+        channel.unary_unary("/inference.GRPCInferenceService/ModelConfig")(
+            ModelConfigRequest(**fields).SerializeToString(), timeout=30
+        )
     assert raised.value.code() == grpc.StatusCode.NOT_FOUND
