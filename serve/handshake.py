@@ -82,7 +82,8 @@ def _grpc_obstacle(key: bytes, chain: bytes, certificate: bytes, name: str) -> s
     failure = ""
     try:
         with grpc.secure_channel(f"ipv4:127.0.0.1:{port}", trust, options) as channel:
-            channel.unary_unary("/prunebp/Handshake")(b"", timeout=_SECONDS)
+            call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary("/absent/Call")
+            call(b"", timeout=_SECONDS)
     except grpc.RpcError as error:
         if error.code() == grpc.StatusCode.UNAVAILABLE:
             failure = str(error.details())
