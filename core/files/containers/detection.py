@@ -3,10 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from prunebp.files.containers.gzip_files import decompressed
 from prunebp.files.containers.matlab import is_matlab, matlab_variables
 from prunebp.files.containers.numpy_files import ZIP_SIGNATURE, npz_variables
 from prunebp.files.containers.stored_arrays import Variables
+from prunebp.files.containers.unread import unread_format
 from prunebp.files.streams import Stream
+
+__all__ = ["Container", "container_of", "decompressed", "unread_format"]
 
 
 class Container(NamedTuple):

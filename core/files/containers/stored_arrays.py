@@ -15,7 +15,7 @@ from prunebp.files.streams import Stream
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
 # Noise hardly compresses, so a large array that shrinks by more is no capture.
-_HIGHEST_COMPRESSION = 100
+HIGHEST_COMPRESSION = 100
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,8 @@ class DenseArray:
 
     def require_plausible(self) -> None:
         """Refuse a small archive that unpacks to a huge array."""
-        packed = self.packed_bytes
-        if packed and self.size > max(MAXIMUM_MATRIX_BYTES, _HIGHEST_COMPRESSION * packed):
-            raise InputError(
-                f"{packed:,} bytes of it unpack to {self.size:,}; beyond {MAXIMUM_MATRIX_BYTES:,} "
-                f"bytes, the limit is {_HIGHEST_COMPRESSION} times the packed size"
-            )
+        if self.packed_bytes:
+            require_plausible_packing(self.size, self.packed_bytes)
 
     def read(self) -> NDArray[Any]:
         """All of it, for an array that is no larger than a matrix may be."""
@@ -66,6 +62,15 @@ class OtherVariable:
 
 Variable = DenseArray | SparseArray | OtherVariable
 Variables = dict[str, Variable]
+
+
+def require_plausible_packing(size: int, packed: int) -> None:
+    """Refuse a few bytes that unpack to very many."""
+    if size > max(MAXIMUM_MATRIX_BYTES, HIGHEST_COMPRESSION * packed):
+        raise InputError(
+            f"{packed:,} bytes of it unpack to {size:,}; beyond {MAXIMUM_MATRIX_BYTES:,} "
+            f"bytes, the limit is {HIGHEST_COMPRESSION} times the packed size"
+        )
 
 
 def read_values(stream: Stream, kind: np.dtype[Any], count: int) -> NDArray[Any]:

@@ -1,0 +1,76 @@
+"""The content of a gzip file or pipe, unpacked as it is read."""
+
+import zlib
+
+from prunebp.errors import InputError
+from prunebp.files.containers.stored_arrays import HIGHEST_COMPRESSION, require_plausible_packing
+from prunebp.files.streams import Stream, available, peek, pulled
+
+_SIGNATURE = b"\x1f\x8b\x08"
+_RESERVED_FLAGS = 0xE0
+_GZIP_FRAMING = 16 + zlib.MAX_WBITS
+_BLOCK_BYTES = 2**16
+
+
+def is_gzip(head: bytes) -> bool:
+    """Whether a file that starts so is gzip."""
+    return head.startswith(_SIGNATURE) and len(head) > 3 and not head[3] & _RESERVED_FLAGS
+
+
+def decompressed(stream: Stream) -> Stream:
+    """The content of gzip, which cannot seek. Any other stream comes back with all its bytes."""
+    head, stream = peek(stream, 4)
+    if not is_gzip(head):
+        return stream
+    if stream.seekable():
+        start = stream.tell()
+        _Inflater(stream).look_ahead()
+        stream.seek(start)
+    return pulled(_Inflater(stream).pull)
+
+
+class _Inflater:
+    """Python's gzip module waits for a full buffer on a pipe, and does not count what it reads."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._pending = stream, b""
+        self._member = zlib.decompressobj(_GZIP_FRAMING)
+        self._packed = self._unpacked = 0
+
+    def look_ahead(self) -> None:
+        """Meet the limit now if the file starts like a bomb, as parsing up to it takes long."""
+        while self.pull(16 * _BLOCK_BYTES):
+            if self._unpacked <= HIGHEST_COMPRESSION * (self._packed - len(self._pending)):
+                return
+
+    def pull(self, count: int) -> bytes:
+        while self._has_member():
+            starved = not self._pending
+            try:
+                content = self._member.decompress(self._pending, count)
+            except zlib.error as error:
+                raise InputError(f"its gzip packing is damaged: {error}") from error
+            member = self._member
+            self._pending = member.unused_data if member.eof else member.unconsumed_tail
+            if content:
+                self._unpacked += len(content)
+                require_plausible_packing(self._unpacked, self._packed)
+                return content
+            if starved and not member.eof and not self._refill():
+                raise InputError("its gzip packing is cut short")
+        return b""
+
+    def _has_member(self) -> bool:
+        """Files that were joined or appended to have several, and zeros may pad the last."""
+        while self._member.eof:
+            self._pending = self._pending.lstrip(b"\0")
+            if self._pending:
+                self._member = zlib.decompressobj(_GZIP_FRAMING)
+            elif not self._refill():
+                return False
+        return True
+
+    def _refill(self) -> bool:
+        self._pending = available(self._stream, _BLOCK_BYTES)
+        self._packed += len(self._pending)
+        return bool(self._pending)
