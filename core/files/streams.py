@@ -24,6 +24,50 @@ class _Pulled(io.RawIOBase):
         return len(content)
 
 
+class _Section(io.RawIOBase):
+    def __init__(self, file: Stream, start: int, size: int) -> None:
+        self._file, self._start, self._size, self._position = file, start, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max(offset + (0, self._position, self._size)[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        if self._position >= self._size:
+            return 0
+        self._file.seek(self._start + self._position)
+        content = self._file.read(min(len(buffer), self._size - self._position))
+        buffer[: len(content)] = content
+        self._position += len(content)
+        return len(content)
+
+
+def section(file: Stream, start: int, size: int) -> Stream:
+    """A part of a file, with a position of its own, so that several can be read in turns."""
+    return io.BufferedReader(_Section(file, start, size))
+
+
+def chained(blocks: Iterator[bytes]) -> Stream:
+    """A stream of these blocks, each of which is made only when it is needed."""
+    block = io.BytesIO()
+
+    def pull(count: int) -> bytes:
+        nonlocal block
+        while not (content := block.read(count)):
+            if (following := next(blocks, None)) is None:
+                break
+            block = io.BytesIO(following)
+        return content
+
+    return pulled(pull)
+
+
 def pulled(pull: Callable[[int], bytes]) -> Stream:
     """A stream from a function that gives at most so many bytes, and none only at the end."""
     return io.BufferedReader(_Pulled(pull))

@@ -36,6 +36,11 @@ def encoding_of(head: bytes) -> str | None:
     return encoding if readable and not _CONTROL.search(text) else None
 
 
+def plain(text: str) -> str:
+    """The text without the typographic characters that a word processor puts among numbers."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
 def text_lines(stream: Stream) -> Iterator[tuple[int, str]]:
     """Each line with its number, from 1."""
     head, stream = peek(stream)
@@ -47,4 +52,4 @@ def text_lines(stream: Stream) -> Iterator[tuple[int, str]]:
             raise InputError(
                 f"line {number} is above the limit of {MAXIMUM_LINE_LENGTH:,} characters"
             )
-        yield number, (text if text.isascii() else text.translate(_PLAIN)).rstrip(_BLANK)
+        yield number, plain(text).rstrip(_BLANK)

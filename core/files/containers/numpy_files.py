@@ -11,6 +11,7 @@ import numpy as np
 from prunebp.archive import require_unpacked_size
 from prunebp.errors import InputError
 from prunebp.files.containers.stored_arrays import DenseArray, OtherVariable, SparseArray, Variables
+from prunebp.files.containers.unread import unread_zip
 from prunebp.files.entries import Entries, require_size
 from prunebp.files.streams import Stream
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
@@ -23,8 +24,8 @@ _MOST_MEMBERS = 1000
 def npy_array(stream: Stream) -> DenseArray:
     """The array of a .npy stream, which is left at its first value."""
     array = _header(stream)
-    if array.kind.kind not in "biuf":
-        raise InputError(f"it holds {_content(array)}, and not real numbers")
+    if array.kind.kind not in "biufc":
+        raise InputError(f"it holds {_content(array)}, and not real or complex numbers")
     return array
 
 
@@ -32,9 +33,10 @@ def npz_variables(file: Stream) -> Variables:
     """The arrays other than text by name, or a scipy sparse matrix under the empty name."""
     archive = zipfile.ZipFile(file)
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    if not members or len(members) > _MOST_MEMBERS:
-        hint = "; save a spreadsheet as CSV" * ("[Content_Types].xml" in archive.namelist())
-        raise InputError(f"it is a zip archive, but not one of 1 to {_MOST_MEMBERS} arrays{hint}")
+    if not members:
+        raise InputError(unread_zip(archive.namelist()))
+    if len(members) > _MOST_MEMBERS:
+        raise InputError(f"it is a zip archive, but not one of 1 to {_MOST_MEMBERS} arrays")
 
     def values(member: zipfile.ZipInfo) -> Stream:
         return _header(archive.open(member)).open()
@@ -51,7 +53,7 @@ def npz_variables(file: Stream) -> Variables:
         shape = tuple(int(size) for size in arrays["shape"].read().ravel()[:3])
         return {"": SparseArray(shape, partial(_scipy_entries, file, shape))}
     return {
-        name: array if array.kind.kind in "biuf" else OtherVariable(_content(array))
+        name: array if array.kind.kind in "biufc" else OtherVariable(_content(array))
         for name, array in arrays.items()
         if array.kind.kind not in "SU"
     }

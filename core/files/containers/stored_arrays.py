@@ -16,6 +16,7 @@ from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
 # Noise hardly compresses, so a large array that shrinks by more is no capture.
 HIGHEST_COMPRESSION = 100
+MOST_VARIABLES = 10_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class SparseArray:
 
 @dataclass(frozen=True)
 class OtherVariable:
-    """One that is no array of real numbers. `content` says what it is."""
+    """One that is no array of numbers. `content` says what it is."""
 
     content: str
     shape: tuple[int, ...] = ()
@@ -70,6 +71,14 @@ def require_plausible_packing(size: int, packed: int) -> None:
         raise InputError(
             f"{packed:,} bytes of it unpack to {size:,}; beyond {MAXIMUM_MATRIX_BYTES:,} "
             f"bytes, the limit is {HIGHEST_COMPRESSION} times the packed size"
+        )
+
+
+def require_few_variables(count: int) -> None:
+    """Refuse a file of so many variables that listing them would take long."""
+    if count > MOST_VARIABLES:
+        raise InputError(
+            f"it has more than {MOST_VARIABLES:,} variables; save the wanted one on its own"
         )
 
 

@@ -24,7 +24,7 @@ _FORMATS = (
     (rb"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", "unpack it with 7z x"),
     (rb"Rar!\x1a\x07", "a RAR archive", "unpack it with unrar x"),
     (
-        rb"[^\0].{99}([0-7 ]{6,7}[\0 ]{1,2}){3}[0-7 ]{11}[\0 ]",
+        rb"[^\0].{99}([0-7 ]{7}\0){3}[0-7 ]{11}[\0 ]",
         "a tar archive",
         "unpack it with tar xf, and give the file inside",
     ),
