@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from prunebp.atomic_file import FilePath
 from prunebp.errors import InputError
-from prunebp.files.containers.detection import container_of
+from prunebp.files.containers.detection import container_of, decompressed, unread_format
 from prunebp.files.containers.numpy_files import (
     NPY_SIGNATURE,
     npy_array,
@@ -20,12 +20,14 @@ from prunebp.files.containers.stored_arrays import (
     listing,
 )
 from prunebp.files.entries import Entries, require_size
+from prunebp.files.matrices.pchk import GEN_SIGNATURE, PCHK_SIGNATURE, pchk_entries
 from prunebp.files.matrices.text_matrix import text_entries
 from prunebp.files.streams import Stream, peek
 from prunebp.files.syntax import variable_names
 from prunebp.files.text import encoding_of
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
+_BLOCK_BYTES = 2**20
 _ROLES = {
     "H": re.compile(r"h|h_?mat\w*|pc_?m\w*|par(ity|mat)\w*", re.IGNORECASE),
     "G": re.compile(r"g|g_?mat\w*|gen|gen_?mat\w*|generator\w*", re.IGNORECASE),
@@ -35,18 +37,38 @@ _ROLES = {
 def read_matrices(path: FilePath) -> dict[str, Entries]:
     """The file's "H" and "G", or else its only matrix under "". Call it inside `reading`."""
     with open(path, "rb") as opened:
-        file = opened if opened.seekable() else io.BytesIO(opened.read(MAXIMUM_MATRIX_BYTES + 1))
+        file = _seekable(decompressed(opened))
         head, _ = peek(file)
+        if head.startswith((PCHK_SIGNATURE, GEN_SIGNATURE)):
+            return {"": pchk_entries(_content(file))}
         if container := container_of(head):  # a workspace may hold large arrays beside H
             return _stored_matrices(container.variables(file))
-        if file.seek(0, io.SEEK_END) > MAXIMUM_MATRIX_BYTES:
-            raise InputError(f"it is larger than the limit of {MAXIMUM_MATRIX_BYTES:,} bytes")
+        _require_small(file.seek(0, io.SEEK_END))
         file.seek(0)
         if head.startswith(NPY_SIGNATURE):
             return {"": _entries(npy_array(file))}
+        if cause := unread_format(head):
+            raise InputError(cause)
         if encoding_of(head):
             return _text_matrices(file)
-    raise InputError("it is no matrix file: not text, .npy, .npz or .mat")
+    raise InputError("it is no matrix file: not text, .npy, .npz, .mat, HDF5 or .pchk")
+
+
+def _seekable(file: Stream) -> Stream:
+    return file if file.seekable() else io.BytesIO(_content(file))
+
+
+def _content(file: Stream) -> bytes:
+    content = bytearray()
+    while block := file.read(_BLOCK_BYTES):
+        content += block
+        _require_small(len(content))
+    return bytes(content)
+
+
+def _require_small(size: int) -> None:
+    if size > MAXIMUM_MATRIX_BYTES:
+        raise InputError(f"it is larger than the limit of {MAXIMUM_MATRIX_BYTES:,} bytes")
 
 
 def _text_matrices(file: Stream) -> dict[str, Entries]:
