@@ -15,7 +15,7 @@ from prunebp.array_types import Reals
 from prunebp.errors import InputError
 from prunebp.files.captures.arrangement import Layout, array_blocks, fits, raw_blocks
 from prunebp.files.captures.text_llrs import text_blocks
-from prunebp.files.containers.detection import container_of
+from prunebp.files.containers.detection import container_of, decompressed, unread_format
 from prunebp.files.containers.numpy_files import (
     NPY_SIGNATURE,
     npy_array,
@@ -68,6 +68,7 @@ def _blocks(
     file: Stream, suffix: str, length: int, hints: Hints, stack: ExitStack
 ) -> Iterator[Reals]:
     # A live pipe of raw values should not have to fill a long head before its first frame.
+    file = decompressed(file)
     live = hints.raw_format and not file.seekable()
     head, file = peek(file, len(NPY_SIGNATURE) if live else HEAD_BYTES)
     is_npy, container = head.startswith(NPY_SIGNATURE), container_of(head)
@@ -95,6 +96,8 @@ def _blocks(
             hints.layout,
             "columns" if container.frames_in_columns else "rows",
         )
+    if cause := unread_format(head):
+        raise InputError(cause)
     if encoding_of(head):
         return text_blocks(file, length, hints.layout, hints.decimal_mark, hints.variable)
     raise InputError(
