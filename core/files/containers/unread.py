@@ -28,13 +28,17 @@ _FORMATS = (
         "a tar archive",
         "unpack it with tar xf, and give the file inside",
     ),
-    (rb"\x80[\4\5]\x95.{4}\0{4}", _PICKLE, _FROM_PICKLE),
+    (rb"\x80[\x04\x05]\x95.{4}\0{4}", _PICKLE, _FROM_PICKLE),
     (
-        rb"\x80[\2\3](c[\w.]+\n\w+\n|[\]}]q\0[(XKGJ\]}c]|\x8a\x0a\x6c\xfc\x9c)",
+        rb"\x80[\x02\x03](c[\w.]+\n\w+\n|[\]}]q\0[(XKGJ\]}c]|\x8a\x0a\x6c\xfc\x9c)",
         _PICKLE,
         _FROM_PICKLE,
     ),
-    (rb"\x80[\4\5]\x8c.[\w.]{5}|c(numpy|scipy|copy_reg)[\w.]*\n|\([ld]p0\n", _PICKLE, _FROM_PICKLE),
+    (
+        rb"\x80[\x04\x05]\x8c.[\w.]{5}|c(numpy|scipy|copy_reg)[\w.]*\n|\([ld]p0\n",
+        _PICKLE,
+        _FROM_PICKLE,
+    ),
     (
         rb'.{3}\0{5}\{"[^"]+": ?\{"',
         "a safetensors file",
@@ -50,12 +54,16 @@ _FORMATS = (
         f"demodulate it first, or if its samples are soft bits, load them with "
         f"scipy.io.wavfile.read and {_SAVE_ARRAY}",
     ),
-    (rb"fLaC[\0\x80]\0\0\x22|OggS\0\2|ID3[\2-\4]\0", "an audio recording", "demodulate it first"),
-    (rb"CDF[\1\2\5]", "a classic netCDF file", "convert it to HDF5 with nccopy -k nc4"),
+    (
+        rb"fLaC[\0\x80]\0\0\x22|OggS\0\x02|ID3[\x02-\x04]\0",
+        "an audio recording",
+        "demodulate it first",
+    ),
+    (rb"CDF[\x01\x02\x05]", "a classic netCDF file", "convert it to HDF5 with nccopy -k nc4"),
     (rb"\x0e\x03\x13\x01\0", "an HDF4 file", "convert it to HDF5 with h4toh5"),
     (rb"TDSm.{4}[\x68\x69]\x12", "a LabVIEW TDMS file", f"load it with npTDMS and {_SAVE_ARRAY}"),
     (
-        rb"RD[XA][23]\n|X\n\0\0\0[\2\3]\0",
+        rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]\0",
         "a data file of R",
         "write the array with write.table(x, 'x.txt', row.names=FALSE, col.names=FALSE)",
     ),
