@@ -17,7 +17,7 @@ from prunebp.codes.gf2 import Bits
 from prunebp.decoder_source import stands_for_code
 from prunebp.errors import InputError
 from prunebp.files.captures.bits import bit_writer
-from prunebp.files.captures.llrs import STANDARD_STREAM, Hints
+from prunebp.files.captures.hints import STANDARD_STREAM, Hints
 from prunebp.files.captures.messages import read_messages
 
 _BITS_AT_ONCE = 2**20

@@ -1,6 +1,7 @@
 """What goes into a decoder: frames of LLRs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,17 +38,33 @@ class Convention:
             return frames * np.float32(factor)
 
 
-def real_frames(values: ArrayLike, length: int | None = None) -> Reals:
-    """The values as [frames, n], in their own type. One frame [n] becomes a batch of one."""
+def real_frames(values: ArrayLike, length: int | None = None, any_axes: bool = False) -> Reals:
+    """The values as [frames, n], in their own type. One frame [n] becomes a batch of one.
+
+    With `any_axes`, [..., n] keeps its shape.
+    """
     try:
         array = np.asarray(values)
     except ValueError as error:
         raise InputError("the frames of LLRs differ in length") from error
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"LLRs must be real numbers, not {array.dtype}")
-    if array.ndim not in (1, 2) or array.shape[-1] != (length or array.shape[-1] or 1):
+    if array.dtype.kind not in "if":
+        raise _no_llrs(array.dtype)
+    shaped = array.ndim in (1, 2) or (any_axes and array.ndim)
+    if not shaped or array.shape[-1] != (length or array.shape[-1] or 1):
         raise InputError(f"LLRs must have the shape [frames, {length or 'n'}], not {array.shape}")
-    return array if array.ndim == 2 else array[None]
+    return array[None] if array.ndim == 1 else array
+
+
+def _no_llrs(kind: np.dtype[Any]) -> InputError:
+    bits = "for hard bits pass 1 - 2.0 * bits"
+    if kind.kind == "u":
+        middle = f"{2 ** (8 * kind.itemsize - 1)}.0"
+        return InputError(
+            f"LLRs have a sign, and {kind.name} has none: for soft bits where {middle[:-2]} means "
+            f"unsure pass {middle} - values if high means 1, or else values - {middle}; {bits}"
+        )
+    cures = {"b": f"; {bits}", "c": "; for BPSK symbols pass values.real"}
+    return InputError(f"LLRs must be real numbers, not {kind}{cures.get(kind.kind, '')}")
 
 
 def require_numbers(frames: Reals, first_frame: int = 0) -> None:

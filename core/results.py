@@ -1,6 +1,7 @@
 """What comes out of a decoder."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +11,12 @@ from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 
 _NOT_GIVEN: Reals = np.zeros(0)
+_Rows = TypeVar("_Rows")
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One row a frame."""
+    """One row a frame. A batch with more leading axes has those in place of `frames`."""
 
     codeword: Bits  # [frames, n]
     message: Bits  # [frames, k]
@@ -31,7 +33,7 @@ class Result:
         if self.confidence is _NOT_GIVEN:
             object.__setattr__(self, "confidence", np.asarray(self.valid).astype(np.float32))
         if self.finished is _NOT_GIVEN:
-            object.__setattr__(self, "finished", np.zeros(len(self.valid), np.bool_))
+            object.__setattr__(self, "finished", np.zeros(np.shape(self.valid), np.bool_))
 
     @classmethod
     def empty(cls, frames: int, code: Code, posterior: bool = True) -> "Result":
@@ -45,6 +47,16 @@ class Result:
             finished=np.zeros(frames, np.bool_),
             confidence=np.zeros(frames, np.float32),
         )
+
+
+def with_axes(rows: _Rows, axes: tuple[int, ...]) -> _Rows:
+    """A dataclass of arrays [frames, ...], with these axes in place of the first."""
+    given: Any = rows
+    arrays = {name: each for name, each in vars(given).items() if each is not None}
+    shaped: _Rows = replace(
+        given, **{name: each.reshape(axes + each.shape[1:]) for name, each in arrays.items()}
+    )
+    return shaped
 
 
 def accepted(result: Result, min_confidence: float, rows: slice = slice(None)) -> NDArray[np.bool_]:

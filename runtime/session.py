@@ -26,7 +26,7 @@ from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.min_sum import MinSumEngine
 from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
 from prunebp.limits import MAXIMUM_THREADS
-from prunebp.results import Result, accepted
+from prunebp.results import Result, accepted, with_axes
 from prunebp.runtime.devices import devices_to_try
 from prunebp.runtime.model_file import constants_of, open_model
 from prunebp.runtime.model_runner import ModelRunner, runs_on_cpu
@@ -89,12 +89,18 @@ class Session:
     ) -> Result:
         """Decode LLRs [frames, n], where positive means 0. One frame [n] gives a batch of one.
 
+        LLRs [..., n] with more leading axes give a result with those axes.
+
         With `osd` from 1 to 4, ordered-statistics decoding of that order finishes the frames that
         BP leaves invalid or in doubt, on the CPU. A frame below `min_confidence` is not valid.
         Without `posterior`, the result's has no columns.
         """
         order, least = self._terms(osd, min_confidence)
-        link, given = self.code.link, real_frames(llr, self.code.frame_length)
+        link, given = self.code.link, real_frames(llr, self.code.frame_length, True)
+        if given.ndim > 2:
+            frames = given.reshape(-1, given.shape[-1])
+            flat = self.decode(frames, order, min_confidence=least, posterior=posterior)
+            return with_axes(flat, given.shape[:-1])
         if not link:
             return self._decode_linear(given, order, least, posterior, None)
         require_numbers(values := as_float32(given))

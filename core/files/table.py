@@ -4,7 +4,7 @@ import itertools
 import re
 import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from prunebp.errors import InputError
 from prunebp.files.dialect import Dialect, beginning, detect_dialect
@@ -17,6 +17,7 @@ _WORD = re.compile(r'[^\s,;"\[\]]+')
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
 _LIKE_A_VALUE = re.compile(r"[^\w\ufffd]*\d|\s*(#|n/?a\s*$|null\s*$|none\s*$)", re.IGNORECASE)
 _COMMON_FACTOR = re.compile(r"\s*\S*\d\s*\*")
+_BIT_STRING = re.compile(r"\s*0[01]{3,}\s*")
 _NUMBERED = re.compile(r"(\D+)(\d{1,9})\D?")
 
 
@@ -31,9 +32,15 @@ class Table:
     """The lines from the first that holds only numbers. `sample` has the first few of them."""
 
     def __init__(
-        self, stream: Stream, decimal_mark: str | None, length: int | None, variable: str | None
+        self,
+        source: Stream | Iterator[Line],
+        decimal_mark: str | None,
+        length: int | None,
+        variable: str | None,
     ) -> None:
-        lines, self._length = data_lines(stream, variable), length
+        given: Any = source
+        lines: Iterator[Line] = data_lines(given, variable) if hasattr(given, "read") else given
+        self._length = length
         self._header: list[Line] = []
         for first in lines:
             if all(map(_NUMBER.fullmatch, _words(first))):
@@ -103,6 +110,8 @@ class Table:
         return cells[min(self._skipped_columns, _leading_blanks(cells)) :]
 
     def _counts(self, cells: list[str]) -> bool:
+        if any(map(_BIT_STRING.fullmatch, cells[:1])):
+            return False
         start = int(bool(cells) and self.dialect.number(cells[0]) == 1)
         return all(self.dialect.number(cell) == count for count, cell in enumerate(cells, start))
 

@@ -67,7 +67,7 @@ class Client:
         min_confidence: float | None = None,
         timeout: float | None = None,
     ) -> Reply:
-        """Decode values [frames, n], which times `scale` are LLRs.
+        """Decode values [..., n], which times `scale` are LLRs. The reply keeps the leading axes.
 
         A large array goes as several requests. `timeout` takes the place of the client's, and `osd`
         and `min_confidence` that of the server's defaults.

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.frames import Convention, llr_frames, real_frames, require_numbers
+from prunebp.results import with_axes
 from prunebp.serve.errors import ServiceError, from_wire
 from prunebp.serve.reply import Reply, joined, reply_of
 from prunebp.serve.wire import FORMAT_OF
@@ -32,7 +33,10 @@ class Call:
     """float16, int16 and int8 travel as they are, and every other type as float32."""
 
     def __init__(self, terms: Terms, llr: ArrayLike) -> None:
-        frames = real_frames(llr)
+        frames = real_frames(llr, any_axes=True)
+        self._axes = frames.shape[:-1] if frames.ndim > 2 else None
+        if self._axes:
+            frames = frames.reshape(-1, frames.shape[-1])
         if frames.dtype.newbyteorder("<") in FORMAT_OF:
             require_numbers(frames)
         else:
@@ -87,4 +91,5 @@ class Call:
 
     def reply(self) -> Reply:
         """The responses as one."""
-        return joined(self._replies)
+        reply = joined(self._replies)
+        return with_axes(reply, self._axes) if self._axes else reply

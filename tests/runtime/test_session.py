@@ -20,7 +20,7 @@ HAS_CUDA = devices.CUDA in onnxruntime.get_available_providers()
     [
         ([CLEAN, [*CLEAN[:5], np.nan, 1]], "frame 1 at position 5 is NaN"),
         (np.zeros((2, 8)), r"\[frames, 7\], not \(2, 8\)"),
-        (np.zeros((1, 2, 7)), "shape"),
+        (np.zeros((1, 7, 2)), "shape"),
         (1.0, "shape"),
         (np.zeros(7, complex), "real numbers"),
         (np.zeros(7, bool), "real numbers"),

@@ -1,1 +1,1 @@
-"""Files of received values and of bits, and what they suggest is wrong."""
+"""Files of received values, and files of bits."""

@@ -1,20 +1,20 @@
-"""Frames from a stored array or a raw stream, a bounded block at a time."""
+"""Frames from a stored array, a bounded block at a time."""
 
 import io
 import math
 import tempfile
 import warnings
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from prunebp.array_types import Reals
 from prunebp.errors import InputError
+from prunebp.files.captures.hints import Layout
 from prunebp.files.containers.stored_arrays import DenseArray, read_values
-from prunebp.files.streams import Stream, available
+from prunebp.files.streams import Stream
 
-Layout = Literal["rows", "columns"]
 BLOCK_VALUES = 2**19
 
 
@@ -25,6 +25,14 @@ def fits(shape: tuple[int, ...], length: int) -> bool:
 
 def _is_flat(shape: tuple[int, ...], length: int) -> bool:
     return sum(size != 1 for size in shape) <= 1 and math.prod(shape) % length == 0
+
+
+def symbols_per_frame(shape: tuple[int, ...], length: int, layout: Layout) -> int:
+    """The side that holds a frame of BPSK or of QPSK, or 1 for a flat list of symbols."""
+    if _is_flat(shape, 1):
+        return 1
+    ends = (shape[-1], shape[0]) if layout == "rows" else (shape[0], shape[-1])
+    return next((end for end in ends if length in (end, 2 * end)), length)
 
 
 def choose_layout(
@@ -51,8 +59,6 @@ def array_blocks(
     """The frames [frames, n] of an array of any shape that `fits`."""
     shape, values = array.shape, math.prod(array.shape)
     array.require_plausible()
-    if array.kind.kind == "b":
-        raise InputError("LLRs must be real numbers, not bool")
     if not shape:
         raise InputError(f"LLRs must have the shape [frames, {length}], not one number")
     contiguous = True
@@ -89,30 +95,3 @@ def strided_blocks(file: Stream, kind: np.dtype[Any], frames: int, length: int) 
             file.seek(first + (position * frames + start) * kind.itemsize)
             row[:] = read_values(file, kind, len(row))
         yield block.T
-
-
-def raw_blocks(
-    stream: Stream, kind: np.dtype[Any], length: int, drop_tail: bool
-) -> Iterator[Reals]:
-    """The frames of bare values. From a pipe, each comes as soon as it is whole."""
-    frame_bytes, pending = length * kind.itemsize, b""
-    if stream.seekable():
-        start = stream.tell()
-        require_whole((stream.seek(0, io.SEEK_END) - start) % frame_bytes, kind, length, drop_tail)
-        stream.seek(start)
-    while content := available(stream, max(BLOCK_VALUES, length) * kind.itemsize):
-        pending += content
-        if whole := len(pending) // frame_bytes:
-            yield np.frombuffer(pending, kind, whole * length).reshape(whole, length)
-            pending = pending[whole * frame_bytes :]
-    if not stream.seekable():
-        require_whole(len(pending), kind, length, drop_tail)
-
-
-def require_whole(spare: int, kind: np.dtype[Any], length: int, drop_tail: bool) -> None:
-    """Refuse bytes after the last whole frame, or warn that they are dropped."""
-    tail = f"{spare:,} bytes follow the last whole frame of {length} {kind.name} values"
-    if spare and not drop_tail:
-        raise InputError(f"{tail}; check the format, or give --drop-tail if the capture was cut")
-    if spare:
-        warnings.warn(f"{tail}, and are left out", stacklevel=1)

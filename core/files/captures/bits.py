@@ -1,97 +1,97 @@
-"""Writing frames of bits as they come: as .npy, text, CSV, or packed into bytes."""
+"""Writing frames of bits as they come, with their verdicts where the format has room for them."""
 
-import io
+import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
-from prunebp.array_types import Floats
+from prunebp.array_types import Reals
 from prunebp.atomic_file import atomic_file
 from prunebp.codes.gf2 import Bits
-from prunebp.files.captures.llrs import STANDARD_STREAM
+from prunebp.files.captures.array_output import mat_writer, npy_writer
+from prunebp.files.captures.hints import STANDARD_STREAM
 from prunebp.files.streams import Stream
 
-BIT_FORMATS = "npy", "text", "csv", "packed"
-_BY_SUFFIX = {".txt": "text", ".csv": "csv", ".bin": "packed"}
-Write = Callable[[Bits], None]
+BIT_FORMATS = "npy", "mat", "text", "csv", "packed", "hex", "jsonl"
+_BY_SUFFIX = {
+    ".mat": "mat",
+    ".txt": "text",
+    ".csv": "csv",
+    ".bin": "packed",
+    ".hex": "hex",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+}
+# Arrays of one entry a frame, by name.
+Beside = Mapping[str, Reals]
+
+
+class Write(Protocol):
+    """Appends bits [frames, width]."""
+
+    def __call__(self, bits: Bits, /, **beside: Reals) -> None:
+        """`beside` has an entry for each of those frames."""
 
 
 @contextmanager
-def bit_writer(path: str, form: str | None, width: int) -> Iterator[Write]:
-    """A function that appends [frames, width]. A file appears whole or not at all.
+def bit_writer(path: str, form: str | None, width: int, **beside: Reals) -> Iterator[Write]:
+    """A file appears whole or not at all. `beside` has empty arrays like those that will come.
 
     Without a `form`, the file's suffix decides, and stdout ("-") gets text.
     """
     if path != STANDARD_STREAM:
         form = form or _BY_SUFFIX.get(Path(path).suffix.lower(), "npy")
-        with atomic_file(path) as file, _writer(file, form, width) as write:
+        with atomic_file(path) as file, _writer(file, form, width, beside) as write:
             yield write
-    elif form != "npy":
-        with _writer(sys.stdout.buffer, form or "text", width) as write:
+    elif form not in ("npy", "mat"):
+        with _writer(sys.stdout.buffer, form or "text", width, beside) as write:
             yield write
     else:  # its header counts the frames, so it can leave only at the end
         with tempfile.TemporaryFile() as spool:
-            with _writer(spool, form, width) as write:
+            with _writer(spool, form, width, beside) as write:
                 yield write
             spool.seek(0)
             shutil.copyfileobj(spool, sys.stdout.buffer)
 
 
 @contextmanager
-def _writer(file: Stream, form: str, width: int) -> Iterator[Write]:
-    frames = 0
-
-    def write(bits: Bits) -> None:
-        nonlocal frames
-        frames += len(bits)
-        file.write(_encoded(bits, form))
+def _writer(file: Stream, form: str, width: int, empty: Beside) -> Iterator[Write]:
+    def write_lines(bits: Bits, /, **beside: Reals) -> None:
+        file.write(_encoded(bits, form, beside))
         file.flush()
 
+    def write_variables(bits: Bits, /, **beside: Reals) -> None:
+        for name, rows in {"bits": bits, **beside}.items():
+            appends[name](rows)
+
     if form == "npy":
-        file.write(_npy_header("|u1", 0, width))
-    yield write
-    if form == "npy":
-        file.seek(0)
-        file.write(_npy_header("|u1", frames, width))
+        with npy_writer(file, np.uint8, width) as append:
+            yield lambda bits, **_: append(bits)
+    elif form == "mat":  # MATLAB multiplies a matrix by logical values, but not by integers
+        with mat_writer(file, {"bits": np.empty((0, width), np.bool_), **empty}) as appends:
+            yield write_variables
+    else:
+        yield write_lines
 
 
-@contextmanager
-def number_writer(path: str) -> Iterator[Callable[[Floats], None]]:
-    """A function that appends a number for each frame: to a .npy, or else as a line of text."""
-    is_npy, count = Path(path).suffix.lower() == ".npy", 0
-
-    def write(numbers: Floats) -> None:
-        nonlocal count
-        count += len(numbers)
-        if is_npy:
-            file.write(numbers.astype("<f4").tobytes())
-        else:
-            np.savetxt(file, numbers, "%.9g")
-
-    with atomic_file(path) as file:
-        file.write(_npy_header("<f4", 0) * is_npy)
-        yield write
-        if is_npy:
-            file.seek(0)
-            file.write(_npy_header("<f4", count))
-
-
-def _encoded(bits: Bits, form: str) -> bytes:
-    if form in ("npy", "packed"):
-        return (np.packbits(bits, axis=1) if form == "packed" else bits).tobytes()
-    text = np.full((len(bits), 2 * bits.shape[1]), ord("," if form == "csv" else " "), np.uint8)
-    text[:, ::2], text[:, -1] = bits + ord("0"), ord("\n")
-    return text.tobytes()
-
-
-def _npy_header(kind: str, *shape: int) -> bytes:
-    """NumPy pads a header so that its first size can grow in place."""
-    header = io.BytesIO()
-    fields = {"descr": kind, "fortran_order": False, "shape": shape}
-    np.lib.format.write_array_header_1_0(header, fields)
-    return header.getvalue()
+def _encoded(bits: Bits, form: str, beside: Beside) -> bytes:
+    if form == "packed":
+        return np.packbits(bits, axis=1).tobytes()
+    if form in ("text", "csv"):
+        text = np.full((len(bits), 2 * bits.shape[1]), ord("," if form == "csv" else " "), np.uint8)
+        text[:, ::2], text[:, -1] = bits + ord("0"), ord("\n")
+        return text.tobytes()
+    lines = [row.tobytes().hex() for row in np.packbits(bits, axis=1)]
+    if form == "jsonl":
+        columns = {name: each.tolist() for name, each in beside.items()} | {"hex": lines}
+        lines = [
+            json.dumps(dict(zip(columns, row, strict=True)) | {"length": bits.shape[1]})
+            for row in zip(*columns.values(), strict=True)
+        ]
+    return "".join(f"{line}\n" for line in lines).encode()

@@ -4,122 +4,108 @@ import math
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-
-import numpy as np
 
 from prunebp.archive import reading
 from prunebp.array_types import Reals
 from prunebp.errors import InputError
-from prunebp.files.captures.arrangement import Layout, array_blocks, fits, raw_blocks
-from prunebp.files.captures.text_llrs import text_blocks
-from prunebp.files.containers.detection import container_of, decompressed, unread_format
-from prunebp.files.containers.numpy_files import (
-    NPY_SIGNATURE,
-    npy_array,
+from prunebp.files.captures.arrangement import array_blocks, fits, symbols_per_frame
+from prunebp.files.captures.framing import after, frames_of
+from prunebp.files.captures.hints import STANDARD_STREAM, Hints, Layout, Stored
+from prunebp.files.captures.raw import (
+    RAW_FORMATS,
+    RAW_SUFFIXES,
+    frame_bytes,
+    raw_values,
+    unless_gzip,
 )
+from prunebp.files.captures.sigmf_files import is_sigmf, sigmf_values
+from prunebp.files.captures.text_llrs import text_values
+from prunebp.files.containers.detection import container_of, decompressed, unread_format
+from prunebp.files.containers.numpy_files import NPY_SIGNATURE, npy_array
 from prunebp.files.containers.stored_arrays import DenseArray, OtherVariable, Variables, listing
 from prunebp.files.streams import HEAD_BYTES, Stream, peek, spooled
 from prunebp.files.text import encoding_of
 from prunebp.frames import require_numbers
 
-STANDARD_STREAM = "-"
-_BYTES_AT_ONCE = 2**20
-RAW_FORMATS = "float64", "float32", "float16", "int16", "int8"
-_RAW_SUFFIXES = {".f32": "float32", ".s16": "int16", ".i16": "int16", ".s8": "int8", ".i8": "int8"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hints:
-    """What a file may not say of itself."""
-
-    raw_format: str | None = None
-    layout: Layout | None = None
-    variable: str | None = None
-    decimal_mark: str | None = None
-    drop_tail: bool = False
-    skip: int = 0
-    bits: bool = False  # the values may be logical ones too
+__all__ = ["Hints", "opened", "read_llrs"]
 
 
 def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
     """The values of a file, or of stdin for "-", in blocks of [frames, n] of their own type."""
-    piped = path == STANDARD_STREAM
-    with (
-        reading("stdin" if piped else path, "LLR"),
-        nullcontext(sys.stdin.buffer) if piped else open(path, "rb") as file,
-    ):
-        yield from blocks_of(file, Path(path).suffix.lower(), length, hints)
-
-
-def blocks_of(file: Stream, suffix: str, length: int, hints: Hints) -> Iterator[Reals]:
-    """`read_llrs` for a file that is open. Call it inside `reading`."""
-    with ExitStack() as stack:
-        frames = 0
-        for block in _blocks(file, suffix, length, hints, stack):
+    with opened(path, length, hints) as stored:
+        parts, frames = after(stored.parts, hints.skip - stored.skipped), 0
+        for block in frames_of(parts, length + stored.padding, hints.drop_tail):
             require_numbers(block, frames)
             frames += len(block)
-            yield block
+            yield block[:, :length]
 
 
-def _blocks(
-    file: Stream, suffix: str, length: int, hints: Hints, stack: ExitStack
-) -> Iterator[Reals]:
+@contextmanager
+def opened(path: str, length: int, hints: Hints, kind: str = "LLR") -> Iterator[Stored]:
+    """The file's values as they are stored. Any error within the block names the file."""
+    piped = path == STANDARD_STREAM
+    with reading("stdin" if piped else path, kind), ExitStack() as stack:
+        file = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
+        if is_sigmf(path) and not hints.raw_format:
+            yield sigmf_values(path, length, hints, stack)
+        else:
+            suffix = Path(path.lower().removesuffix(".gz")).suffix
+            yield _stored(file, RAW_SUFFIXES.get(suffix), length, hints, stack)
+
+
+def _stored(
+    file: Stream, implied: str | None, length: int, hints: Hints, stack: ExitStack
+) -> Stored:
+    raw_format, patience = hints.raw_format or implied, HEAD_BYTES
     # A live pipe of raw values should not have to fill a long head before its first frame.
-    file = decompressed(file)
-    live = hints.raw_format and not file.seekable()
-    head, file = peek(file, len(NPY_SIGNATURE) if live else HEAD_BYTES)
+    if hints.raw_format and not file.seekable():
+        patience = min(len(NPY_SIGNATURE), frame_bytes(hints.raw_format, length))
+    file = unless_gzip(file, raw_format, length) if raw_format else decompressed(file)
+    head, file = peek(file, patience)
     is_npy, container = head.startswith(NPY_SIGNATURE), container_of(head)
     has_header = is_npy or container is not None
-    raw_format = hints.raw_format or (None if has_header else _RAW_SUFFIXES.get(suffix))
+    raw_format = hints.raw_format or (None if has_header else implied)
     if hints.variable is not None and (is_npy or raw_format):
         raise InputError("--variable goes with a .mat, .npz or Octave file")
     if raw_format:
         if has_header or hints.layout == "columns":
             raise InputError("raw values have no header, and come frame after frame; omit --format")
-        kind = np.dtype(raw_format).newbyteorder("<")
-        _pass_over(file, hints.skip * kind.itemsize)
-        return raw_blocks(file, kind, length, hints.drop_tail)
-    if hints.drop_tail or hints.skip:
-        raise InputError(f"--{'skip' if hints.skip else 'drop-tail'} goes with raw values")
+        return raw_values(file, raw_format, length, hints)
     if is_npy:
-        return array_blocks(_numeric(npy_array(file), hints), length, hints.layout, "rows")
+        return _array_values(npy_array(file), "it", length, hints, "rows")
     if container:
         if not file.seekable():
             file = stack.enter_context(spooled(file))
-        array = _chosen(container.variables(file), hints.variable, length)
-        return array_blocks(
-            _numeric(array, hints),
-            length,
-            hints.layout,
-            "columns" if container.frames_in_columns else "rows",
-        )
+        name, array = _chosen(container.variables(file), length, hints)
+        usual: Layout = "columns" if container.frames_in_columns else "rows"
+        return _array_values(array, repr(name), length, hints, usual)
     if cause := unread_format(head):
         raise InputError(cause)
     if encoding_of(head):
-        return text_blocks(file, length, hints.layout, hints.decimal_mark, hints.variable)
+        return text_values(file, length, hints)
     raise InputError(
         f"it is not text, .npy, .npz or .mat; for raw values give --format {'|'.join(RAW_FORMATS)}"
     )
 
 
-def _numeric(array: DenseArray, hints: Hints) -> DenseArray:
-    return (
-        replace(array, kind=np.dtype(np.uint8)) if hints.bits and array.kind.kind == "b" else array
-    )
+def _array_values(array: DenseArray, name: str, length: int, hints: Hints, usual: Layout) -> Stored:
+    layout = hints.layout or usual
+    if array.kind.kind == "b" and not hints.bits:
+        raise InputError("LLRs must be real numbers, not bool")
+    if array.kind.kind == "c":
+        if not hints.symbols:
+            raise InputError(f"{name} holds {array.kind.name}, and not real numbers")
+        length = symbols_per_frame(array.shape, length, layout)
+    elif hints.cuts and sum(size != 1 for size in array.shape) == 1:
+        length = 1
+    return Stored(array_blocks(array, length, hints.layout, usual), layout=layout)
 
 
-def _pass_over(file: Stream, size: int) -> None:
-    while size:
-        if not (read := len(file.read(min(size, _BYTES_AT_ONCE)))):
-            raise InputError("it ends within the values that --skip leaves out")
-        size -= read
-
-
-def _chosen(variables: Variables, name: str | None, length: int) -> DenseArray:
+def _chosen(variables: Variables, length: int, hints: Hints) -> tuple[str, DenseArray]:
     """The named variable, or the one with "llr" in its name, or the only one that fits."""
+    name = hints.variable
     arrays = {
         key: each
         for key, each in variables.items()
@@ -127,7 +113,12 @@ def _chosen(variables: Variables, name: str | None, length: int) -> DenseArray:
     }
     exact = [key for key in arrays if key.lower() in ("llr", "llrs")]
     usual = exact or [key for key in arrays if "llr" in key.lower()]
-    fitting = [key for key, each in arrays.items() if each.shape and fits(each.shape, length)]
+    shaped = {key: each for key, each in arrays.items() if each.shape}
+    fitting = [key for key, each in shaped.items() if fits(each.shape, length)] or [
+        key
+        for key, each in shaped.items()
+        if isinstance(each, DenseArray) and each.kind.kind == "c"
+    ]
     names = (usual or fitting or list(variables)) if name is None else [name] * (name in variables)
     if len(names) != 1:
         raise InputError(f"name the LLRs with --variable; it has {listing(variables)}")
@@ -137,4 +128,4 @@ def _chosen(variables: Variables, name: str | None, length: int) -> DenseArray:
         raise InputError(f"{names[0]!r} holds {content}, and LLRs must be a plain real array")
     if name is None and not exact and len(arrays) > 1:
         warnings.warn(f"reading {names[0]!r}; --variable chooses another", stacklevel=1)
-    return array
+    return names[0], array

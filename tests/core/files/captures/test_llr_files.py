@@ -42,8 +42,7 @@ def cells(array):
 @pytest.fixture(params=["file", "pipe"])
 def read(request, tmp_path, monkeypatch):
     """In blocks of three frames, from a file or from a pipe that gives a few bytes at a time."""
-    for module in (arrangement, text_llrs):
-        monkeypatch.setattr(module, "BLOCK_VALUES", 3 * LENGTH)
+    monkeypatch.setattr(arrangement, "BLOCK_VALUES", 3 * LENGTH)
 
     def read_all(content, **hints):
         path = save(tmp_path / "capture.dat", content)

@@ -1,0 +1,95 @@
+"""The decoder behind `prunebp decode`, in this process or on a server."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from prunebp.array_types import Floats, Reals
+from prunebp.cli import connecting
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits
+from prunebp.errors import InputError
+from prunebp.frames import Convention
+from prunebp.results import Result
+
+if TYPE_CHECKING:
+    from prunebp.runtime import Session
+    from prunebp.serve import Reply, Tls
+
+_TRIAL_ORDER = 2  # of OSD; a trial decodes much noise, on which a high order is slow
+
+
+class Wanted(NamedTuple):
+    """What the user asks of each frame."""
+
+    osd: int | None
+    min_confidence: float | None
+    message: bool
+    posterior: bool
+
+
+class Opened(NamedTuple):
+    """`run` gives posteriors with the input's sign, and `words` is for trials on some frames.
+
+    `positions` are the message's, or none if it has none.
+    """
+
+    code: Code
+    run: Callable[[Reals, Convention], "Result | Reply"]
+    words: Callable[[Floats], Bits]
+    any_scale: bool
+    osd: int
+    positions: Sequence[int]
+
+
+def local(session: "Session", wanted: Wanted) -> Opened:
+    """A decoder in this process."""
+    osd = session.osd if wanted.osd is None else wanted.osd
+
+    def run(values: Reals, convention: Convention) -> Result:
+        llr = _bytes_as_they_are(values, convention) if session.bits else None
+        result = session.decode(
+            convention.llrs(values) if llr is None else llr,
+            osd,
+            min_confidence=wanted.min_confidence,
+            posterior=wanted.posterior,
+        )
+        return replace(result, posterior=-result.posterior) if convention.positive_means else result
+
+    def words(llr: Floats) -> Bits:
+        return session.decode(llr, min(osd, _TRIAL_ORDER), posterior=False).codeword
+
+    return Opened(session.code, run, words, session.any_scale, osd, session.code.message_positions)
+
+
+def _bytes_as_they_are(values: Reals, convention: Convention) -> Reals | None:
+    """Min-sum takes int8, unless it would have to be scaled, or -128 negated."""
+    if values.dtype != np.int8 or convention.scale != 1:
+        return None
+    if not convention.positive_means:
+        return values
+    return -values if values.min() > np.iinfo(np.int8).min else None
+
+
+def remote(address: str, tls: "Tls | None", name: str, wanted: Wanted, stack: ExitStack) -> Opened:
+    """The server's decoder of that name, until the stack closes."""
+    from prunebp.serve import Client
+    from prunebp.serve.client.connection import served_code
+
+    stack.enter_context(connecting.talking_to(address))
+    client, code = stack.enter_context(Client(address, tls=tls)), served_code(address, tls, name)
+    listed = next((each for each in client.list_decoders() if each.name == name), None)
+    if listed is None:
+        raise InputError(f"the server no longer has {name!r}")
+    osd = listed.default_osd if wanted.osd is None else wanted.osd
+
+    def run(values: Reals, convention: Convention) -> "Reply":
+        return client.decode(name, values, **vars(convention), **wanted._asdict())
+
+    def words(llr: Floats) -> Bits:
+        return client.decode(name, llr, osd=min(osd, _TRIAL_ORDER)).codeword
+
+    return Opened(code, run, words, listed.any_scale, osd, listed.information_positions)

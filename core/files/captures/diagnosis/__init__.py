@@ -1,0 +1,1 @@
+"""What the decoded frames suggest is wrong with a capture, and which option mends it."""

@@ -1,0 +1,148 @@
+"""Trying other options on a capture's first frames, to name those with which they fit the code."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from prunebp.array_types import Reals
+from prunebp.errors import InputError
+from prunebp.files.captures.capture import Capture
+from prunebp.files.captures.diagnosis.evidence import CONVINCING, Judge
+from prunebp.files.captures.meaning import REVERSALS, Meaning, unsure_value
+from prunebp.files.captures.symbols import bpsk_phase
+
+_TRIED_VALUES, _MOST_FRAMES = 2**16, 256
+# There are many starts, so each gets a few frames, and only the best get them all.
+_SCREENED_VALUES, _SCREENED_FRAMES, _FINALISTS = 2**19, 8, 2
+_FEW_FRAMES = 32
+_GOOD_SHARE = 0.75
+
+
+class Alternative(NamedTuple):
+    """The options that differ, what they would mend, and how the frames are then read."""
+
+    options: str
+    fault: str
+    meaning: Meaning
+    later: int = 0
+    transposed: bool = False
+
+
+class Trial:
+    """The other readings of one capture, of which `frames` frames were decoded."""
+
+    def __init__(self, capture: Capture, judge: Judge, frames: int, hides_the_sign: bool) -> None:
+        self._capture, self._judge, self._hides_the_sign = capture, judge, hides_the_sign
+        self._head, self._given = capture.head, Alternative("", "", capture.meaning)
+        self._is_square = frames == capture.length and len(self._head) == frames**2
+        self._frames = min(max(_TRIED_VALUES // capture.length, 2), _MOST_FRAMES)
+
+    def best(self, share_that_fits: float) -> Alternative | None:
+        """The one that fits far better than the given options, and than chance would have it."""
+        given = self._llrs(self._given, self._frames)
+        if not len(given):
+            return None
+        # Values of one sign fit the word of one bit, which proves nothing.
+        one_sided = bool((given >= 0).all() or (given <= 0).all())
+        count, simple, starts = self._frames, [*self._simple(one_sided)], [*self._starts()]
+        if share_that_fits > _GOOD_SHARE and not one_sided:
+            # Only a shifted word of a cyclic code fits well and is wrong.
+            count, simple = min(count, _FEW_FRAMES), []
+            near = 1, 2, 3, *(self._period - step for step in (1, 2, 3))
+            starts = [each for each in starts if each.later in near]
+        finalists = [(each, len(simple)) for each in simple]
+        finalists += [(each, len(starts)) for each in self._screened(starts)]
+        best, lead = None, CONVINCING
+        for alternative, rivals in finalists:
+            if len(llr := self._llrs(alternative, count)):
+                own = 0.0 if one_sided else max(self._judge.fit(given[: len(llr)]).evidence, 0)
+                if (gain := self._judge.fit(llr).evidence - own - log(rivals)) > lead:
+                    # Of two that fit alike, the earlier is the simpler.
+                    best, lead = alternative, gain + 1e-6
+        return best
+
+    @property
+    def _period(self) -> int:
+        """The stored values after which frames start at the same place again."""
+        stride = self._capture.length + self._capture.stored.padding
+        halved = self._head.dtype.kind == "c" and self._given.meaning.values == "qpsk"
+        return stride // 2 if halved and stride % 2 == 0 else stride
+
+    def _llrs(self, alternative: Alternative, frames: int) -> Reals:
+        head, length = self._head, self._capture.length
+        if alternative.transposed:
+            head = head.reshape(length, length).T.ravel()
+        try:
+            values = self._capture.reread(alternative.meaning, frames, alternative.later, head)
+        except InputError:  # such as a NaN among the values that were left out
+            return np.empty((0, length))
+        return -values if alternative.meaning.positive_means else values
+
+    def _screened(self, starts: list[Alternative]) -> list[Alternative]:
+        length = self._capture.length
+        frames = min(max(_SCREENED_VALUES // (length * max(len(starts), 1)), 1), _SCREENED_FRAMES)
+        nearest = sorted(starts, key=lambda each: min(each.later, self._period - each.later))
+        tried = {
+            each: self._llrs(each, frames) for each in nearest[: max(_SCREENED_VALUES // length, 2)]
+        }
+        if not sum(map(len, tried.values())):
+            return []
+        ratios = self._judge.fit(np.concatenate(list(tried.values()))).by_frame
+        ends = np.cumsum([len(llr) for llr in tried.values()])[:-1]
+        scores = [
+            np.logaddexp(0, each).sum() / max(len(each), 1) for each in np.split(ratios, ends)
+        ]
+        order = np.argsort(np.negative(scores), kind="stable")[:_FINALISTS]
+        return [list(tried)[place] for place in order]
+
+    def _simple(self, one_sided: bool) -> Iterator[Alternative]:
+        for each in (self._given, *self._readings(one_sided)):
+            if each is not self._given:
+                yield each
+            yield from self._with_other_sign(each)
+
+    def _readings(self, one_sided: bool) -> Iterator[Alternative]:
+        meaning, head = self._given.meaning, self._head
+        if self._is_square and not self._capture.hints.raw_format and head.dtype.kind != "c":
+            other = "rows" if self._capture.stored.layout == "columns" else "columns"
+            yield Alternative(f"--layout {other}", f"the frames may be {other}", meaning, 0, True)
+        for reverse in REVERSALS if meaning.reverse is None else ():
+            changed = replace(meaning, reverse=reverse)
+            yield Alternative(f"--reverse {reverse}", "the bit order seems another", changed)
+        if head.dtype.kind == "c":
+            other = "qpsk" if meaning.values == "bpsk" else "bpsk"
+            changed = replace(meaning, values=other, phase=bpsk_phase(head) * (other == "bpsk"))
+            yield Alternative(f"--values {other}", f"the symbols seem {other.upper()}", changed)
+        elif meaning.has_sign and (one_sided or meaning.offset) and np.isfinite(head).all():
+            offset = float(f"{unsure_value(float(head.min()), float(head.max())):.4g}")
+            if offset != (meaning.offset or 0) and abs(offset) < 2**32:
+                changed = replace(meaning, offset=offset)
+                yield Alternative(f"--offset {offset:g}", "the values seem to be offset", changed)
+
+    def _starts(self) -> Iterator[Alternative]:
+        hints = self._capture.hints
+        for later in range(1, self._period):
+            options = f"--skip {hints.skip + later} --drop-tail"
+            each = Alternative(
+                options, "the first frame may start later (--skip)", self._given.meaning, later
+            )
+            yield each
+            yield from self._with_other_sign(each)
+
+    def _with_other_sign(self, each: Alternative) -> Iterator[Alternative]:
+        if self._hides_the_sign:
+            return
+        meaning = each.meaning
+        if meaning.has_sign:
+            changed = replace(meaning, positive_means=1 - meaning.positive_means)
+            option = f"--positive-means {changed.positive_means}"
+        else:
+            changed = replace(meaning, values="p1" if meaning.values == "p0" else "p0")
+            option = f"--values {changed.values}"
+        fault = each.fault or "the sign seems the other one"
+        yield each._replace(
+            options=f"{each.options} {option}".strip(), fault=fault, meaning=changed
+        )

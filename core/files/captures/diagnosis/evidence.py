@@ -1,0 +1,89 @@
+"""How much likelier frames are as codewords than as random bits.
+
+For random signs, the expected value of such a ratio is at most 1. So it passes e^t by chance at
+most once in e^t, whatever the decoder, the code and the sizes of the values.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import log
+
+import numpy as np
+
+from prunebp.array_types import Doubles, Floats, Reals
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Bits
+from prunebp.frames import as_float32
+from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR
+from prunebp.normalisation import frame_levels
+from prunebp.operating_point import design_ebn0, design_level
+
+Words = Callable[[Floats], Bits]
+
+# Neither the noise nor the share of frames that hold a signal is known, so each is tried.
+_LEVELS = 1.5, 3.0, 6.0, 12.0
+_SHARES = np.array([0.999, 0.5, 0.1, 0.01])
+_SUREST_LLR = 30.0
+_DITHER = 0.05
+CONVINCING = log(1000)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`agreement` [frames, n] is each value times the sign of its decoded bit.
+
+    `ratios` [levels, frames] are the logarithms of the odds of that word against random bits.
+    """
+
+    agreement: Doubles
+    ratios: Doubles
+
+    @property
+    def evidence(self) -> float:
+        """The logarithm of the odds that some of the frames are codewords."""
+        shares = _SHARES[:, None, None]
+        sums = np.logaddexp(np.log1p(-shares), np.log(shares) + self.ratios).sum(axis=2)
+        return float(np.logaddexp.reduce(sums.ravel()) - log(sums.size))
+
+    @property
+    def by_frame(self) -> Doubles:
+        """[frames]: the logarithm of the odds that each is a codeword."""
+        found: Doubles = np.logaddexp.reduce(self.ratios, axis=0) - log(len(self.ratios))
+        return found
+
+
+def fit_of(code: Code, llr: Reals, words: Bits) -> Fit:
+    """The fit of the words that a decoder found for these frames."""
+    agreement = as_float32(llr).clip(-MAXIMUM_LLR, MAXIMUM_LLR) * (1 - 2.0 * code.frames_of(words))
+    levels = frame_levels(agreement)
+    relative = agreement / np.where(levels > 0, levels, 1)[:, None]
+    doubts = [
+        np.log1p(np.exp((-level * relative).clip(-_SUREST_LLR, _SUREST_LLR))).sum(axis=1)
+        for level in _LEVELS
+    ]
+    ratios = (code.frame_length - code.dimension) * log(2) - np.array(doubts)
+    return Fit(agreement, np.where(code.contains(words), ratios, -np.inf))
+
+
+class Judge:
+    """Decodes frames for a trial, in which their scale plays no part."""
+
+    def __init__(self, code: Code, words: Words) -> None:
+        self.code, self._words = code, words
+        # Hard decisions that fit no word would start a long search.
+        self._dither = 1 + _DITHER * np.random.default_rng(0).uniform(-1, 1, code.frame_length)
+
+    @cached_property
+    def level(self) -> float:
+        """That of true LLRs where the code is commonly used."""
+        return design_level(self.code, design_ebn0(self.code))
+
+    def fit(self, llr: Reals) -> Fit:
+        """For LLRs [frames, n] of any scale."""
+        values = as_float32(llr).clip(-KNOWN_LLR, KNOWN_LLR).astype(np.float64)
+        levels = frame_levels(values)
+        factors = self.level / np.where(levels > 0, levels, self.level)
+        return fit_of(
+            self.code, llr, self._words(as_float32(values * factors[:, None] * self._dither))
+        )
