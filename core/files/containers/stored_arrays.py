@@ -15,7 +15,8 @@ from prunebp.files.streams import Stream
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
 # Noise hardly compresses, so a large array that shrinks by more is no capture.
-_HIGHEST_COMPRESSION = 100
+HIGHEST_COMPRESSION = 100
+MOST_VARIABLES = 10_000
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,8 @@ class DenseArray:
 
     def require_plausible(self) -> None:
         """Refuse a small archive that unpacks to a huge array."""
-        packed = self.packed_bytes
-        if packed and self.size > max(MAXIMUM_MATRIX_BYTES, _HIGHEST_COMPRESSION * packed):
-            raise InputError(
-                f"{packed:,} bytes of it unpack to {self.size:,}; beyond {MAXIMUM_MATRIX_BYTES:,} "
-                f"bytes, the limit is {_HIGHEST_COMPRESSION} times the packed size"
-            )
+        if self.packed_bytes:
+            require_plausible_packing(self.size, self.packed_bytes)
 
     def read(self) -> NDArray[Any]:
         """All of it, for an array that is no larger than a matrix may be."""
@@ -58,7 +55,7 @@ class SparseArray:
 
 @dataclass(frozen=True)
 class OtherVariable:
-    """One that is no array of real numbers. `content` says what it is."""
+    """One that is no array of numbers. `content` says what it is."""
 
     content: str
     shape: tuple[int, ...] = ()
@@ -66,6 +63,23 @@ class OtherVariable:
 
 Variable = DenseArray | SparseArray | OtherVariable
 Variables = dict[str, Variable]
+
+
+def require_plausible_packing(size: int, packed: int) -> None:
+    """Refuse a few bytes that unpack to very many."""
+    if size > max(MAXIMUM_MATRIX_BYTES, HIGHEST_COMPRESSION * packed):
+        raise InputError(
+            f"{packed:,} bytes of it unpack to {size:,}; beyond {MAXIMUM_MATRIX_BYTES:,} "
+            f"bytes, the limit is {HIGHEST_COMPRESSION} times the packed size"
+        )
+
+
+def require_few_variables(count: int) -> None:
+    """Refuse a file of so many variables that listing them would take long."""
+    if count > MOST_VARIABLES:
+        raise InputError(
+            f"it has more than {MOST_VARIABLES:,} variables; save the wanted one on its own"
+        )
 
 
 def read_values(stream: Stream, kind: np.dtype[Any], count: int) -> NDArray[Any]:
