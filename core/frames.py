@@ -104,4 +104,5 @@ def as_float32(frames: Reals) -> Floats:
     """The frames as contiguous float32. A NaN stays one."""
     if frames.dtype.itemsize > 4 and frames.dtype.kind == "f":
         frames = frames.clip(-MAXIMUM_LLR, MAXIMUM_LLR)
-    return np.ascontiguousarray(frames, np.float32)
+    frames = np.ascontiguousarray(frames, np.float32)
+    return frames if frames.flags.aligned else frames.copy()

@@ -39,10 +39,15 @@ def _function(native: ctypes.CDLL, name: str) -> Callable[..., bytes | None]:
     return function
 
 
+def function_of(name: str) -> Callable[..., bytes | None]:
+    """A function of native/bindings, which returns its error."""
+    return _function(library(), name)
+
+
 def call(name: str, *arguments: object) -> None:
     """Call a function of native/bindings, raising the error that it returns."""
     widened = [ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments]
-    error = _function(library(), name)(*widened)
+    error = function_of(name)(*widened)
     if error is not None:
         raise InputError(error.decode())
 

@@ -1,24 +1,21 @@
 """Ordered-statistics decoding (OSD) and the confidence. docs/osd.md has the method."""
 
-import copy
 import ctypes
 import math
 import struct
 import weakref
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from prunebp.array_types import Floats
 from prunebp.codes.code import Code
-from prunebp.confidence import WEIGHT_UNIT, ConfidenceModel
+from prunebp.confidence import ConfidenceModel
 from prunebp.errors import InputError
 from prunebp.kernel.library import address, call, frames_struct, library, library_path, spans
 from prunebp.kernel.min_sum import MinSumEngine
+from prunebp.kernel.tables import is_searchable, search_arrays
 from prunebp.limits import MAXIMUM_OSD_LENGTH
 from prunebp.results import Result
-from prunebp.screen import Screen, fitted_screen
 
 # Raise it when OSD decides otherwise, so that an evaluation does not add up unlike counts.
 REVISION = 1
@@ -37,7 +34,7 @@ class TimeLimit(ctypes.Structure):
 
 def why_no_osd(code: Code) -> str | None:
     """What stands in the way of OSD on this code, if anything."""
-    if code.length > MAXIMUM_OSD_LENGTH:
+    if not is_searchable(code):
         return f"OSD takes codes up to length {MAXIMUM_OSD_LENGTH}, and this one has {code.length}"
     if library_path() is None:
         return "OSD needs the C++ kernel; install a C++17 compiler, then install prunebp again"
@@ -64,21 +61,12 @@ class Finisher:
         rankings: MinSumEngine | None = None,
     ) -> None:
         self._rankings = rankings  # the kernel reads its plan
-        self._model, self._limit_address = ConfidenceModel.of(code), 0
+        self._model = ConfidenceModel.of(code)
         self._code, self._threads, self._handle = code.linear, threads, ctypes.c_void_p()
         if library_path() is None:
             return
-        screen = fitted_screen(code, self._model, byte_level) if byte_level else Screen()
-        code, model = self._code, self._model
         positions = np.ascontiguousarray(code.information_positions, np.int32)
-        generator = np.zeros(0, np.uint8)
-        if not why_no_osd(code):
-            units = np.zeros((code.dimension, code.length), np.uint8)
-            units[np.arange(code.dimension), positions] = 1
-            generator = np.ascontiguousarray(code.encode(code.message_of(units)))
-        excess = model.excess / WEIGHT_UNIT ** np.arange(len(model.excess))
-        leading = model.level, model.noise_odds, model.distance, *screen
-        numbers = np.array([*leading, *excess], np.float32)
+        generator, numbers = search_arrays(code, self._model, byte_level)
         arrays = (spans([each]) for each in (positions, generator, numbers))
         call(
             "open_search",
@@ -89,21 +77,7 @@ class Finisher:
         )
         weakref.finalize(self, library().prunebp_close_search, self._handle)
 
-    def within(self, limit: TimeLimit) -> "Finisher":
-        """The same under that limit, for one thread. Keep this one and the limit alive."""
-        limited = copy.copy(self)
-        limited._limit_address = ctypes.addressof(limit)
-        return limited
-
-    def finish(self, llr: Floats, result: Result, order: int, doubt: float | None = None) -> None:
-        """Search the frames that are not valid or beyond `doubt`, and fill in every confidence.
-
-        It changes the result in place. All arrays are contiguous, with a row for each frame.
-        """
-        require_osd(self._code)
-        self.prepared(llr, result, order, doubt)()
-
-    def prepared(
+    def finish(
         self,
         llr: Floats,
         result: Result,
@@ -111,49 +85,38 @@ class Finisher:
         doubt: float | None = None,
         takes_any_word: bool = False,
         slopes: Floats | None = None,
-    ) -> Callable[[], None]:
-        """`finish` as a function that can be called whenever the arrays hold new frames.
+        limit: int = 0,
+    ) -> None:
+        """Search the frames that are not valid or beyond `doubt`, and fill in every confidence.
 
-        An order above 0 needs a code that has passed `require_osd`.
+        It changes the result in place. All arrays are contiguous, with a row for each frame.
         With `takes_any_word`, a valid frame also yields to a likelier word among its rivals.
-        `slopes` gets the factor that makes true LLRs of each frame.
+        `slopes` gets the factor that makes true LLRs of each frame. `limit` is the address of a
+        `TimeLimit`, or 0.
         """
         count, code = len(llr), self._code
+        if order:
+            require_osd(code)
         # The arrays may come from any model file's graph, and the kernel writes to them.
         shapes = [array.shape for array in vars(result).values()]
         wide, narrow = (count, code.length), (count, code.dimension)
         if shapes != [wide, narrow, wide, *[(count,)] * 4] or llr.shape != wide:
             raise InputError("the model's outputs do not have a row for each frame")
         if not self._handle:
-            return partial(self._estimate, llr, result, slopes)
-        task = self.task(result, order, doubt, takes_any_word, slopes)[1]
-        frames = frames_struct(llr, result)
-
-        def run() -> None:
-            call("finish", self._handle, frames, len(llr), task, self._threads)
-            if order and not code.systematic:
-                result.message[result.finished] = code.message_of(result.codeword[result.finished])
-
-        return run
-
-    def task(
-        self,
-        result: Result,
-        order: int,
-        doubt: float | None,
-        takes_any_word: bool,
-        slopes: Floats | None,
-    ) -> tuple[int, bytes]:
-        """The kernel's `Reprocessor`, and the `Finishing` that `prepared` describes."""
-        return self._handle.value or 0, _FINISHING.pack(
+            self._estimate(llr, result, slopes)
+            return
+        task = _FINISHING.pack(
             order,
             math.inf if doubt is None else doubt,
             takes_any_word,
             address(result.finished),
             address(result.confidence),
             0 if slopes is None else address(slopes),
-            self._limit_address,
+            limit,
         )
+        call("finish", self._handle, frames_struct(llr, result), count, task, self._threads)
+        if order and not code.systematic:
+            result.message[result.finished] = code.message_of(result.codeword[result.finished])
 
     def _estimate(self, llr: Floats, result: Result, slopes: Floats | None) -> None:
         valid = result.valid

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from onnx import ModelProto
 
 from prunebp.array_types import Floats, Reals
 from prunebp.codes.code import Code
@@ -21,10 +22,12 @@ from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.frames import as_float32, real_frames, require_numbers
-from prunebp.kernel.arrays import Constants, light_parity_arrays, ranking_arrays
+from prunebp.kernel.arrays import ranking_arrays
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.min_sum import MinSumEngine
 from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
+from prunebp.kernel.tables import decoder_tables
+from prunebp.kernel.whole import WholeDecoder
 from prunebp.limits import MAXIMUM_THREADS
 from prunebp.results import Result, accepted, with_axes
 from prunebp.runtime.devices import devices_to_try
@@ -59,25 +62,29 @@ class Session:
         self.osd = 0 if why_no_osd(self.code) else self._settings.osd
         self.min_confidence = self._settings.min_confidence
         self.any_scale = self._settings.level is not None
-        self.bits, threads = description.bits, threads or usable_cores()
-        self._engine: MinSumEngine | None = None
-        if self.bits:
-            self._open_min_sum(constants_of(model), threads)
-        else:
-            self._finisher = Finisher(self.code, threads)
-
-    def _open_min_sum(self, constants: Constants, threads: int) -> None:
-        linear, rankings = self.code.linear, None
-        if self._settings.rankings and not why_no_osd(linear):
-            rankings = MinSumEngine(
-                linear, ranking_arrays(linear, constants, self._settings.rankings)
-            )
-        self._finisher = Finisher(self.code, threads, self._settings.level, rankings)
+        self.bits, self._threads = description.bits, threads or usable_cores()
         # A call through onnxruntime would have to make floats of the bytes, and of the posteriors.
-        if self.kernel != STOCK:
-            self._engine = MinSumEngine(
-                linear, {**constants, **light_parity_arrays(linear)}, threads
-            )
+        self._is_direct = bool(self.bits) and self.kernel != STOCK
+        if self._is_direct:
+            self._whole = self._open_whole(model)
+        else:
+            self._finisher = self._open_finisher(model)
+
+    def _open_finisher(self, model: ModelProto) -> Finisher:
+        linear, settings, rankings = self.code.linear, self._settings, None
+        if settings.rankings and not why_no_osd(linear):
+            arrays = ranking_arrays(linear, constants_of(model), settings.rankings)
+            rankings = MinSumEngine(linear, arrays)
+        return Finisher(self.code, self._threads, settings.level if self.bits else None, rankings)
+
+    def _open_whole(self, model: ModelProto) -> WholeDecoder:
+        tables = decoder_tables(self.code, self._settings, constants_of(model))
+        return WholeDecoder(tables, self._threads)
+
+    @cached_property
+    def _whole(self) -> WholeDecoder:
+        """Not for the `STOCK` kernel. The service also has sum-product's small requests use it."""
+        return self._open_whole(ModelProto.FromString(self._runner.content))
 
     def decode(
         self,
@@ -96,34 +103,36 @@ class Session:
         Without `posterior`, the result's has no columns.
         """
         order, least = self._terms(osd, min_confidence)
-        link, given = self.code.link, real_frames(llr, self.code.frame_length, True)
-        if given.ndim > 2:
-            frames = given.reshape(-1, given.shape[-1])
-            flat = self.decode(frames, order, min_confidence=least, posterior=posterior)
-            return with_axes(flat, given.shape[:-1])
-        if not link:
-            return self._decode_linear(given, order, least, posterior, None)
-        require_numbers(values := as_float32(given))
-        slopes = np.empty(len(values), np.float32) if len(link.idle) else None
-        result = self._decode_linear(link.linear_llrs(values), order, 0, posterior, slopes)
-        _restore_link(link, values, result, slopes)
-        return _refusing(result, least)
+        given = real_frames(llr, self.code.frame_length, True)
+        if given.ndim == 2:
+            return self._decode(given, order, least, posterior)
+        flat = self._decode(given.reshape(-1, given.shape[-1]), order, least, posterior)
+        return with_axes(flat, given.shape[:-1])
 
-    def _decode_linear(
-        self, llr: Reals, order: int, least: float, posterior: bool, slopes: Floats | None
+    def _decode(
+        self, given: Reals, order: int, least: float, posterior: bool, limit: int = 0
     ) -> Result:
-        if self._engine:
-            frames = np.ascontiguousarray(llr) if llr.dtype.char == "b" else as_float32(llr)
+        """`limit` is the address of a `TimeLimit`, or 0."""
+        if self._is_direct:
+            frames = np.ascontiguousarray(given) if given.dtype.char == "b" else as_float32(given)
             result = Result.empty(len(frames), self.code, posterior)
-            finishing = self._finisher.task(result, order, self._settings.doubt, True, slopes)
-            self._engine.fill(frames, result, finishing, least)
+            self._whole.fill(frames, result, order, least, limit)
             return result
-        frames = as_float32(llr)
-        result = self._runner.run(frames)
-        self._finishing(frames, result, order, slopes)()
+        link, values = self.code.link, as_float32(given)
+        if link:
+            require_numbers(values)
+        slopes = np.empty(len(values), np.float32) if link and len(link.idle) else None
+        result = self._runner.run(llr := self.code.linear_llrs(values))
+        # A decoder without a level keeps the words that it has always given.
+        doubt, takes_any_word = self._settings.doubt, self.any_scale
+        self._finisher.finish(llr, result, order, doubt, takes_any_word, slopes, limit)
         if not posterior:
-            result = replace(result, posterior=np.empty((len(frames), 0), np.float32))
-        return _refusing(result, least)
+            result = replace(result, posterior=np.empty((len(values), 0), np.float32))
+        if link:
+            _restore_link(link, values, result, slopes)
+        if least:
+            result.valid[...] = accepted(result, least)
+        return result
 
     def _terms(self, osd: int | None, min_confidence: float | None) -> tuple[int, float]:
         order = self.osd if osd is None else osd_order(osd)
@@ -132,13 +141,6 @@ class Session:
         if min_confidence is None:
             return order, self.min_confidence
         return order, least_confidence(min_confidence)
-
-    def _finishing(
-        self, frames: Floats, result: Result, order: int, slopes: Floats | None = None
-    ) -> Callable[[], None]:
-        # A decoder without a level keeps the words that it has always given.
-        doubt = self._settings.doubt
-        return self._finisher.prepared(frames, result, order, doubt, self.any_scale, slopes)
 
     def __reduce__(self) -> tuple[Callable[[bytes, str], "Session"], tuple[bytes, str]]:
         """How Dask takes it to a worker, where it gets one thread for each task."""
@@ -150,12 +152,6 @@ class Session:
         link = f" {self.code.link.to_json()}" if self.code.link else ""
         rankings = f" {self._settings.rankings}" * bool(self._settings.rankings)
         return f"{digest_of(self._runner.content)} {self._settings.doubt}{link}{rankings}"
-
-
-def _refusing(result: Result, min_confidence: float) -> Result:
-    if min_confidence:
-        result.valid[...] = accepted(result, min_confidence)
-    return result
 
 
 def _restore_link(link: Link, values: Floats, result: Result, slopes: Floats | None) -> None:

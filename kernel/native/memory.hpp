@@ -11,12 +11,11 @@ namespace prunebp {
 namespace {
 
 // Hands out aligned parts of a block of memory. Without a block it only adds up their sizes.
-template <typename UsualItem>
-struct MemoryFor {
+struct Arena {
   char* block;
   size_t used = 0;
 
-  template <typename Item = UsualItem>
+  template <typename Item>
   Item* take(size_t count) {
     Item* const taken = block ? reinterpret_cast<Item*>(block + used) : nullptr;
     used += (count * sizeof(Item) + 63) / 64 * 64;

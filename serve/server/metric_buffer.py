@@ -43,7 +43,7 @@ class MetricBuffer:
     def __init__(self, series: DecoderMetrics, min_confidence: float) -> None:
         self._series, self._min_confidence = series, np.float32(min_confidence)
         self.queued_frames = series.queued_frames
-        self._frames: deque[tuple[bytes, bytes, bytes, bytes]] = deque()
+        self._frames: deque[tuple[bytes, ...]] = deque()
         self._batches: deque[tuple[int, int, float]] = deque()  # with the requests answered at once
         self._waits: deque[float] = deque()
         self._publishing, self._is_due = threading.Lock(), False
@@ -62,8 +62,14 @@ class MetricBuffer:
         """Count a call of the decoder."""
         self._batches.append((0, frames, seconds))
 
-    def add_at_once(self, requests: int, frames: int, seconds: float) -> None:
-        """On the event loop: count a batch of requests that were answered with no wait."""
+    def add_at_once(
+        self, verdicts: Sequence[memoryview], requests: int, frames: int, seconds: float
+    ) -> None:
+        """On the event loop: count requests that were answered with no wait, and their frames.
+
+        `verdicts` are their confidence, valid, accepted and finished.
+        """
+        self._frames.append(tuple(map(bytes, verdicts)))
         self._batches.append((requests, frames, seconds))
         if not self._is_due:
             self.publish_soon()

@@ -107,9 +107,9 @@ class PendingRequest:
 
     def _answer_at_once(self, route: Route) -> Job | None:
         """The job, if one is left to do."""
-        self.is_gathering, llrs, terms = False, self._llrs, route.terms
-        values = terms.values(b"".join(llrs) if len(llrs) > 1 else llrs[0])
-        found = route.queue.batcher.answer_at_once(terms, values, self.counts, self._deadline)
+        self.is_gathering, parts = False, self._llrs
+        llrs = b"".join(parts) if len(parts) > 1 else parts[0]
+        found = route.queue.batcher.answer_at_once(route.terms, llrs, self.counts, self._deadline)
         if isinstance(found, Job):
             return found
         self.outcomes, self._llrs = found, []

@@ -9,7 +9,6 @@ from min_sum_cases import plain_min_sum
 from prunebp import (
     Channel,
     InputError,
-    Result,
     load_code,
     load_decoder,
     random_frames,
@@ -33,8 +32,8 @@ def test_each_ranking_starts_afresh_and_is_plain_layered_min_sum(build):
     code, layers = load_code("ccsds-128-64"), np.arange(64) // 16
     constants = node_constants(plain_min_sum(code, 2, layers=10 * layers), early_stop=True)
     rankings = [Ranking(3, 30, 0, 0), Ranking(4, 20, 35, 1)]
-    llr, found = random_frames(code, 1.5, 70, seed=1)[1], Result.empty(70, code)
-    MinSumEngine(code, ranking_arrays(code, constants, rankings)).fill(llr, found)
+    llr = random_frames(code, 1.5, 70, seed=1)[1]
+    found = MinSumEngine(code, ranking_arrays(code, constants, rankings)).propagate(llr)
     alone = plain_min_sum(code, 4, layers=(layers - 1) % 4, scales=20, offsets=35)
     expected = reference.decode(alone, llr, early_stop=False)
     np.testing.assert_array_equal(found.posterior, expected.posterior)

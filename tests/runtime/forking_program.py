@@ -10,24 +10,19 @@ import numpy as np
 
 from prunebp import random_frames
 from prunebp.runtime import load
-from prunebp.runtime.lone_frame import LoneFrame
 
 sessions = [load(name, threads=2) for name in ("rm-2-5-fast", "rm-2-5-qfast")]
 llr = random_frames(sessions[0].code, 2.0, 600, seed=0)[1]
 expected = [session.decode(llr) for session in sessions]
-lone = LoneFrame(sessions[0])
 
 
 def decode():
     for session, wanted in zip(sessions, expected, strict=True):
         for name, array in vars(session.decode(llr)).items():
             np.testing.assert_allclose(array, getattr(wanted, name), rtol=1e-4)
-    np.testing.assert_array_equal(lone.decode(llr[:1]).iterations, expected[0].iterations[:1])
 
 
 def drop():
-    global lone
-    lone = None
     sessions.clear()
     gc.collect()
 

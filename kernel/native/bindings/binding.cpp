@@ -90,8 +90,9 @@ const char* prunebp_open_search(int64_t length, const Span<int32_t>* information
                                 const Span<uint8_t>* generator, const Span<float>* numbers,
                                 const MinSumEngine* rankings, Reprocessor** reprocessor) {
   return guarded([&] {
-    *reprocessor = new Reprocessor(chosen_build(), length, *information_positions, *generator,
-                                   confidence_model(*numbers), rankings ? &rankings->plan() : nullptr);
+    *reprocessor =
+        new Reprocessor(chosen_build(), length, *information_positions, *generator,
+                        confidence_model(*numbers), rankings ? &rankings->plan() : nullptr);
   });
 }
 

@@ -1,4 +1,5 @@
 // The C functions through which Python runs a whole decoder.
+#include <algorithm>
 #include <cstring>
 
 #include "bindings/guarded.hpp"

@@ -18,8 +18,8 @@ ConfidenceModel confidence_model(Span<float> numbers) {
   constexpr int64_t leading = 3 + sizeof(Screen) / sizeof(float);
   const bool counts = numbers.size == leading + heaviest_counted + 1;
   require(counts || numbers.size == leading, "the confidence's model", "has the wrong size");
-  const bool are_numbers = std::all_of(numbers.begin(), numbers.end(),
-                                     [](float number) { return !std::isnan(number); });
+  const bool are_numbers =
+      std::all_of(numbers.begin(), numbers.end(), [](float number) { return !std::isnan(number); });
   require(are_numbers && numbers[0] > 0 && numbers[2] >= 0 && numbers[2] <= maximum_search_length,
           "the confidence's model", "is out of range");
   ConfidenceModel model{numbers[0], numbers[1], int32_t(numbers[2]), {}, counts, {}};
@@ -70,8 +70,7 @@ void Reprocessor::prepare_search(Span<uint8_t> generator) {
 }
 
 Reprocessing Reprocessor::task(const Finishing& call) const {
-  require(call.order >= 0 && call.order <= highest_order(),
-          "the order", "is out of range");
+  require(call.order >= 0 && call.order <= highest_order(), "the order", "is out of range");
   Reprocessing task = start;
   static_cast<Finishing&>(task) = call;
   return task;

@@ -5,7 +5,6 @@
 #include <immintrin.h>
 #endif
 
-
 #include "memory.hpp"
 #include "plan.hpp"
 
@@ -64,7 +63,12 @@ inline void clear(Vector* values, size_t count) {
 
 constexpr size_t whole(size_t count, size_t unit) { return (count + unit - 1) / unit; }
 
-using Memory = MemoryFor<Vector>;
+struct Memory : Arena {
+  template <typename Item = Vector>
+  Item* take(size_t count) {
+    return Arena::take<Item>(count);
+  }
+};
 
 template <typename Numbers>
 inline Numbers least(Numbers left, Numbers right) {

@@ -1,5 +1,7 @@
 #include "whole/decoder.hpp"
 
+#include <algorithm>
+
 #include "dispatch.hpp"
 #include "memory.hpp"
 #include "threads.hpp"
@@ -10,12 +12,12 @@ namespace prunebp {
 struct WholeDecoder::Scratch {
   Scratch(const WholeDecoder& decoder, size_t frames, void* block)
       : memory{static_cast<char*>(block)},
-        llr(memory.take(frames * decoder.link.length)),
-        posterior(memory.take(decoder.min_sum ? 0 : frames * decoder.link.length)),
-        slopes(memory.take(frames)),
-        rest(memory.take(0)) {}
+        llr(memory.take<float>(frames * decoder.link.length)),
+        posterior(memory.take<float>(decoder.min_sum ? 0 : frames * decoder.link.length)),
+        slopes(memory.take<float>(frames)),
+        rest(memory.take<float>(0)) {}
 
-  MemoryFor<float> memory;
+  Arena memory;
   float *const llr, *const posterior, *const slopes;
   void* const rest;
 };

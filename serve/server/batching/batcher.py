@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from prunebp.array_types import Reals
+from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.job import Job
 from prunebp.serve.server.batching.limits import BatchLimits
 from prunebp.serve.server.batching.terms import Terms
@@ -25,7 +25,7 @@ _THREADS = ThreadPoolExecutor(512, thread_name_prefix="decode")
 class Decoders(NamedTuple):
     """One for each of a batcher's three places, as they run at the same time."""
 
-    at_once: Decode
+    at_once: AtOnce | None
     first_turn: Decode
     backlog: Decode
 
@@ -55,25 +55,25 @@ class Batcher:
         self._sharing: asyncio.Task[None] | None = None
 
     def answer_at_once(
-        self, terms: Terms, values: Reals, counts: list[int], deadline: float
+        self, terms: Terms, llrs: bytes | memoryview, counts: list[int], deadline: float
     ) -> list[bytes] | Job:
         """Decode on the event loop if that is brief and overtakes nothing; else give a job."""
-        response, start = terms.response, time.monotonic()
-        if len(values) > self.limits.at_once or self._merging or start >= deadline:
-            return Job(terms, values, counts, self.limits.batch)
-        try:
-            result, postponed = self._decoders.at_once(terms.llrs(values), response.posteriors)
-        except Exception:  # its turn will meet the same fault, and name it
-            return Job(terms, values, counts, self.limits.batch)
-        fields, seconds = response.fields(result), time.monotonic() - start
-        self.metrics.add_frames(result, fields[0], postponed)
-        if postponed:
-            self.metrics.add_batch(len(values) - postponed, seconds)
-            job = Job(terms, values, counts, self.limits.batch)
-            job.store(job.next_rows(0), result, fields, seconds)
+        at_once, frames, start = self._decoders.at_once, sum(counts), time.monotonic()
+        is_due = 0 < frames <= self.limits.at_once and not self._merging and start < deadline
+        # After a fault, the job's turn will meet it again, and name it.
+        if not (at_once and is_due and (done := at_once.decode(terms, llrs, frames))):
+            return Job(terms, terms.values(llrs), counts, self.limits.batch)
+        seconds = time.monotonic() - start
+        if postponed := at_once.limit.postponed:
+            self.metrics.add_frames(done.result, done.fields[0], postponed)
+            self.metrics.add_batch(frames - postponed, seconds)
+            job = Job(terms, terms.values(llrs), counts, self.limits.batch)
+            job.store(job.next_rows(0), done.result, done.fields, seconds)
             return job
-        self.metrics.add_at_once(len(counts), len(values), seconds)
-        return response.responses(fields, counts)
+        self.metrics.add_at_once(done.verdicts, len(counts), frames, seconds)
+        if len(counts) == 1:
+            return [b"".join(done.pieces)]
+        return terms.response.responses(done.fields, counts)
 
     def submit(self, job: Job, deadline: float) -> Answer:
         """Queue a job. Cancelling the answer drops it from the queue.

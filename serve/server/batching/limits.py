@@ -10,6 +10,7 @@ from prunebp.codes.code import Code
 from prunebp.kernel.library import STOCK
 from prunebp.kernel.osd import why_no_osd
 from prunebp.runtime import Session
+from prunebp.serve.server.batching.varints import ONE_BYTE
 
 # Each holds even if no frame stops early.
 _EDGES_PER_BATCH, _EDGES_OF_A_FIRST_TURN, _EDGES_AT_ONCE = 2**27, 2**25, 2**21
@@ -32,7 +33,7 @@ class BatchLimits(NamedTuple):
 
     batch: int  # in one call of the decoder
     first_turn: int  # of a job that may share a batch with others
-    at_once: int  # on the event loop, or -1
+    at_once: int  # on the event loop
     gathered: int  # of a stream's messages that become one job
     admitted_as_batch: int  # fewer than a batch where all might have to be searched
 
@@ -43,16 +44,17 @@ class BatchLimits(NamedTuple):
         fewest, most = _BATCH_FRAMES
         batch = wanted or min(max(_EDGES_PER_BATCH // max(edges, 1), fewest), most)
         work = float(edges + _EDGES_PER_VARIABLE * code.length)
-        at_once = -1
+        at_once = 0
         if session.kernel != STOCK:
             work *= _MIN_SUM_EDGE if session.bits else 1
-            if _FRAMES_IN_A_VECTOR * work <= _EDGES_AT_ONCE:
+            is_brief = len(session.edges_per_iteration) < ONE_BYTE
+            if is_brief and _FRAMES_IN_A_VECTOR * work <= _EDGES_AT_ONCE:
                 at_once = min(int(_EDGES_AT_ONCE / work), batch)
         elif session.device == "cpu":
             work *= _STANDARD_EDGE
         first_turn = min(max(int(_EDGES_OF_A_FIRST_TURN / work), 1), batch)
         searched = max(_OSD_EDGES_PER_BATCH // max(_osd_edges(code, order), 1), 1)
-        gathered = min(at_once if at_once > 0 else first_turn, searched)
+        gathered = min(at_once or first_turn, searched)
         return cls(batch, first_turn, at_once, gathered, min(batch, searched))
 
 

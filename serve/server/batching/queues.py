@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from prunebp.array_types import Reals
-from prunebp.frames import as_float32
-from prunebp.kernel.library import STOCK
-from prunebp.results import Result
 from prunebp.runtime import Session
-from prunebp.runtime.lone_frame import LoneFrame
 from prunebp.runtime.time_limited import TimeLimited
 from prunebp.serve.server.batching.admission import Admission, ByteBudget
+from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.batcher import Batcher, Decoders
-from prunebp.serve.server.batching.limits import BatchLimits, highest_osd, seconds_at_once
-from prunebp.serve.server.batching.turn import TURN_SECONDS, Decode
+from prunebp.serve.server.batching.limits import BatchLimits, highest_osd
+from prunebp.serve.server.batching.turn import TURN_SECONDS
 from prunebp.serve.server.metric_buffer import MetricBuffer
 from prunebp.serve.server.settings import ServerSettings
 
@@ -47,9 +43,10 @@ class QueueBuilder:
         settings, queues = self._settings, []
         most = highest_osd(session.code, self.defaults(session)[0], settings.max_osd)
         for order in range(most + 1):
-            in_threads = (TimeLimited(session, order, TURN_SECONDS) for _ in range(2))
-            decoders = Decoders(_decoder_at_once(session, order), *in_threads)
             limits = BatchLimits.of(session, order, settings.max_batch)
+            at_once = AtOnce(session, order, limits.at_once) if limits.at_once else None
+            in_threads = (TimeLimited(session, order, TURN_SECONDS) for _ in range(2))
+            decoders = Decoders(at_once, *in_threads)
             batcher = Batcher(decoders, limits, metrics)
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))
@@ -58,15 +55,3 @@ class QueueBuilder:
                 shares = (Admission(settings.max_queue, each) for each in budgets)
                 queues.append(Queue(batcher, *shares))
         return queues
-
-
-def _decoder_at_once(session: Session, order: int) -> Decode:
-    timed = TimeLimited(session, order, seconds_at_once(session.code, order))
-    if order or session.bits or session.code.link or session.kernel == STOCK:
-        return timed
-    lone = LoneFrame(session)
-
-    def decode(llr: Reals, posterior: bool) -> tuple[Result, int]:
-        return (lone.decode(as_float32(llr)), 0) if len(llr) == 1 else timed(llr, posterior)
-
-    return decode

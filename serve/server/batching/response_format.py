@@ -12,15 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.codes.gf2 import Bits
+from prunebp.kernel.whole import Packed
 from prunebp.results import Result
 from prunebp.runtime import Session
-from prunebp.serve.server.batching.varints import field_head
+from prunebp.serve.server.batching.varints import ONE_BYTE, field_head
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
 Fields = list[NDArray[Any]]
 """An array for each field of a response, with a row for each frame. `valid` comes first."""
-
-_ONE_BYTE = 128  # smaller numbers take one byte on the wire
 
 
 class ResponseFormat:
@@ -29,18 +28,18 @@ class ResponseFormat:
     def __init__(
         self, request: DecodeRequest, session: Session, osd: int, min_confidence: float
     ) -> None:
-        code, self._min_confidence = session.code, np.float32(min_confidence)
-        self._has_many_iterations = len(session.edges_per_iteration) >= _ONE_BYTE
+        code, self.min_confidence = session.code, np.float32(min_confidence)
+        self._has_many_iterations = len(session.edges_per_iteration) >= ONE_BYTE
         self._finished, self._confidences = bool(osd), request.return_confidences
-        self._messages, self.posteriors = request.return_messages, request.return_posteriors
-        self._negates = request.positive_means_one
+        self.messages, self.posteriors = request.return_messages, request.return_posteriors
+        self._negates_posteriors = self.posteriors and request.positive_means_one
         sizes = {
             "valid": 1,
             "codewords": -(-code.length // 8),
             "iterations": 1 + self._has_many_iterations,
             "finished": self._finished,
             "confidences": 4 * self._confidences,
-            "messages": self._messages * -(-code.dimension // 8),
+            "messages": self.messages * -(-code.dimension // 8),
             "posteriors": 4 * code.length * self.posteriors,
         }
         known = DecodeResponse.DESCRIPTOR.fields_by_name
@@ -51,31 +50,46 @@ class ResponseFormat:
         ).SerializeToString()
 
     def fields(self, result: Result) -> Fields:
-        """Of a result in which no codeword was refused."""
+        """Of a result in which no codeword was refused. It may change its posteriors."""
         valid, iterations = result.valid, result.iterations
-        if self._min_confidence:
-            valid = valid & (result.confidence >= self._min_confidence)
+        if self.min_confidence:
+            valid = valid & (result.confidence >= self.min_confidence)
         if self._has_many_iterations:  # a number may take more bytes than it needs
-            counts = (iterations % _ONE_BYTE + _ONE_BYTE | iterations >> 7 << 8).astype("<u2")
+            counts = (iterations % ONE_BYTE + ONE_BYTE | iterations >> 7 << 8).astype("<u2")
         else:
             counts = iterations.astype(np.uint8)
-        fields: Fields = [valid, _packed(result.codeword), counts]
+        self.turn_posteriors(result)
+        messages = _packed(result.message) if self.messages else result.message
+        return self.chosen(result, Packed(valid, _packed(result.codeword), messages, counts))
+
+    def chosen(self, result: Result, packed: Packed) -> Fields:
+        """The same as views of what is packed already."""
+        fields: Fields = [packed.accepted, packed.codewords, packed.iterations]
         if self._finished:
             fields.append(result.finished)
         if self._confidences:
-            fields.append(result.confidence.astype("<f4", copy=False))
-        if self._messages:
-            fields.append(_packed(result.message))
+            fields.append(result.confidence)
+        if self.messages:
+            fields.append(packed.messages)
         if self.posteriors:
-            soft = -result.posterior if self._negates else result.posterior
-            fields.append(soft.astype("<f4", copy=False))
+            fields.append(result.posterior)
         return fields
+
+    def turn_posteriors(self, result: Result) -> None:
+        """Give them the sign of the request's LLRs, in place."""
+        if self._negates_posteriors:
+            np.negative(result.posterior, out=result.posterior)
+
+    def pieces(self, fields: Fields) -> list[Any]:
+        """Joined, they are the response to all the frames."""
+        pieces: list[Any] = [self._constants] * (2 * len(fields) + 1)
+        pieces[1::2], pieces[2::2] = _heads(self._sizes, len(fields[0])), fields
+        return pieces
 
     def responses(self, fields: Fields, counts: Sequence[int]) -> list[bytes]:
         """One for each message, of so many frames in turn."""
-        pieces: list[Any] = [self._constants] * (2 * len(fields) + 1)
+        pieces = self.pieces(fields)
         if len(counts) == 1:
-            pieces[1::2], pieces[2::2] = _heads(self._sizes, counts[0]), fields
             return [b"".join(pieces)]
         columns = [
             (field.tobytes(), size) for field, (_, size) in zip(fields, self._sizes, strict=True)

@@ -35,6 +35,8 @@ class Terms:
         self._kind, self._length, self._frame_bytes = kind, length, kind.itemsize * length
         # Min-sum scales each frame itself, and reads bytes as they are.
         self._keeps_bytes = bool(session.bits) and kind == np.int8
+        is_as_decoded = self._keeps_bytes or (kind == np.float32 and scale == 1)
+        self.needs_conversion = request.positive_means_one or not is_as_decoded
         self.response = ResponseFormat(request, session, osd, min_confidence)
         self.held_bytes = self._frame_bytes + self.response.frame_bytes  # for each frame
         self._most_frames = (MAXIMUM_MESSAGE_BYTES - _HEADER_BYTES) // self.response.frame_bytes

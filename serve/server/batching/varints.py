@@ -1,7 +1,7 @@
 """The head of a protobuf field that has a length, as protobuf.dev's "Encoding" specifies it."""
 
 _HAS_LENGTH = 2
-_MORE = 128  # set in each byte of a number but its last
+ONE_BYTE = 128  # smaller numbers take one. It is set in each byte of a number but its last
 _LONGEST = 5  # bytes of a length
 
 
@@ -12,9 +12,9 @@ def field_head(number: int, size: int) -> bytes:
     '12ac02'
     """
     head = [number << 3 | _HAS_LENGTH]
-    while size >= _MORE:
-        size, low = divmod(size, _MORE)
-        head.append(low + _MORE)
+    while size >= ONE_BYTE:
+        size, low = divmod(size, ONE_BYTE)
+        head.append(low + ONE_BYTE)
     return bytes([*head, size])
 
 
@@ -30,8 +30,8 @@ def field_span(content: bytes, start: int, number: int) -> tuple[int, int] | Non
         size = 0
         for index in range(_LONGEST):
             byte = content[start + 1 + index]
-            size |= byte % _MORE << 7 * index
-            if byte < _MORE:
+            size |= byte % ONE_BYTE << 7 * index
+            if byte < ONE_BYTE:
                 first = start + 2 + index
                 return (first, first + size) if first + size <= len(content) else None
     except IndexError:
