@@ -22,7 +22,10 @@ def info(
     generator: Generator = None,
     as_json: Json = False,
 ) -> None:
-    """Describe a code (a name, a matrix or a link file), a decoder or this installation."""
+    """Describe a code (a name, a matrix or a link file), a decoder or this installation.
+
+    What a matrix file cannot tell follows its name: FILE,lifting=27 or FILE,indices=rows,base=1.
+    """
     if subject is None and generator is None:
         facts: dict[str, Any] = {"kernel": chosen_build(), "decoders": bundled_decoders()}
         shown = facts | {"kernel": kernel_text(facts["kernel"]), "codes": CODE_NAMES}

@@ -11,6 +11,7 @@ import typer
 from prunebp.atomic_file import FilePath, require_writable
 from prunebp.errors import InputError
 from prunebp.files.captures.bits import BIT_FORMATS
+from prunebp.files.matrices.settings import file_of
 from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_THREADS
 
 DECODER_HELP = "A decoder's name, file (.npz) or model (.onnx), or a code's name, matrix or link."
@@ -93,6 +94,6 @@ def require_output(output: FilePath, *inputs: FilePath | None, never: str = "") 
     if never and output.suffix.lower() == never:
         raise InputError(f"this command writes no {never} file, so name its output otherwise")
     require_writable(output)
-    for source in inputs:
-        if source and output.exists() and os.path.exists(source) and output.samefile(source):
+    for source in map(file_of, filter(None, inputs)):
+        if output.exists() and os.path.exists(source) and output.samefile(source):
             raise InputError(f"the output {str(output)!r} would replace an input; name another")

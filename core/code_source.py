@@ -16,16 +16,15 @@ from prunebp.decoders.catalogue import bundled_decoders, locate_decoder
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import read_decoder
 from prunebp.errors import InputError
-from prunebp.files.entries import Entries
+from prunebp.files.entries import LOWEST_USUAL_RATE, Entries
 from prunebp.files.link_file import is_link_file, read_link_file
 from prunebp.files.matrices.matrix_file import read_matrices
-
-_LOWEST_USUAL_RATE = 0.2
+from prunebp.files.matrices.settings import file_of, settings_text
 
 
 def is_code_file(source: FilePath) -> bool:
     """Whether the source stands for a file. A code's name wins over a file of that name."""
-    name = os.fspath(source)
+    name = file_of(source)
     if is_code_name(source):
         return False
     return os.path.exists(name) or os.sep in name or bool(Path(name).suffix)
@@ -34,6 +33,7 @@ def is_code_file(source: FilePath) -> bool:
 def load_code(name: FilePath | None = None, *, generator: FilePath | None = None) -> Code:
     """The code of a name, of a file with its parity-check matrix, or of a link file.
 
+    Settings may follow a matrix file's name, as in "table.txt,lifting=27"; docs/codes.md has them.
     `generator` is a file with the transmitter's generator matrix. It defines the message bits, and
     without `name` the code as well.
 
@@ -69,7 +69,7 @@ def read_link(path: FilePath) -> tuple[Code, Decoder | None]:
         if chosen:
             bundled = chosen in bundled_decoders()
             decoder = read_decoder(locate_decoder(chosen if bundled else _beside(folder, chosen)))
-        if source and is_link_file(source):
+        if source and is_link_file(file_of(source)):
             raise InputError("its code must be a name or a matrix, and not another link file")
         matrix = folder / generator if generator else None
         punctured: Sequence[int] = ()
@@ -87,7 +87,9 @@ def read_link(path: FilePath) -> tuple[Code, Decoder | None]:
 
 def _beside(folder: Path, name: str) -> FilePath:
     """A name stays one, so that its error lists the names."""
-    is_file = not is_code_name(name) and (is_code_file(name) or (folder / name).exists())
+    is_file = not is_code_name(name) and (
+        is_code_file(name) or os.path.exists(file_of(folder / name))
+    )
     return folder / name if is_file else name
 
 
@@ -97,21 +99,23 @@ def _whole_code(name: FilePath | None, generator: FilePath | None) -> tuple[Code
         if generator is None:
             raise InputError("a code needs a name, a parity-check matrix or a generator")
         with reading(generator, "matrix"):
-            return Code.from_generator(_generator(generator), name=name_of(generator)), ()
+            return Code.from_generator(_generator(generator), name=name_of(file_of(generator))), ()
     if not is_code_file(name):
         code = named_code(os.fspath(name))
-    elif is_link_file(name):
+    elif is_link_file(file_of(name)):
+        if settings_text(name):
+            raise InputError(f"{os.fspath(name)!r}: settings go after the `code` in a link file")
         code = read_link(name)[0]
     else:
         with reading(name, "matrix"):
             found = read_matrices(name)
             code = _read_code(name, found, with_its_generator=generator is None)
-        punctured = found[""].punctured if "" in found else ()
+        punctured = next(iter(found.values())).punctured
     return code if generator is None else with_generator(code, generator), punctured
 
 
 def _read_code(path: FilePath, found: dict[str, Entries], *, with_its_generator: bool) -> Code:
-    name = name_of(path)
+    name = name_of(file_of(path))
     if "H" not in found and "G" in found:
         return Code.from_generator(_wide(found["G"]), name=name)
     code = _code_of(found.get("H") or found[""], name)
@@ -133,14 +137,14 @@ def _code_of(entries: Entries, name: str) -> Code:
             raise
         warnings.warn(f"{name!r} has one check a column, so it is read transposed", stacklevel=1)
         return Code(entries.transposed().checks(), name=name, information_positions=positions)
-    if rows > columns and code.rate < _LOWEST_USUAL_RATE:
+    if rows > columns and code.rate < LOWEST_USUAL_RATE:
         advice = f"if its length is {rows}, transpose it"
         warnings.warn(f"{name!r} gives n={columns} and k={code.dimension}; {advice}", stacklevel=1)
     return code
 
 
 def _generator(path: FilePath) -> Bits:
-    found = read_matrices(path)
+    found = read_matrices(path, as_generator=True)
     if "G" not in found and "" not in found:
         raise InputError("it holds H, but no G")
     return _wide(found.get("G") or found[""])

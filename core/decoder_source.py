@@ -14,6 +14,7 @@ from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import read_decoder
 from prunebp.decoders.default_decoder import default_decoder
 from prunebp.files.link_file import is_link_file
+from prunebp.files.matrices.settings import file_of
 
 Source = Decoder | Code | FilePath
 
@@ -24,10 +25,11 @@ def stands_for_code(source: FilePath) -> bool:
         return False
     if is_code_name(source):
         return True
-    if not os.path.isfile(source) or holds_decoder(source):
+    path = file_of(source)
+    if not os.path.isfile(path) or holds_decoder(path):
         return False
-    suffix = Path(source).suffix.lower()
-    return suffix != ".onnx" and (suffix != ".npz" or zipfile.is_zipfile(source))
+    suffix = Path(path).suffix.lower()
+    return suffix != ".onnx" and (suffix != ".npz" or zipfile.is_zipfile(path))
 
 
 def load_decoder(source: Code | FilePath, *, generator: FilePath | None = None) -> Decoder:

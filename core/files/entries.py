@@ -11,6 +11,9 @@ from prunebp.codes.gf2 import Bits, Indices
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_LENGTH, MAXIMUM_MATRIX_ROWS
 
+# A tall H that leaves a lower rate is more likely a wide one on its side.
+LOWEST_USUAL_RATE = 0.2
+
 
 def require_size(shape: tuple[int, ...], ones: int = 0) -> None:
     """Refuse a size that a header claims, before any memory is spent on it."""
@@ -74,8 +77,7 @@ class Entries:
 
 def not_binary(shape: tuple[int, ...], row: int, column: int, value: object) -> InputError:
     """The error for an array of other numbers."""
-    listing = "; a list of indices must first be made a matrix" * (min(shape) == 2 < max(shape))
     return InputError(
         f"it is not a parity-check or generator matrix, which holds only 0s and 1s: its shape is "
-        f"{shape}, and row {row + 1}, column {column + 1} is {value}{listing}"
+        f"{shape}, and row {row + 1}, column {column + 1} is {value}"
     )

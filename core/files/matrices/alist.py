@@ -1,7 +1,6 @@
 """MacKay's alist format: sizes, largest degrees, degrees, and lists of indices from 1."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +8,7 @@ from prunebp.codes.checks import Checks, offsets_of
 from prunebp.codes.gf2 import Indices
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries, require_size
-
-
-class Integers(NamedTuple):
-    """One line of whole numbers."""
-
-    line: int
-    values: Indices
+from prunebp.files.matrices.integer_lines import Integers
 
 
 def alist_entries(rows: Sequence[Integers]) -> Entries:

@@ -1,9 +1,11 @@
 """A file with a binary matrix. Its content tells the format, and its name does not."""
 
 import io
+import os
 import re
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 
 from prunebp.atomic_file import FilePath
 from prunebp.errors import InputError
@@ -13,15 +15,17 @@ from prunebp.files.containers.numpy_files import (
     npy_array,
 )
 from prunebp.files.containers.stored_arrays import (
-    OtherVariable,
-    SparseArray,
-    Variable,
     Variables,
     listing,
 )
-from prunebp.files.entries import Entries, require_size
+from prunebp.files.entries import Entries
+from prunebp.files.matrices.c_arrays import braced_arrays
+from prunebp.files.matrices.generator_signs import is_generator
+from prunebp.files.matrices.matrix_market import market_entries
 from prunebp.files.matrices.pchk import GEN_SIGNATURE, PCHK_SIGNATURE, pchk_entries
-from prunebp.files.matrices.text_matrix import text_entries
+from prunebp.files.matrices.settings import Settings, file_of, settings_of
+from prunebp.files.matrices.stored_matrix import array_entries
+from prunebp.files.matrices.text_matrix import row_entries, text_entries
 from prunebp.files.streams import Stream, peek
 from prunebp.files.syntax import variable_names
 from prunebp.files.text import encoding_of
@@ -34,23 +38,44 @@ _ROLES = {
 }
 
 
-def read_matrices(path: FilePath) -> dict[str, Entries]:
-    """The file's "H" and "G", or else its only matrix under "". Call it inside `reading`."""
+class _Found(NamedTuple):
+    """`variable` is the name of a lone matrix that says neither H nor G."""
+
+    matrices: dict[str, Entries]
+    variable: str = ""
+
+
+def read_matrices(source: FilePath, *, as_generator: bool = False) -> dict[str, Entries]:
+    """The file's "H" and "G", or else its only matrix under "". Call it inside `reading`.
+
+    Settings may follow the path. With `as_generator`, a lone matrix is known to be one.
+    """
+    path, settings = file_of(source), settings_of(source)
+    name = os.path.basename(path)
     with open(path, "rb") as opened:
-        file = _seekable(decompressed(opened))
-        head, _ = peek(file)
-        if head.startswith((PCHK_SIGNATURE, GEN_SIGNATURE)):
-            return {"": pchk_entries(_content(file))}
-        if container := container_of(head):  # a workspace may hold large arrays beside H
-            return _stored_matrices(container.variables(file))
-        _require_small(file.seek(0, io.SEEK_END))
-        file.seek(0)
-        if head.startswith(NPY_SIGNATURE):
-            return {"": _entries(npy_array(file))}
-        if cause := unread_format(head):
-            raise InputError(cause)
-        if encoding_of(head):
-            return _text_matrices(file)
+        found, variable = _read(_seekable(decompressed(opened)), settings, name)
+    if role := (settings.matrix or "").upper():
+        return {role: found[role] if role in found else next(iter(found.values()))}
+    if "" in found and not as_generator and is_generator(found[""], name, variable):
+        return {"G": found[""]}
+    return found
+
+
+def _read(file: Stream, settings: Settings, name: str) -> _Found:
+    head, _ = peek(file)
+    if head.startswith((PCHK_SIGNATURE, GEN_SIGNATURE)):
+        settings.require_only("a .pchk")
+        return _Found({"H": pchk_entries(_content(file))})
+    if container := container_of(head):  # a workspace may hold large arrays beside H
+        return _stored_matrices(container.variables(file), settings, name)
+    _require_small(file.seek(0, io.SEEK_END))
+    file.seek(0)
+    if head.startswith(NPY_SIGNATURE):
+        return _stored_matrices({"": npy_array(file)}, settings, name)
+    if cause := unread_format(head):
+        raise InputError(cause)
+    if encoding_of(head):
+        return _text_matrices(file, settings, name)
     raise InputError("it is no matrix file: not text, .npy, .npz, .mat, HDF5 or .pchk")
 
 
@@ -71,31 +96,53 @@ def _require_small(size: int) -> None:
         raise InputError(f"it is larger than the limit of {MAXIMUM_MATRIX_BYTES:,} bytes")
 
 
-def _text_matrices(file: Stream) -> dict[str, Entries]:
+def _text_matrices(file: Stream, settings: Settings, file_name: str) -> _Found:
+    if entries := market_entries(file):
+        settings.require_only("Matrix Market")
+        return _Found({"": entries})
+    file.seek(0)
+    arrays = braced_arrays(file)
+
     def read(name: str) -> Entries:
-        file.seek(0)
-        return text_entries(file, name or None)
+        if arrays:
+            return row_entries(arrays[name].rows(), settings, file_name)
+        return text_entries(file, name or None, settings, file_name)
 
-    names = [name for name in variable_names(file) if name] or [""]
-    return _by_role(names, read, ", ".join(map(repr, names[:10])))
+    file.seek(0)
+    names = list(arrays) or [name for name in variable_names(file) if name] or [""]
+    return _by_role(names, read, ", ".join(map(repr, names[:10])), settings.variable)
 
 
-def _stored_matrices(variables: Variables) -> dict[str, Entries]:
+def _stored_matrices(variables: Variables, settings: Settings, file_name: str) -> _Found:
+    def read(name: str) -> Entries:
+        return array_entries(variables[name], settings, file_name)
+
     # A lower-case h or g of one row is a polynomial, and a lone G is often the coded length.
     names = [name for name, each in variables.items() if sum(size > 1 for size in each.shape) > 1]
-    if "H" in variables or not names:
-        names = list(dict.fromkeys([*names, "H"] if "H" in variables else variables))
-    return _by_role(names, lambda name: _entries(variables[name]), listing(variables))
+    if settings.variable is not None or not names:
+        names = list(variables)
+    elif "H" in variables:
+        names = list(dict.fromkeys([*names, "H"]))
+    return _by_role(names, read, listing(variables), settings.variable)
 
 
-def _by_role(names: list[str], read: Callable[[str], Entries], shown: str) -> dict[str, Entries]:
+def _by_role(
+    names: list[str], read: Callable[[str], Entries], shown: str, wanted: str | None
+) -> _Found:
+    if wanted is not None:
+        if wanted not in names:
+            raise InputError(f"it has no variable {wanted!r}; it has {shown}")
+        names = [wanted]
     chosen = {}
     for role, pattern in _ROLES.items():
         matches = [role] if role in names else [name for name in names if pattern.fullmatch(name)]
         if len(matches) == 1:
             chosen[role] = matches[0]
     if not chosen and len(names) != 1:
-        raise InputError(f"it needs one matrix, or one named H or G; it has {shown}")
+        raise InputError(
+            f"it needs one matrix, or one named H or G; it has {shown}; "
+            "choose with ,variable=NAME after the file's name"
+        )
     if chosen.keys() == {"G"} and len(names) > 1:
         warnings.warn(f"no matrix is named H, so {chosen['G']!r} defines the code", stacklevel=1)
     found: dict[str, Entries] = {}
@@ -106,14 +153,4 @@ def _by_role(names: list[str], read: Callable[[str], Entries], shown: str) -> di
             if not found:
                 raise InputError(f"in {name!r}, {error}" if len(names) > 1 else error) from error
             warnings.warn(f"{name!r} is not used, as {error}", stacklevel=1)
-    return found
-
-
-def _entries(array: Variable) -> Entries:
-    if isinstance(array, OtherVariable):
-        raise InputError(f"it holds {array.content}, and a matrix must be a plain real array")
-    if isinstance(array, SparseArray):
-        return array.read()
-    shape = (1, *array.shape) if len(array.shape) == 1 else array.shape
-    require_size(shape)
-    return Entries.from_dense(array.read().reshape(shape))
+    return _Found(found, "" if chosen else names[0])

@@ -1,4 +1,4 @@
-"""A matrix as text. Its first line of numbers tells an alist, a .qc and a dense one apart."""
+"""A matrix as text. Its first line tells an alist, a .qc and a dense one from a bare table."""
 
 import re
 import warnings
@@ -8,18 +8,48 @@ import numpy as np
 
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries, require_size
-from prunebp.files.matrices.alist import Integers, alist_entries
+from prunebp.files.matrices.alist import alist_entries
+from prunebp.files.matrices.bare_table import table_entries
+from prunebp.files.matrices.integer_lines import LARGEST_INTEGER, Integers, integer_lines
 from prunebp.files.matrices.quasi_cyclic import quasi_cyclic_entries
+from prunebp.files.matrices.settings import Settings
 from prunebp.files.streams import Stream
+from prunebp.files.syntax import data_lines
 from prunebp.files.table import Row, Table
 from prunebp.limits import MAXIMUM_LENGTH, MAXIMUM_MATRIX_ROWS
 
 _BIT_STRING = re.compile(r"\s*[01]{2,}\s*")
-_LARGEST = 10**15
 
 
-def text_entries(stream: Stream, variable: str | None) -> Entries:
-    """The matrix, in whichever of the three formats."""
+def text_entries(stream: Stream, variable: str | None, settings: Settings, name: str) -> Entries:
+    """The matrix, in whichever format. `name` is the file's."""
+    refusal = None
+    if not settings.describe_a_table:
+        try:
+            stream.seek(0)
+            return _self_describing(stream, variable)
+        except InputError as error:
+            refusal = error
+    stream.seek(0)
+    try:
+        rows = integer_lines(data_lines(stream, variable))
+    except InputError as error:
+        raise refusal or error from None
+    return table_entries(rows, settings, name, refusal)
+
+
+def row_entries(rows: Sequence[Integers], settings: Settings, name: str) -> Entries:
+    """The matrix of rows that have no header, as in braces."""
+    refusal = None
+    if not settings.describe_a_table and all(len(row.values) for row in rows):
+        try:
+            return _dense(rows)
+        except InputError as error:
+            refusal = error
+    return table_entries(rows, settings, name, refusal, may_have_header=False)
+
+
+def _self_describing(stream: Stream, variable: str | None) -> Entries:
     table = Table(stream, None, None, variable)
     if _holds_bit_strings(table.sample):
         return _dense(list(_bounded(_bit_rows(table))))
@@ -56,7 +86,7 @@ def _integers(table: Table, row: Row) -> Integers:
     if len(joined) == len(row.cells) and joined.isascii() and joined.isdigit() and all(row.cells):
         return Integers(row.line, np.frombuffer(joined.encode(), np.int8) - ord("0"))
     values = np.array(table.values(row))
-    if (wrong := ~(np.abs(values) <= _LARGEST) | (values != np.trunc(values))).any():
+    if (wrong := ~(np.abs(values) <= LARGEST_INTEGER) | (values != np.trunc(values))).any():
         cell = row.cells[wrong.argmax()].strip()[:40]
         raise InputError(
             f"line {row.line}: it is no binary matrix, as {cell!r} is no entry or index"

@@ -1,0 +1,138 @@
+"""Arrays of whole numbers in braces, as C and its relatives write them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from prunebp.errors import InputError
+from prunebp.files.matrices.integer_lines import LARGEST_INTEGER, Integers, require_listed_size
+from prunebp.files.streams import Stream
+from prunebp.files.text import text_lines
+
+_COMMENT = re.compile(r"/\*|//|^\s*[#%]")
+_TOKEN = re.compile(r'[{}]|[^\s,;{}"]+')
+_INTEGER = re.compile(r"([-+]?)(0x[0-9a-f]{1,16}|[0-9]{1,19})(\.0*f?)?[ul]{0,3}", re.IGNORECASE)
+_DECLARATION = re.compile(r"(\w+)\s*((?:\[[^\[\]]*\]\s*)*)(?:[A-Z_]+\s*)?=\s*$")
+_BARE_NUMBERS = re.compile(r'[\s,;"]*-?\d[-\d\s,;."]*')
+_DECLARATION_CHARACTERS = 200
+
+
+@dataclass
+class BracedArray:
+    """The text of an array, with its braces, and the sizes that its declaration gives."""
+
+    sizes: list[str]
+    pieces: list[tuple[int, str]] = field(default_factory=list)
+    fault: str = ""
+
+    def rows(self) -> list[Integers]:
+        """A row for each inner pair of braces; or else as declared, or one a line."""
+        if self.fault:
+            raise InputError(self.fault)
+        groups = self._groups()
+        sizes = [int(size) if re.fullmatch(r"[0-9]{1,9}", size) else 0 for size in self.sizes]
+        if len(groups) != 1:
+            rows = [(line, [value for _, value in group]) for line, group in groups]
+        elif len(sizes) == 2 and sizes[1] and not len(group := groups[0][1]) % sizes[1]:
+            runs = [group[start : start + sizes[1]] for start in range(0, len(group), sizes[1])]
+            rows = [(run[0][0], [value for _, value in run]) for run in runs]
+        else:
+            by_line: dict[int, list[int]] = {}
+            for line, value in groups[0][1]:
+                by_line.setdefault(line, []).append(value)
+            rows = list(by_line.items())
+        if len(sizes) == 2 and sizes[0] not in (0, len(rows)):
+            raise InputError(
+                f"line {self.pieces[0][0]} declares {sizes[0]} rows, but {len(rows)} follow"
+            )
+        if not any(values for _, values in rows):
+            raise InputError("it holds no numbers")
+        return [Integers(line, np.array(values, np.int64)) for line, values in rows]
+
+    def _groups(self) -> list[tuple[int, list[tuple[int, int]]]]:
+        """Each innermost pair of braces: its line, and its numbers with their lines."""
+        groups: list[tuple[int, list[tuple[int, int]]]] = []
+        current: list[tuple[int, int]] | None = None
+        start = count = 0
+        for line, text in self.pieces:
+            for token in (match[0] for match in _TOKEN.finditer(text)):
+                if token == "}":
+                    groups += [] if current is None else [(start, current)]
+                    current = None
+                elif token == "{" and not current:
+                    start, current = line, []
+                elif token == "{" or current is None:
+                    raise InputError(f"line {line}: a brace is missing before {token[:40]!r}")
+                else:
+                    current.append((line, _integer(line, token)))
+                require_listed_size(len(groups), count := count + (token not in "{}"))
+        return groups
+
+
+def braced_arrays(stream: Stream) -> dict[str, BracedArray]:
+    """The arrays by name. There are none in a text that has a line of numbers outside braces."""
+    arrays: dict[str, BracedArray] = {}
+    array, before, depth = BracedArray([]), "", 0
+    for line, text in _without_comments(stream):
+        if not depth and _BARE_NUMBERS.fullmatch(text):
+            return {}
+        start = end = 0
+        for brace in re.finditer("[{}]", text):
+            if depth:
+                if not (depth := depth + (1 if brace[0] == "{" else -1)):
+                    array.pieces.append((line, text[start : brace.end()]))
+                    before = ""
+            else:
+                before = (before + text[end : brace.start()])[-_DECLARATION_CHARACTERS:]
+                if brace[0] == "{" and (opened := _opened(arrays, before, line)):
+                    array, start, depth = opened, brace.start(), 1
+                before = ""
+            end = brace.end()
+        if depth:
+            array.pieces.append((line, text[start:]))
+        else:
+            before = f"{before}{text[end:]} "[-_DECLARATION_CHARACTERS:]
+    if depth:
+        array.fault = f"it is cut short at line {array.pieces[-1][0]}: a brace is never closed"
+    return {name: each for name, each in arrays.items() if name or len(arrays) == 1}
+
+
+def _opened(arrays: dict[str, BracedArray], before: str, line: int) -> BracedArray | None:
+    """The array that a brace opens or continues. That of a struct or a namespace has none."""
+    if declared := _DECLARATION.search(before):
+        sizes = [size.strip() for size in re.findall(r"\[([^\]]*)\]", declared[2])]
+        twice = f"line {line} declares {declared[1]!r} again; keep one" * (declared[1] in arrays)
+        arrays[declared[1]] = BracedArray(sizes, fault=twice)
+        return arrays[declared[1]]
+    if re.search(r"\b(struct|class|namespace|enum|extern)\b[^;]*$", before):
+        return None
+    if "" in arrays and re.fullmatch(r"[\s,]*\d[-\d\s,]*", before):
+        arrays[""].fault = f"line {line}: a brace is missing before it"
+    return arrays.setdefault("", BracedArray([]))
+
+
+def _without_comments(stream: Stream) -> Iterator[tuple[int, str]]:
+    inside = False
+    for line, text in text_lines(stream):
+        kept, place = [], 0
+        while place < len(text):
+            if inside:
+                end = text.find("*/", place)
+                inside, place = end < 0, len(text) if end < 0 else end + 2
+            else:
+                found = _COMMENT.search(text, place)
+                kept.append(text[place : found.start() if found else None])
+                inside = found is not None and found[0] == "/*"
+                place = found.end() if found and inside else len(text)
+        if code := " ".join(kept).strip():
+            yield line, code
+
+
+def _integer(line: int, token: str) -> int:
+    if match := _INTEGER.fullmatch(token):
+        value = int(match[1] + match[2], 16 if "x" in match[2].lower() else 10)
+        if abs(value) <= LARGEST_INTEGER:
+            return value
+    raise InputError(f"line {line}: {token[:40]!r} is no whole number")

@@ -1,0 +1,113 @@
+"""Lines of whole numbers, read without leaving any out.
+
+`Table` drops a row or a column that counts, but 1 2 3 4 is a good line of a list of indices.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from prunebp.codes.gf2 import Indices
+from prunebp.errors import InputError
+from prunebp.files.dialect import Dialect, beginning, detect_dialect
+from prunebp.files.syntax import Line
+from prunebp.files.table import Row
+from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_MATRIX_ROWS
+
+LARGEST_INTEGER = 10**15
+_MOST_TITLE_LINES, _SAMPLED_LINES = 100, 64
+_LABEL = re.compile(r"^\s*\d+:")  # as Neal's print-pchk numbers its rows
+_WORD = re.compile(r'[^\s,;"]+')
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?(e[-+]?\d+)?", re.IGNORECASE)
+
+
+class Integers(NamedTuple):
+    """One line of whole numbers."""
+
+    line: int
+    values: Indices
+
+
+def integer_lines(data: Iterator[Line]) -> list[Integers]:
+    """The lines after the title, without empty first columns and a data frame's index."""
+    lines = (
+        line._replace(text=_LABEL.sub("", line.text)) if ":" in line.text else line for line in data
+    )
+    title, sample = _title_and_sample(lines)
+    dialect = detect_dialect(sample, None, None)
+    cells = [dialect.cells(line.text) for line in sample]
+    skipped = min(_leading_blanks(each) for each in cells)
+    header = dialect.cells(title[-1].text) if title else []
+    if _leading_blanks(cells[0]) > skipped and len(cells) > 1:
+        header, sample, cells = cells[0], sample[1:], cells[1:]
+        if not _counts(dialect, header[_leading_blanks(header) :]):
+            sample = []
+    if _leading_blanks(header) > skipped and _counts(dialect, [row[skipped] for row in cells]):
+        skipped += 1
+    elif not sample:
+        raise InputError("its first line of numbers starts with an empty value")
+
+    rows: list[Integers] = []
+    count, first_index = 0, min(_leading_blanks(each) for each in cells)
+    for line in itertools.chain(sample, lines):
+        row = dialect.cells(line.text)
+        require_listed_size(len(rows) + 1, count := count + len(row))
+        if any(map(str.strip, row[:first_index])):
+            raise InputError(f"line {line.number} starts in an earlier column than the others")
+        if rows and skipped < len(row) and not row[skipped].strip():
+            _continue_row(row, skipped, rows[-1])
+        rows.append(_integers(dialect, Row(line.number, row[skipped:])))
+    return rows
+
+
+def require_listed_size(lines: int, numbers: int) -> None:
+    """Refuse more lines or numbers than any matrix within the limits has."""
+    for size, limit, what in (
+        (lines, MAXIMUM_MATRIX_ROWS, "lines"),
+        (numbers, MAXIMUM_EDGES, "numbers"),
+    ):
+        if size > limit:
+            raise InputError(f"it has {size:,} {what} or more; the limit is {limit:,}")
+
+
+def _continue_row(cells: list[str], place: int, previous: Integers) -> None:
+    """3GPP's tables of 5G give a row's index only on its first line."""
+    if len(cells) - place == len(previous.values) == 10 and previous.values[0] < 46:
+        column = cells[place + 1].strip()
+        if column.isdecimal() and len(column) < 3 and int(column) > previous.values[1]:
+            cells[place] = str(previous.values[0])
+
+
+def _title_and_sample(lines: Iterator[Line]) -> tuple[list[Line], list[Line]]:
+    title: list[Line] = []
+    for line in itertools.islice(lines, _MOST_TITLE_LINES + 1):
+        words = _WORD.findall(beginning(line))
+        numbers = [bool(_NUMBER.fullmatch(word)) for word in words]
+        # A first line of data with a fault must not pass for a title.
+        if not words or 2 * sum(numbers) + numbers[0] > len(words):
+            return title, [line, *itertools.islice(lines, _SAMPLED_LINES)]
+        title.append(line)
+    raise InputError("it has no line of only numbers")
+
+
+def _leading_blanks(cells: Sequence[str]) -> int:
+    return len(list(itertools.takewhile(lambda cell: not cell.strip(), cells))) if cells else 0
+
+
+def _counts(dialect: Dialect, cells: Sequence[str]) -> bool:
+    numbers = [dialect.number(cell) for cell in cells]
+    return any(numbers == list(range(start, start + len(cells))) for start in (0, 1))
+
+
+def _integers(dialect: Dialect, row: Row) -> Integers:
+    values = []
+    for place, cell in enumerate(row.cells, 1):
+        value = dialect.number(cell)
+        if value is None or not abs(value) <= LARGEST_INTEGER or not value.is_integer():
+            fault = f"{cell.strip()[:40]!r} is no whole number" if cell.strip() else "it is empty"
+            raise InputError(f"line {row.line}, value {place}: {fault}")
+        values.append(value)
+    return Integers(row.line, np.array(values, np.int64))
