@@ -76,8 +76,11 @@ def _repeats(row: Integers) -> bool:
 
 
 def _is_mostly_binary(rows: Sequence[Integers]) -> bool:
+    """A line of one value is a string of bits, such as 1101100."""
     values = np.concatenate([row.values for row in rows])
-    return bool(np.count_nonzero(values > 1) <= max(1, np.count_nonzero(values == 1) // 3))
+    return len(values) == len(rows) or bool(
+        np.count_nonzero(values > 1) <= max(1, np.count_nonzero(values == 1) // 3)
+    )
 
 
 def _has_header(rows: Sequence[Integers]) -> bool:

@@ -9,6 +9,7 @@ from prunebp.files.entries import Entries
 
 _WORD = re.compile(r"\d+G(?![a-z])|\d+g(?![a-z])|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _GENERATOR = re.compile(r"g|gm|g(en)?(mat|matrix|sys)|gen|generator(matrix)?")
+_PLAINLY_GENERATOR = re.compile(r"(?<![a-z0-9])g(en)?[-_ ]?mat|generator")
 _PARITY_CHECK = re.compile(r"h|h[xz]|h(mat|matrix|sys)|pcm|pchk|parity\w*|parmat|checks?")
 _DIMENSION = re.compile(r"(?<![a-z])k[-_=]?([0-9]{1,6})(?![0-9])")
 
@@ -22,10 +23,14 @@ def is_generator(entries: Entries, file_name: str, variable: str = "") -> bool:
     wide = entries.transposed() if entries.shape[0] > entries.shape[1] else entries
     leading = _identity_run(wide, 0)
     stated = _DIMENSION.search(file_name.lower())
-    has_k_rows = stated is not None and int(stated[1]) == height != width - height
+    names_its_rows = stated is not None and int(stated[1]) == height
+    has_k_rows = names_its_rows and height != width - height
     # MATLAB's H is [I P] too, but seldom has more rows than half its columns. 5G leaves out the
     # first message bits, so there the identity is a part of one.
-    if said == "G" and (has_k_rows or (2 * leading >= height and 2 * height >= width)):
+    systematic = 2 * leading >= height and 2 * height >= width
+    # A lone G or "gen" may mean something else, so it needs the support of a k in the name.
+    plain = bool(_PLAINLY_GENERATOR.search(f"{variable} {file_name}".lower()))
+    if said == "G" and (systematic or has_k_rows if plain else systematic and names_its_rows):
         warnings.warn(
             f"{variable or file_name!r} is read as a generator, as its name and its form say; "
             "confirm that with ,matrix=G after the file's name, or give ,matrix=H",
