@@ -26,7 +26,7 @@ _STANDARD_LINES = {
     ),
 }
 _LEAST_REACH = 0.85  # of n - k, by the largest address; the standards' have 0.97 or more
-_WIDEST_SPREAD = 3  # of the degrees of the standards' checks
+_WIDEST_SPREAD = 4  # of the degrees of the standards' checks
 
 
 def standard_length(rows: Sequence[Integers]) -> int | None:

@@ -1,5 +1,6 @@
 """Whole numbers with no header to say what they are: indices, addresses or shifts."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from prunebp.files.matrices.index_pairs import are_pairs, paired_ones
 from prunebp.files.matrices.integer_lines import Integers
 from prunebp.files.matrices.settings import Settings
 
+_HEADED_NAME = re.compile(r"\.(alist|qc)(\.gz)?$", re.IGNORECASE)
 _CURE = (
     "say what it is after the file's name, with ,indices=rows (or columns, pairs or addresses) "
     "or, for a table of shifts, ,lifting=Z"
@@ -28,8 +30,12 @@ def table_entries(
     may_have_header: bool = True,
 ) -> Entries:
     """The matrix. `refusal` stands if it is rather a damaged alist, .qc or dense matrix."""
-    if refusal and may_have_header and _has_header(rows):
-        raise refusal
+    if refusal and may_have_header:
+        if _has_header(rows):
+            raise refusal
+        # A header that is lost or cut leaves what may well pass for a list.
+        if (_HEADED_NAME.search(name) or _has_size_line(rows)) and not are_shifts(rows):
+            raise InputError(f"{refusal}; if it is no alist or .qc, {_CURE}")
     if settings.lifting or settings.punctured is not None:
         if may_have_header and _has_qc_header(rows):
             raise InputError(f"line {rows[0].line} gives Z, as a .qc does, so it takes no setting")
@@ -91,6 +97,11 @@ def _has_header(rows: Sequence[Integers]) -> bool:
     if widths[:2] == [2, 2][: len(rows)] and (len(rows) <= 2 or set(widths) != {2}):
         return _above_the_first_line(rows) <= 2
     return _has_qc_header(rows)
+
+
+def _has_size_line(rows: Sequence[Integers]) -> bool:
+    size = rows[0].values
+    return len(size) == 2 and len(rows) - 1 in size and not _above_the_first_line(rows)
 
 
 def _has_damaged_header(rows: Sequence[Integers]) -> bool:

@@ -16,6 +16,8 @@ _TOKEN = re.compile(r'[{}]|[^\s,;{}"]+')
 _INTEGER = re.compile(r"([-+]?)(0x[0-9a-f]{1,16}|[0-9]{1,19})(\.0*f?)?[ul]{0,3}", re.IGNORECASE)
 _DECLARATION = re.compile(r"(\w+)\s*((?:\[[^\[\]]*\]\s*)*)(?:[A-Z_]+\s*)?=\s*$")
 _BARE_NUMBERS = re.compile(r'[\s,;"]*-?\d[-\d\s,;."]*')
+_BRACKET = re.compile(r"(^|=)\s*\[")
+_BETWEEN_ROWS = re.compile(r"[-\d\s,]*")
 _DECLARATION_CHARACTERS = 200
 
 
@@ -76,7 +78,7 @@ def braced_arrays(stream: Stream) -> dict[str, BracedArray]:
     arrays: dict[str, BracedArray] = {}
     array, before, depth = BracedArray([]), "", 0
     for line, text in _without_comments(stream):
-        if not depth and _BARE_NUMBERS.fullmatch(text):
+        if not depth and (_BARE_NUMBERS.fullmatch(text) or _BRACKET.search(text)):
             return {}
         start = end = 0
         for brace in re.finditer("[{}]", text):
@@ -86,8 +88,13 @@ def braced_arrays(stream: Stream) -> dict[str, BracedArray]:
                     before = ""
             else:
                 before = (before + text[end : brace.start()])[-_DECLARATION_CHARACTERS:]
-                if brace[0] == "{" and (opened := _opened(arrays, before, line)):
+                if brace[0] == "{" and (opened := _opened(arrays, before, line, brace.start())):
+                    if array.pieces and opened is not array and _BETWEEN_ROWS.fullmatch(before):
+                        array.fault = f"line {line}: more rows follow the array's last brace"
+                    opened.fault = opened.fault or array.fault * (not array.pieces)
                     array, start, depth = opened, brace.start(), 1
+                if before.strip(" \t,") and _BETWEEN_ROWS.fullmatch(before):
+                    array.fault = f"line {line}: a brace is missing"
                 before = ""
             end = brace.end()
         if depth:
@@ -99,17 +106,18 @@ def braced_arrays(stream: Stream) -> dict[str, BracedArray]:
     return {name: each for name, each in arrays.items() if name or len(arrays) == 1}
 
 
-def _opened(arrays: dict[str, BracedArray], before: str, line: int) -> BracedArray | None:
-    """The array that a brace opens or continues. That of a struct or a namespace has none."""
+def _opened(
+    arrays: dict[str, BracedArray], before: str, line: int, place: int
+) -> BracedArray | None:
+    """The array that a brace opens or continues. That of a block or in a title has none."""
     if declared := _DECLARATION.search(before):
         sizes = [size.strip() for size in re.findall(r"\[([^\]]*)\]", declared[2])]
         twice = f"line {line} declares {declared[1]!r} again; keep one" * (declared[1] in arrays)
         arrays[declared[1]] = BracedArray(sizes, fault=twice)
         return arrays[declared[1]]
-    if re.search(r"\b(struct|class|namespace|enum|extern)\b[^;]*$", before):
+    is_block = re.search(r"\b(struct|class|namespace|enum|extern)\b[^;]*$", before)
+    if is_block or (place and re.search(r"([^\W\d]|[)_])\s*$", before)):
         return None
-    if "" in arrays and re.fullmatch(r"[\s,]*\d[-\d\s,]*", before):
-        arrays[""].fault = f"line {line}: a brace is missing before it"
     return arrays.setdefault("", BracedArray([]))
 
 

@@ -66,12 +66,12 @@ def headed_files():
 @pytest.mark.parametrize("text", list(headed_files()), ids=range(5))
 def test_a_damaged_alist_or_qc_is_never_a_list_of_indices(tmp_path, text):
     for rows in damaged(text):
-        if rows[0] != text.splitlines()[0].split():
-            continue
+        # Once the header is gone, only the file's name can tell.
+        name = "code" if rows[0] == text.splitlines()[0].split() else "code.alist"
         with warnings.catch_warnings(action="ignore"):
             warnings.filterwarnings("error", "the matrix is read as")
             try:
-                load_code(save(tmp_path / "code", joined(rows, " ")))
+                load_code(save(tmp_path / name, joined(rows, " ")))
             except InputError as error:
                 cause = str(error)
             else:

@@ -115,7 +115,8 @@ def test_lists_and_pairs_however_they_are_saved(read, form):
         "int n[] = {7, 4};\nint H[3][7] = {\n" + braces(H) + "};",
         "Entries from {0,1}\n" + text(H),
         "0: 0 1 3 4\n1: 0 2 3 5\n2: 1 2 3 6\n",
-        "7 3\n1 2 4 5\n1 3 4 6\n2 3 4 7\n",
+        "Over {0,1}\n" + braces(lists(H)),
+        "F = {0,1}\nH = [1 1 0 1 1 0 0; 1 0 1 1 0 1 0; 0 1 1 1 0 0 1];",
         "4 3 1 0\n5 3 2 0\n6 3 2 1\n",
         ",0,1,2,3\n0,1,2,4,5\n1,1,3,4,6\n2,2,3,4,7\n",
         '"","V1","V2","V3","V4"\n"1",1,2,4,5\n"2",1,3,4,6\n"3",2,3,4,7\n',
@@ -150,6 +151,7 @@ def test_settings_give_what_the_lists_cannot(read):
     moved = read(text(lists(H)), ",indices=rows,base=0,length=8")
     np.testing.assert_array_equal(moved, np.roll(wider, 1, 1))
     np.testing.assert_array_equal(read(text([*np.argwhere(H) * 1 + 1]), ",length=8"), wider)
+    np.testing.assert_array_equal(read("7 3\n" + text(lists(H)), ",indices=rows,base=1"), H)
     both = f"int Nm[3][4] = {{{braces(lists(H))}}}; float w[] = {{0.5}};"
     np.testing.assert_array_equal(read(both, ",variable=Nm"), H)
     with pytest.warns(UserWarning, match="line 3 has the index 70 and no line has 7"):
@@ -195,6 +197,9 @@ MARKET = "%%MatrixMarket matrix coordinate pattern general\n"
         ("int a[][2] = {\n{1, 2},\n{2, 3},", "", "cut short at line 3"),
         ("int a[][2] = {\n{1, 2},\n{2, N}};", "", "line 3: 'N' is no whole number"),
         ("{1, 2, 4},\n2, 3},\n{3, 4}", "", "line 2: a brace is missing"),
+        ("1, 2, 4},\n{2, 3},\n{3, 4}", "", "line 1: a brace is missing"),
+        ("int a[][2] = {{1, 2}},\n{2, 3}};", "", "line 2: more rows follow"),
+        ("7 3\n" + text(lists(H)), "", "starts an alist.* if it is no alist .* ,indices=rows"),
         ("int a[] = {1}; int b[] = {2};", "", "it has 'a', 'b'; choose with ,variable="),
         ("int a[] = {1}; int b[] = {2};", ",variable=c", "no variable 'c'"),
         (MARKET + "3 7 2\n1 1\n", "", "line 2 announces 2 entries, but 1 follow"),
