@@ -14,6 +14,8 @@ from prunebp.files.matrices.integer_lines import Integers
 def alist_entries(rows: Sequence[Integers]) -> Entries:
     """Read the padded and the unpadded form, with or without the row lists and the degrees."""
     length, count = rows[0].values.tolist()
+    if min(length, count) < 1:
+        raise InputError(f"line {rows[0].line}: the columns and rows of an alist must be positive")
     require_size((count, length))
     shape, body = (count, length), rows[2:]
     if not body or len(rows[1].values) != 2:

@@ -18,6 +18,8 @@ _DECLARATION = re.compile(r"(\w+)\s*((?:\[[^\[\]]*\]\s*)*)(?:[A-Z_]+\s*)?=\s*$")
 _BARE_NUMBERS = re.compile(r'[\s,;"]*-?\d[-\d\s,;."]*')
 _BRACKET = re.compile(r"(^|=)\s*\[")
 _BETWEEN_ROWS = re.compile(r"[-\d\s,]*")
+_BLOCK = re.compile(r"\b(struct|class|namespace|enum|extern)\b[^;]*$")
+_PROSE = re.compile(r"([^\W\d]|\))\s*$")  # or the head of a function
 _DECLARATION_CHARACTERS = 200
 
 
@@ -74,51 +76,68 @@ class BracedArray:
 
 
 def braced_arrays(stream: Stream) -> dict[str, BracedArray]:
-    """The arrays by name. There are none in a text that has a line of numbers outside braces."""
-    arrays: dict[str, BracedArray] = {}
-    array, before, depth = BracedArray([]), "", 0
+    """The arrays by name. There are none in a text that has lines of numbers outside braces."""
+    scanner = _Scanner()
     for line, text in _without_comments(stream):
-        if not depth and (_BARE_NUMBERS.fullmatch(text) or _BRACKET.search(text)):
+        if not scanner.depth and (_BARE_NUMBERS.fullmatch(text) or _BRACKET.search(text)):
             return {}
+        scanner.take(line, text)
+    if scanner.depth:
+        last = scanner.array.pieces[-1][0]
+        scanner.array.fault = f"it is cut short at line {last}: a brace is never closed"
+    named = {name: each for name, each in scanner.arrays.items() if name}
+    return named or {name: each for name, each in scanner.arrays.items() if each.pieces}
+
+
+class _Scanner:
+    """Rows in braces with no declaration make up the array with the empty name."""
+
+    def __init__(self) -> None:
+        self.arrays: dict[str, BracedArray] = {}
+        self.array = BracedArray([])  # the latest
+        self.depth = self._blocks = 0
+        self._before = ""  # the text since the last brace outside an array
+
+    def take(self, line: int, text: str) -> None:
         start = end = 0
         for brace in re.finditer("[{}]", text):
-            if depth:
-                if not (depth := depth + (1 if brace[0] == "{" else -1)):
-                    array.pieces.append((line, text[start : brace.end()]))
-                    before = ""
+            if not self.depth:
+                self._remember(text[end : brace.start()])
+                self._outer_brace(line, opens=brace[0] == "{", starts_line=not brace.start())
+                start, self._before = brace.start(), ""
             else:
-                before = (before + text[end : brace.start()])[-_DECLARATION_CHARACTERS:]
-                if brace[0] == "{" and (opened := _opened(arrays, before, line, brace.start())):
-                    if array.pieces and opened is not array and _BETWEEN_ROWS.fullmatch(before):
-                        array.fault = f"line {line}: more rows follow the array's last brace"
-                    opened.fault = opened.fault or array.fault * (not array.pieces)
-                    array, start, depth = opened, brace.start(), 1
-                if before.strip(" \t,") and _BETWEEN_ROWS.fullmatch(before):
-                    array.fault = f"line {line}: a brace is missing"
-                before = ""
+                self.depth += 1 if brace[0] == "{" else -1
+                if not self.depth:
+                    self.array.pieces.append((line, text[start : brace.end()]))
             end = brace.end()
-        if depth:
-            array.pieces.append((line, text[start:]))
+        if self.depth:
+            self.array.pieces.append((line, text[start:]))
         else:
-            before = f"{before}{text[end:]} "[-_DECLARATION_CHARACTERS:]
-    if depth:
-        array.fault = f"it is cut short at line {array.pieces[-1][0]}: a brace is never closed"
-    return {name: each for name, each in arrays.items() if name or len(arrays) == 1}
+            self._remember(f"{text[end:]} ")
 
+    def _remember(self, text: str) -> None:
+        self._before = (self._before + text)[-_DECLARATION_CHARACTERS:]
 
-def _opened(
-    arrays: dict[str, BracedArray], before: str, line: int, place: int
-) -> BracedArray | None:
-    """The array that a brace opens or continues. That of a block or in a title has none."""
-    if declared := _DECLARATION.search(before):
-        sizes = [size.strip() for size in re.findall(r"\[([^\]]*)\]", declared[2])]
-        twice = f"line {line} declares {declared[1]!r} again; keep one" * (declared[1] in arrays)
-        arrays[declared[1]] = BracedArray(sizes, fault=twice)
-        return arrays[declared[1]]
-    is_block = re.search(r"\b(struct|class|namespace|enum|extern)\b[^;]*$", before)
-    if is_block or (place and re.search(r"([^\W\d]|[)_])\s*$", before)):
-        return None
-    return arrays.setdefault("", BracedArray([]))
+    def _outer_brace(self, line: int, *, opens: bool, starts_line: bool) -> None:
+        before, previous = self._before, self.array
+        among_rows = _BETWEEN_ROWS.fullmatch(before)
+        if not opens and self._blocks:
+            self._blocks -= 1
+            return
+        if opens and (declared := _DECLARATION.search(before)):
+            name, sizes = declared[1], re.findall(r"\[\s*([^\]]*?)\s*\]", declared[2])
+            fault = f"line {line} declares {name!r} again; keep one" * (name in self.arrays)
+            self.array = self.arrays[name] = BracedArray(sizes, fault=fault)
+        elif opens and (_BLOCK.search(before) or (not starts_line and _PROSE.search(before))):
+            self._blocks += 1
+            return
+        else:
+            self.array = self.arrays.setdefault("", BracedArray([]))
+            if among_rows and before.strip(" \t,"):
+                self.array.fault = previous.fault = f"line {line}: a brace is missing"
+            elif among_rows and opens and previous is not self.array:
+                previous.fault = f"line {line}: more rows follow the array's last brace"
+        self.depth = int(opens)
 
 
 def _without_comments(stream: Stream) -> Iterator[tuple[int, str]]:
