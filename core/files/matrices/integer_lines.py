@@ -21,7 +21,8 @@ LARGEST_INTEGER = 10**15
 _MOST_TITLE_LINES, _SAMPLED_LINES = 100, 64
 _LABEL = re.compile(r"^\s*\d+:")  # as Neal's print-pchk numbers its rows
 _WORD = re.compile(r'[^\s,;"]+')
-_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?(e[-+]?\d+)?", re.IGNORECASE)
+# A number, or what stands for one that is missing.
+_VALUE = re.compile(r"[-+]?(\d+(\.\d*)?(e[-+]?\d+)?|inf(inity)?|nan)|n/?a|null|none|#\S+", re.I)
 
 
 class Integers(NamedTuple):
@@ -39,23 +40,19 @@ def integer_lines(data: Iterator[Line]) -> list[Integers]:
     title, sample = _title_and_sample(lines)
     dialect = detect_dialect(sample, None, None)
     cells = [dialect.cells(line.text) for line in sample]
-    skipped = min(_leading_blanks(each) for each in cells)
-    header = dialect.cells(title[-1].text) if title else []
-    if _leading_blanks(cells[0]) > skipped and len(cells) > 1:
-        header, sample, cells = cells[0], sample[1:], cells[1:]
-        if not _counts(dialect, header[_leading_blanks(header) :]):
-            sample = []
-    if _leading_blanks(header) > skipped and _counts(dialect, [row[skipped] for row in cells]):
-        skipped += 1
-    elif not sample:
-        raise InputError("its first line of numbers starts with an empty value")
+    skipped = blank = min(_leading_blanks(each) for each in cells)
+    if _heads_an_index(dialect, cells[0], cells[1:], blank):
+        if _counts(dialect, cells[0][blank + 1 :]):
+            sample, skipped = sample[1:], blank + 1
+    elif title and _heads_an_index(dialect, dialect.cells(title[-1].text), cells, blank):
+        skipped = blank + 1
 
     rows: list[Integers] = []
-    count, first_index = 0, min(_leading_blanks(each) for each in cells)
+    count = 0
     for line in itertools.chain(sample, lines):
         row = dialect.cells(line.text)
         require_listed_size(len(rows) + 1, count := count + len(row))
-        if any(map(str.strip, row[:first_index])):
+        if any(map(str.strip, row[:blank])):
             raise InputError(f"line {line.number} starts in an earlier column than the others")
         if rows and skipped < len(row) and not row[skipped].strip():
             _continue_row(row, skipped, rows[-1])
@@ -85,7 +82,7 @@ def _title_and_sample(lines: Iterator[Line]) -> tuple[list[Line], list[Line]]:
     title: list[Line] = []
     for line in itertools.islice(lines, _MOST_TITLE_LINES + 1):
         words = _WORD.findall(beginning(line))
-        numbers = [bool(_NUMBER.fullmatch(word)) for word in words]
+        numbers = [bool(_VALUE.fullmatch(word)) for word in words]
         # A first line of data with a fault must not pass for a title.
         if not words or 2 * sum(numbers) + numbers[0] > len(words):
             return title, [line, *itertools.islice(lines, _SAMPLED_LINES)]
@@ -93,8 +90,15 @@ def _title_and_sample(lines: Iterator[Line]) -> tuple[list[Line], list[Line]]:
     raise InputError("it has no line of only numbers")
 
 
+def _heads_an_index(dialect: Dialect, header: list[str], rows: list[list[str]], place: int) -> bool:
+    """pandas and R leave the corner empty, above a column that counts."""
+    column = [row[place] for row in rows if len(row) > place + 1]
+    is_whole = len(column) == len(rows) > 1
+    return _leading_blanks(header) > place and is_whole and _counts(dialect, column)
+
+
 def _leading_blanks(cells: Sequence[str]) -> int:
-    return len(list(itertools.takewhile(lambda cell: not cell.strip(), cells))) if cells else 0
+    return len(list(itertools.takewhile(lambda cell: not cell.strip(), cells)))
 
 
 def _counts(dialect: Dialect, cells: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """A matrix as text. Its first line tells an alist, a .qc and a dense one from a bare table."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -34,8 +35,16 @@ def text_entries(stream: Stream, variable: str | None, settings: Settings, name:
     try:
         rows = integer_lines(data_lines(stream, variable))
     except InputError as error:
+        # A faulty first line may have passed for a title, and the next for a header.
+        if refusal and _line_of(error) < _line_of(refusal):
+            raise InputError(f"{refusal}; or the fault is in {error}") from error
         raise refusal or error from None
     return table_entries(rows, settings, name, refusal)
+
+
+def _line_of(error: InputError) -> float:
+    match = re.match(r"line (\d+)", str(error))
+    return int(match[1]) if match else math.inf
 
 
 def row_entries(rows: Sequence[Integers], settings: Settings, name: str) -> Entries:
