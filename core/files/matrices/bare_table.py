@@ -85,7 +85,7 @@ def _is_mostly_binary(rows: Sequence[Integers]) -> bool:
     """A line of one value is a string of bits, such as 1101100."""
     values = np.concatenate([row.values for row in rows])
     return len(values) == len(rows) or bool(
-        np.count_nonzero(values > 1) <= max(1, np.count_nonzero(values == 1) // 3)
+        (values > 1).sum() <= max(1, int((values == 1).sum()) // 3)
     )
 
 
@@ -118,18 +118,23 @@ def _has_degrees(row: Integers) -> bool:
 
 def _above_the_first_line(rows: Sequence[Integers]) -> int:
     largest = rows[0].values.max(initial=0)
-    return sum(np.count_nonzero(row.values > largest) for row in rows[1:])
+    return sum(int(np.count_nonzero(row.values > largest)) for row in rows[1:])
 
 
 def _has_qc_header(rows: Sequence[Integers]) -> bool:
     if len(rows[0].values) != 3 or rows[0].values.max() <= 1:
         return False
     width, height, _ = rows[0].values.tolist()
-    usual = np.median([len(row.values) for row in rows[1:]]) if rows[1:] else width
-    if usual == 3:  # as in many lists, so the lines must be about as many as it says, too
-        return width == 3 and len(rows) <= height + 3 and not are_pairs(rows)
+    if len(rows) == 1:
+        return True
+    usual = np.median([len(row.values) for row in rows[1:]])
+    if usual == 3 and len(rows[1].values) != width:
+        return False
+    if width == 3 == usual:  # as in many lists, so the lines must be about as many as it says, too
+        return len(rows) <= height + 3 and not are_pairs(rows)
     if any(-1 in row.values[:-1][row.values[1:] != -1] for row in rows[1:]):
         return True
     return any(
-        usual == one and len(rows) <= other + 3 for one, other in ((width, height), (height, width))
+        one in (usual, len(rows[1].values)) and len(rows) <= other + 3
+        for one, other in ((width, height), (height, width))
     )

@@ -57,6 +57,8 @@ def integer_lines(data: Iterator[Line]) -> list[Integers]:
         if rows and skipped < len(row) and not row[skipped].strip():
             _continue_row(row, skipped, rows[-1])
         rows.append(_integers(dialect, Row(line.number, row[skipped:])))
+    if not any(len(row.values) for row in rows):
+        raise InputError("it holds no numbers")
     return rows
 
 

@@ -47,7 +47,7 @@ def require_shifts(rows: Sequence[Integers], width: int) -> None:
             raise InputError(
                 f"line {row.line}: {width} shifts are due, but it has {len(row.values)}"
             )
-        if row.values.min() < -1:
+        if row.values.min(initial=0) < -1:
             raise InputError(f"line {row.line}: a shift is -1 or more, not {row.values.min()}")
 
 

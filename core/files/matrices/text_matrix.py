@@ -39,6 +39,8 @@ def text_entries(stream: Stream, variable: str | None, settings: Settings, name:
         if refusal and _line_of(error) < _line_of(refusal):
             raise InputError(f"{refusal}; or the fault is in {error}") from error
         raise refusal or error from None
+    if refusal and _line_of(refusal) < rows[0].line:  # a faulty header is no title
+        raise refusal
     return table_entries(rows, settings, name, refusal)
 
 
