@@ -128,10 +128,8 @@ def _has_qc_header(rows: Sequence[Integers]) -> bool:
     if len(rows) == 1:
         return True
     usual = np.median([len(row.values) for row in rows[1:]])
-    if usual == 3 and len(rows[1].values) != width:
-        return False
-    if width == 3 == usual:  # as in many lists, so the lines must be about as many as it says, too
-        return len(rows) <= height + 3 and not are_pairs(rows)
+    if usual == 3:  # as in many lists, so the lines must be about as many as it says, too
+        return len(rows[1].values) == width and len(rows) <= height + 3 and not are_pairs(rows)
     if any(-1 in row.values[:-1][row.values[1:] != -1] for row in rows[1:]):
         return True
     return any(

@@ -19,6 +19,7 @@ from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_MATRIX_ROWS
 
 LARGEST_INTEGER = 10**15
 _MOST_TITLE_LINES, _SAMPLED_LINES = 100, 64
+_SETS_OF_5G = ["", "", *"01234567"]  # the heading of 3GPP's tables of shifts
 _LABEL = re.compile(r"^\s*\d+:")  # as Neal's print-pchk numbers its rows
 _WORD = re.compile(r'[^\s,;"]+')
 # A number, or what stands for one that is missing.
@@ -41,7 +42,9 @@ def integer_lines(data: Iterator[Line]) -> list[Integers]:
     dialect = detect_dialect(sample, None, None)
     cells = [dialect.cells(line.text) for line in sample]
     skipped = blank = min(_leading_blanks(each) for each in cells)
-    if _heads_an_index(dialect, cells[0], cells[1:], blank):
+    if sample[1:] and [cell.strip() for cell in cells[0][blank:]] == _SETS_OF_5G:
+        sample = sample[1:]
+    elif _heads_an_index(dialect, cells[0], cells[1:], blank):
         if _counts(dialect, cells[0][blank + 1 :]):
             sample, skipped = sample[1:], blank + 1
     elif title and _heads_an_index(dialect, dialect.cells(title[-1].text), cells, blank):
