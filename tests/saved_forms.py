@@ -1,8 +1,15 @@
 """The ways in which people and programs save a table of numbers, and ways to damage a file."""
 
 import codecs
+import io
 
 from hypothesis import strategies as st
+
+from prunebp.archive import reading
+from prunebp.errors import InputError
+from prunebp.files.containers.detection import container_of, decompressed
+from prunebp.files.containers.stored_arrays import OtherVariable, SparseArray
+from prunebp.files.streams import peek
 
 
 def joined(rows, separator=",", end="\n"):
@@ -90,3 +97,23 @@ def mangled(draw, content):
         else:
             content[place : place + len(piece)] = piece
     return bytes(content)
+
+
+def stored_variables(content):
+    """The variables of a file with these bytes, by the way that the readers take."""
+    file = io.BytesIO(decompressed(io.BytesIO(content)).read())
+    if (container := container_of(peek(file)[0])) is None:
+        raise InputError("it is no container")
+    return container.variables(file)
+
+
+def stored_values(content):
+    """Each variable as an array, or as the words that say what else it is."""
+    with reading("saved", "array"):
+        return {name: value_of(each) for name, each in stored_variables(content).items()}
+
+
+def value_of(variable):
+    if isinstance(variable, OtherVariable):
+        return variable.content
+    return variable.read().dense() if isinstance(variable, SparseArray) else variable.read()

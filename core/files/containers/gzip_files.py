@@ -1,15 +1,17 @@
 """The content of a gzip file or pipe, unpacked as it is read."""
 
+import itertools
 import zlib
+from collections.abc import Iterator
 
 from prunebp.errors import InputError
 from prunebp.files.containers.stored_arrays import HIGHEST_COMPRESSION, require_plausible_packing
-from prunebp.files.streams import Stream, available, peek, pulled
+from prunebp.files.streams import Stream, available, chained, peek
 
 _SIGNATURE = b"\x1f\x8b\x08"
 _RESERVED_FLAGS = 0xE0
 _GZIP_FRAMING = 16 + zlib.MAX_WBITS
-_BLOCK_BYTES = 2**16
+_BLOCK_BYTES, _CONTENT_BYTES = 2**16, 2**20
 
 
 def is_gzip(head: bytes) -> bool:
@@ -22,11 +24,14 @@ def decompressed(stream: Stream) -> Stream:
     head, stream = peek(stream, 4)
     if not is_gzip(head):
         return stream
-    if stream.seekable():
-        start = stream.tell()
-        _Inflater(stream).look_ahead()
-        stream.seek(start)
-    return pulled(_Inflater(stream).pull)
+    if not stream.seekable():
+        return chained(_Inflater(stream).blocks())
+    start = stream.tell()
+    _Inflater(stream).look_ahead()
+    stream.seek(start)
+    # The reader of an array stops at its last value, and the checksum comes after that.
+    blocks = itertools.chain(_Inflater(stream).blocks(), [b""])
+    return chained(block for block, _following in itertools.pairwise(blocks))
 
 
 class _Inflater:
@@ -39,15 +44,15 @@ class _Inflater:
 
     def look_ahead(self) -> None:
         """Meet the limit now if the file starts like a bomb, as parsing up to it takes long."""
-        while self.pull(16 * _BLOCK_BYTES):
+        for _ in self.blocks():
             if self._unpacked <= HIGHEST_COMPRESSION * (self._packed - len(self._pending)):
                 return
 
-    def pull(self, count: int) -> bytes:
+    def blocks(self) -> Iterator[bytes]:
         while self._has_member():
             starved = not self._pending
             try:
-                content = self._member.decompress(self._pending, count)
+                content = self._member.decompress(self._pending, _CONTENT_BYTES)
             except zlib.error as error:
                 raise InputError(f"its gzip packing is damaged: {error}") from error
             member = self._member
@@ -55,10 +60,9 @@ class _Inflater:
             if content:
                 self._unpacked += len(content)
                 require_plausible_packing(self._unpacked, self._packed)
-                return content
-            if starved and not member.eof and not self._refill():
+                yield content
+            elif starved and not member.eof and not self._refill():
                 raise InputError("its gzip packing is cut short")
-        return b""
 
     def _has_member(self) -> bool:
         """Files that were joined or appended to have several, and zeros may pad the last."""

@@ -30,7 +30,7 @@ _TYPES = "f8", "f4", "i4", "i2", "u2", "u1"
 _FULL, _TEXT, _SPARSE = range(3)
 _NAME = re.compile(rb"([A-Za-z_][ -~]*)\0+")
 _LEFT_OUT = OtherVariable(
-    "no values (Octave's -v4 leaves out logical and integer arrays; save it with -v7)"
+    "no values (Octave's -v4 writes none for logical and integer arrays; save it with -v7)"
 )
 
 

@@ -105,7 +105,8 @@ class _Reader:
 
     def _array(self, shape: tuple[int, ...], kind: np.dtype[Any]) -> DenseArray:
         stored = kind.newbyteorder(self._order)
-        if kind.kind in "fc":  # these may be stored in a smaller type, which a byte names
+        # These may be stored in a smaller type, which a byte names.
+        if kind.kind in "fc" and (all(shape) or self._has_type_byte()):
             if (code := self._unpack("B")[0]) >= len(_STORED_TYPES):
                 raise self._damaged()
             stored = np.dtype(self._order + _STORED_TYPES[code])
@@ -113,6 +114,12 @@ class _Reader:
         values = partial(section, self._file, self._skip(size), size)
         array = DenseArray(shape, stored, True, values)
         return complex_from_pairs(array, kind) if kind.kind == "c" else array
+
+    def _has_type_byte(self) -> bool:
+        """-float-binary omits it for an empty array. The length of the next name then follows."""
+        following = self._file.read(2)
+        self._file.seek(-len(following), io.SEEK_CUR)
+        return any(following[:1]) and (self._order == ">" or all(following))
 
     def _members(self, name: str, type_name: str) -> int:
         if type_name == "cell":

@@ -63,6 +63,11 @@ class Record:
         return int(text)
 
 
+def record_encoding(head: bytes) -> str:
+    """Octave's own, unless an editor has saved the file again. Strings may hold any bytes."""
+    return "utf-8" if head.startswith(b"# ") else encoding_of(head) or "utf-8"
+
+
 def records(file: Stream) -> Iterator[Record]:
     """Every record, those within cells and structs too, without parsing the values."""
     pieces, record = _pieces(file), Record("", 0)
@@ -125,7 +130,7 @@ def _pieces(file: Stream) -> Pieces:
     """Each line with its number. A long one, as of a whole capture, comes in several pieces."""
     head, stream = peek(section(file, 0, file.seek(0, io.SEEK_END)))
     # An escaped byte is one character, so a string in a legacy code page keeps its length.
-    encoding = encoding_of(head) or "utf-8"
+    encoding = record_encoding(head)
     errors = "surrogateescape" if encoding == "utf-8" else "replace"
     reader, number = io.TextIOWrapper(stream, encoding, errors, newline=""), 1
     while text := reader.readline(_PIECE_LENGTH):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from prunebp.files.containers import octave_types
 from prunebp.files.containers.assembly import SPARSE_COMPLEX, entries_from_triplets
-from prunebp.files.containers.octave_records import Record, records, value_text
+from prunebp.files.containers.octave_records import Record, record_encoding, records, value_text
 from prunebp.files.containers.stored_arrays import (
     DenseArray,
     SparseArray,
@@ -19,7 +19,7 @@ from prunebp.files.containers.stored_arrays import (
     require_few_variables,
 )
 from prunebp.files.streams import HEAD_BYTES, Stream, chained
-from prunebp.files.text import encoding_of, plain
+from prunebp.files.text import plain
 from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
 _FIRST_RECORD = re.compile(r"^[ \t]*[#%] *name:.*\s+[#%] *type:", re.MULTILINE)
@@ -34,7 +34,7 @@ _DOUBLE = np.dtype(np.float64)
 
 def is_octave_text(head: bytes) -> bool:
     """Whether a file that starts so is in Octave's text format, in any encoding."""
-    text = plain(head.decode(encoding_of(head) or "utf-8", "replace")).replace("\r", "\n")
+    text = plain(head.decode(record_encoding(head), "replace")).replace("\r", "\n")
     if first := _FIRST_RECORD.search(text):
         untyped = _NO_SIZE.search(text, first.start()) and "# length:" not in text
         return not untyped and not _VALUES.search(text, 0, first.start())
