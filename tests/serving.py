@@ -58,11 +58,11 @@ class Server:
 
 
 @contextmanager
-def serving(*arguments):
+def serving(*arguments, stoppable=False):
     words = [*map(str, arguments), "--threads", "1", "--metrics-port", "0"]
     with (
         tempfile.NamedTemporaryFile() as log,
-        server_process(*words, log=log) as started,
+        server_process(*words, log=log, stoppable=stoppable) as started,
         grpc.insecure_channel(started.address, DIRECT) as channel,
     ):
         yield Server(started, channel, log)

@@ -14,6 +14,7 @@ from prunebp.decoders.catalogue import locate_decoder
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import from_members, to_members
 from prunebp.errors import InputError
+from prunebp.files.matrices.settings import file_of, settings_text
 from prunebp.training.monitor import Measurement
 from prunebp.training.ranks import Ranks
 from prunebp.training.recipe import Recipe
@@ -128,5 +129,5 @@ def _identity(recipe: Recipe) -> dict[str, Any]:
 
 
 def _digest(path: FilePath) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    with open(file_of(path), "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest() + settings_text(path)

@@ -123,7 +123,7 @@ def stall() -> None:
         server.process.send_signal(signal.SIGCONT)
 
     options = "--decoder rm-2-5-d1 --rate 200 --duration 10"
-    with server_process("rm-2-5-d1", *_SERVER) as server:
+    with server_process("rm-2-5-d1", *_SERVER, stoppable=True) as server:
         _print("undisturbed", _load(server, options))
         _print("stopped for a second", _load(server, options, stop_for_a_second))
 

@@ -16,6 +16,7 @@ from prunebp.v1.decoder_pb2 import DecodeResponse
 # Enough to merge small messages, and to have the next batch ready when the decoder is.
 _MOST_MESSAGES, _MOST_BATCHES, _MOST_BYTES = 128, 2, 16 * 2**20
 _MOST_MERGED = _MOST_MESSAGES // 2
+_FIRST_PATIENCE, _SECONDS_TO_GROW = 8, 0.001
 
 
 class Pipeline:
@@ -44,13 +45,15 @@ class Pipeline:
 
     async def answer(self, write: Callable[[bytes], Awaitable[None]]) -> None:
         """Write the response to each accepted message, until the reading has ended."""
-        waiting = self._waiting
+        waiting, busy_for, patience = self._waiting, 0, _FIRST_PATIENCE
         while waiting or not self._reader.done():
             if not waiting:
-                self._news = self._loop.create_future()
+                busy_for, self._news = 0, self._loop.create_future()
                 await self._news
                 continue
-            pending = waiting[0]
+            pending, busy_for = waiting[0], busy_for + 1
+            if busy_for % patience == 0 and not await self._let_grow(pending):
+                patience *= 2
             pending.start_on_stream()
             for outcome in pending.outcomes or await pending.wait():
                 await write(_error(outcome) if isinstance(outcome, Refusal) else outcome)
@@ -65,12 +68,27 @@ class Pipeline:
         while self._waiting:
             self._waiting.popleft().cancel()
 
+    async def _let_grow(self, pending: PendingRequest) -> bool:
+        """Wait briefly for twice as many messages. Returns whether they came.
+
+        gRPC cannot say how many are waiting, and reads and writes go in step. So the batches of a
+        stream that is never idle would stay as small as they began.
+        """
+        wanted = min(2 * len(pending.counts), _MOST_MERGED // 2)
+        try:
+            async with asyncio.timeout(_SECONDS_TO_GROW * (1 + wanted // 8)):
+                while pending.is_gathering and len(pending.counts) < wanted:
+                    self._news = self._loop.create_future()
+                    await self._news
+        except TimeoutError:
+            return False
+        return True
+
     async def _read(self, read: Callable[[], Awaitable[Any]]) -> None:
         while (content := await read()) is not grpc.aio.EOF:
             self._accept(self._intake.read(content))
             del content
-            if self._wake():
-                await asyncio.sleep(0)  # the response should not wait for the next read to begin
+            self._wake()
             while self._waiting and self._is_full():
                 self._progress.clear()
                 await self._progress.wait()
@@ -102,12 +120,9 @@ class Pipeline:
             or self._waiting[-1].lacks_room
         )
 
-    def _wake(self) -> bool:
-        news, self._news = self._news, None
-        if news is None or news.done():
-            return False
-        news.set_result(None)
-        return True
+    def _wake(self) -> None:
+        if self._news and not self._news.done():
+            self._news.set_result(None)
 
 
 def _error(refusal: Refusal) -> bytes:

@@ -8,6 +8,7 @@ from prunebp.atomic_file import name_of
 from prunebp.codes.families.names import is_code_name
 from prunebp.decoders.catalogue import bundled_decoders, listed_codes, locate_decoder
 from prunebp.errors import InputError
+from prunebp.files.matrices.settings import file_of, settings_text
 
 _SUFFIXES = ".npz", ".onnx"
 
@@ -25,7 +26,7 @@ def version_of(path: Path | str) -> Version | None:
     if isinstance(path, str):
         return Version(path, (0, 0), (0, 0, 0))
     try:
-        status = path.stat()
+        status = Path(file_of(path)).stat()
     except OSError:
         return None
     stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns
@@ -42,12 +43,12 @@ class Sources:
                 self._codes.append(source)
                 continue
             try:
-                self.paths.append(locate_decoder(source))
+                self.paths.append(Path(f"{locate_decoder(file_of(source))}{settings_text(source)}"))
             except InputError:
                 if must_exist:
                     raise
                 self.paths.append(Path(source))
-        self.named = {name_of(path) for path in self.paths if not path.is_dir()}
+        self.named = {_served_name(path) for path in self.paths if not path.is_dir()}
         self.named.update(self._codes)
 
     def scan(self) -> dict[str, list[Version]]:
@@ -58,8 +59,13 @@ class Sources:
         for path in self.paths:
             for file in _files_in(path) if path.is_dir() else [path]:
                 if version := version_of(file):
-                    found.setdefault(name_of(file), {}).setdefault(version.identity, version)
+                    found.setdefault(_served_name(file), {}).setdefault(version.identity, version)
         return {name: list(versions.values()) for name, versions in found.items()}
+
+
+def _served_name(path: Path) -> str:
+    """One matrix file may be served with several settings, so they stay in the name."""
+    return name_of(file_of(path)) + settings_text(path)
 
 
 def _files_in(folder: Path) -> list[Path]:

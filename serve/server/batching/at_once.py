@@ -45,7 +45,8 @@ class AtOnce:
         widths = (-(-bits // 8) for bits in (code.length, code.dimension))
         self._packed = Packed(
             np.empty(most_frames, np.bool_),
-            *(np.empty((most_frames, width), np.uint8) for width in (*widths, 1)),
+            *(np.empty((most_frames, width), np.uint8) for width in widths),
+            np.empty(most_frames, np.uint8),
         )
         self._prepared: dict[tuple[Terms, int, int], Prepared] = {}
 

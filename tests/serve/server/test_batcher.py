@@ -1,48 +1,76 @@
 import asyncio
 import math
 import threading
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from prunebp import Code, Result
-from prunebp.serve.server.admission import MOST_REQUESTS, Admission, ByteBudget, RequestSize
-from prunebp.serve.server.batcher import Batcher
+from prunebp.serve.server.batching.admission import (
+    MOST_REQUESTS,
+    Admission,
+    ByteBudget,
+    RequestSize,
+)
+from prunebp.serve.server.batching.batcher import Batcher, Decoders
+from prunebp.serve.server.batching.forecast import Forecast
+from prunebp.serve.server.batching.job import Job
+from prunebp.serve.server.batching.limits import BatchLimits
+from prunebp.serve.server.batching.terms import Terms
 from prunebp.serve.server.metrics import Metrics
-from prunebp.serve.server.request_frames import RequestFrames
-from prunebp.v1.decoder_pb2 import DecodeRequest
+from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 
-POISON = 66
-PAIR = Code([[1, 1]])
+POISON, HARD = 66, 100
+SESSION = SimpleNamespace(code=Code([[1, 1]]), bits=None, edges_per_iteration=[2])
+TERMS = Terms(DecodeRequest(), SESSION, 0, 0)
 
 
 class Recorder:
-    """Echoes each frame's number, and holds its first batch until told to go on."""
+    """Echoes each frame's number, and holds its batches until told to go on.
+
+    Of the numbers from HARD up, a call takes only the first.
+    """
 
     def __init__(self):
         self.batches, self.started, self.go = [], threading.Event(), threading.Event()
 
-    def __call__(self, frames):
+    def __call__(self, frames, posterior):
         self.started.set()
         assert self.go.wait(30)
         numbers = frames[:, 0].astype(np.int32)
         self.batches.append(numbers.tolist())
         if POISON in numbers:
             raise MemoryError
-        return Result(frames.astype(np.uint8), frames, frames, numbers > 0, numbers)
+        postponed = np.flatnonzero(numbers >= HARD)[1:]
+        numbers[postponed] = -1
+        return Result(frames.astype(np.uint8), frames, frames, numbers > 0, numbers), len(postponed)
+
+
+def batcher_of(first_turn, backlog):
+    limits = BatchLimits(batch=4, first_turn=3, at_once=0, gathered=3, admitted_as_batch=4)
+    return Batcher(Decoders(None, first_turn, backlog), limits, Metrics().buffer_of("test", 0))
+
+
+def submit(batcher, numbers, deadline=math.inf):
+    values = np.repeat(np.float32(numbers), 2).reshape(-1, 2)
+    return batcher.submit(Job(TERMS, values, [len(numbers)], 4), deadline)
+
+
+def numbers_of(reply):
+    if isinstance(reply, BaseException):
+        return type(reply)
+    return list(DecodeResponse.FromString(*reply).iterations)
 
 
 def serve(*requests, cancel=None, expire=None):
     """Send the first request, and the others while it is being decoded."""
 
     async def scenario():
-        batcher = Batcher(recorder, 4, Metrics().of("test"))
-        answers = []
+        batcher, answers = batcher_of(recorder, recorder), []
         for index, numbers in enumerate(requests):
-            order = RequestFrames(
-                DecodeRequest(llrs=np.repeat(numbers, 2).astype("<f4").tobytes()), PAIR
-            )
-            answers.append(batcher.submit(order, 0 if index == expire else math.inf))
+            answers.append(submit(batcher, numbers, 0 if index == expire else math.inf))
             if not index:
                 await asyncio.to_thread(recorder.started.wait, 30)
         if cancel is not None:
@@ -51,24 +79,38 @@ def serve(*requests, cancel=None, expire=None):
         return await asyncio.gather(*answers, return_exceptions=True)
 
     recorder = Recorder()
-    replies = asyncio.run(scenario())
-    answers = [type(r) if isinstance(r, BaseException) else list(r.iterations) for r in replies]
-    return answers, recorder.batches
+    return list(map(numbers_of, asyncio.run(scenario()))), recorder.batches
 
 
 def test_waiting_requests_are_merged_and_each_gets_its_own_frames():
     requests = [[1], [2, 3], [], [4], [5, 6]]
-    assert serve(*requests) == (requests, [[1], [2, 3, 4, 5], [6]])
+    assert serve(*requests) == (requests, [[1], [2, 3, 4], [5, 6]])
 
 
-def test_a_huge_request_lets_small_ones_pass():
-    huge = list(range(10))
-    assert serve(huge, [50]) == ([huge, [50]], [[0, 1, 2, 3], [50, 4, 5, 6], [7, 8, 9]])
+def test_a_huge_request_is_sampled_evenly_and_a_newcomer_is_next():
+    requests = [list(range(10)), [50, 51, 52, 53]]
+    assert serve(*requests) == (requests, [[0, 3, 6, 9], requests[1], [1, 4, 7], [2, 5, 8]])
 
 
-def test_a_small_request_that_is_cut_in_two_keeps_its_place():
-    requests = [[1], [2, 3, 4], [5, 6], [7, 8, 9, 10]]
-    assert serve(*requests) == (requests, [[1], [2, 3, 4, 5], [6, 7, 8, 9], [10]])
+def test_postponed_frames_are_taken_up_again():
+    requests = [[100, 1, 101, 102, 2, 103]]
+    assert serve(*requests) == (requests, [[100, 101, 2], [101], [1, 102, 103], [103]])
+
+
+def test_small_requests_pass_a_backlog_that_is_stuck_in_one_frame():
+    async def scenario():
+        batcher = batcher_of(free, stuck)
+        costly = submit(batcher, [100, 101])
+        await asyncio.to_thread(stuck.started.wait, 30)
+        assert numbers_of(await submit(batcher, [1, 102])) == [1, 102]
+        assert not costly.done()
+        stuck.go.set()
+        assert numbers_of(await costly) == [100, 101]
+
+    free, stuck = Recorder(), Recorder()
+    free.go.set()
+    asyncio.run(scenario())
+    assert stuck.batches == [[101]]
 
 
 def test_a_request_that_breaks_the_decoder_fails_alone():
@@ -84,6 +126,26 @@ def test_a_caller_may_leave_at_any_time(cancel, batches):
 
 def test_a_request_past_its_deadline_is_not_decoded():
     assert serve([1], [2], [3], expire=1) == ([[1], TimeoutError, [3]], [[1], [3]])
+
+
+def test_a_forecast_stays_below_the_truth_and_comes_near_it():
+    # Of a million frames, a tenth take 1 ms each, and all take 1 µs besides.
+    sampled = Forecast(10**6, passed=4000, passing_seconds=0.004, postponed=400)
+    assert sampled.least_seconds_left() == 0
+    sampled.searched, sampled.searching_seconds = 100, 0.1
+    assert 60 < sampled.least_seconds_left() < 0.996 + 99.9
+
+
+def test_a_request_is_refused_on_its_forecast():
+    async def scenario():
+        job = Job(TERMS, np.ones((8, 2), np.float32), [8], 4)
+        job.forecast = Forecast(8, passed=4, passing_seconds=1000)
+        with pytest.raises(TimeoutError, match="needs at least"):
+            await batcher_of(recorder, recorder).submit(job, time.monotonic() + 100)
+
+    recorder = Recorder()
+    asyncio.run(scenario())
+    assert not recorder.started.is_set()
 
 
 def test_a_huge_request_counts_as_one_batch_and_by_its_bytes():

@@ -12,10 +12,10 @@ from prunebp.serve import Client, ServiceError
 from prunebp.serve.client.call import Call, Terms
 from prunebp.serve.client.connection import open_channel
 from prunebp.serve.load.local_server import local_server
-from prunebp.serve.server.admission import RequestSize
-from prunebp.serve.server.batch_limits import batch_frames, highest_osd, searched_within
+from prunebp.serve.server.batching.admission import RequestSize
+from prunebp.serve.server.batching.limits import BatchLimits, highest_osd
+from prunebp.serve.server.batching.queues import QueueBuilder
 from prunebp.serve.server.metrics import Metrics
-from prunebp.serve.server.queues import QueueBuilder
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
@@ -68,8 +68,9 @@ def test_the_cap_and_the_length_are_held_and_listed(address):
             assert raised.value.status == grpc.StatusCode.INVALID_ARGUMENT
 
 
-def test_a_batch_shrinks_as_the_search_grows():
-    sizes = [batch_frames(load_code("ccsds-512-256"), 10_000, order, None) for order in range(5)]
+def test_fewer_frames_fill_the_queue_as_the_search_grows():
+    session = load(Decoder.plain(load_code("ccsds-512-256"), 5))
+    sizes = [BatchLimits.of(session, order, None).admitted_as_batch for order in range(5)]
     assert sizes == sorted(sizes, reverse=True)
     assert (sizes[0], sizes[4]) == (4096, 1)
 
@@ -84,7 +85,7 @@ def test_a_full_queue_of_one_order_leaves_the_others_open():
     settings = SimpleNamespace(
         osd=0, min_confidence=None, max_osd=2, max_batch=4, max_queue=2, max_queue_mib=1
     )
-    queues = QueueBuilder(settings).build(load(NAME), Metrics().of(NAME), [])
+    queues = QueueBuilder(settings).build(load(NAME), Metrics().buffer_of(NAME, 0), [])
     large = RequestSize(100, 4, 2**20)
     for _ in range(2):
         queues[2].calls.enter(large)
@@ -140,11 +141,3 @@ def test_a_capture_that_starts_one_value_early_is_pointed_out_and_can_be_skipped
     assert (status, error, "cannot confirm" in output) == (0, "", True)
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), sent)
     assert "ends within" in call(f"{line} --skip 999999")[2]
-
-
-def test_hard_decisions_take_more_of_a_batch_than_soft_frames():
-    soft = np.random.default_rng(0).standard_normal((100, 32), np.float32)
-    assert searched_within(soft, 100) == (100, 100)
-    assert searched_within(np.sign(soft), 100) == (3, 96)
-    assert searched_within(np.sign(soft), 4) == (1, 4)
-    assert searched_within(soft[:0], 4) == (0, 0)

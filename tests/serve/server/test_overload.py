@@ -22,7 +22,7 @@ ENDLESS = 100_000  # frames; tens of seconds of work
 @pytest.fixture(scope="module")
 def small_server():
     limits = "--max-batch", BATCH, "--max-queue", QUEUE, "--max-queue-mib", 20
-    with serving(SLOW, QUICK, *limits) as started:
+    with serving(SLOW, QUICK, *limits, stoppable=True) as started:
         yield started
 
 

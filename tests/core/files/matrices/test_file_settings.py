@@ -6,6 +6,9 @@ from prunebp import InputError, load_code, load_decoder
 from prunebp.cli.info import info
 from prunebp.cli.options import require_output
 from prunebp.runtime import load
+from prunebp.serve.server.sources import Sources
+from prunebp.training.checkpoint import _identity
+from prunebp.training.recipe import read_recipe
 
 pytestmark = pytest.mark.filterwarnings("error")
 SHIFTS = "0 -1 1 2\n2 1 -1 0\n"
@@ -32,3 +35,15 @@ def test_settings_go_wherever_a_matrix_file_does(tmp_path, monkeypatch, capsys):
 def test_a_file_whose_name_looks_like_settings_is_still_that_file(tmp_path):
     assert load_code(save(tmp_path / "a,lifting=3", "1 1 0\n0 1 1\n")).length == 3
     assert load_code(save(tmp_path / "b,rate=0.5", SHIFTS) + ",lifting=3").length == 12
+
+
+def test_a_server_and_a_checkpoint_tell_the_settings_of_one_file_apart(tmp_path):
+    path = save(tmp_path / "table.txt", SHIFTS)
+    found = Sources([f"{path},lifting=3", f"{path},lifting=4"], must_exist=True).scan()
+    lengths = {name: load_decoder(version.path).code.length for name, (version,) in found.items()}
+    assert lengths == {"table,lifting=3": 12, "table,lifting=4": 16}
+    first, second = (
+        _identity(read_recipe(save(tmp_path / "a.toml", f'code = "table.txt,lifting={size}"')))
+        for size in (3, 4)
+    )
+    assert first != second

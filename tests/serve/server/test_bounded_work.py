@@ -1,0 +1,81 @@
+"""Noise at the real server: it shuts nobody out, is refused in time, and shows in the metrics."""
+
+import grpc
+import numpy as np
+import pytest
+from serving import serving, wait_until
+
+from prunebp import load_code, random_frames
+from prunebp.runtime import load
+from prunebp.serve import Client
+from prunebp.v1.decoder_pb2 import DecodeRequest
+
+LONG, SHORT = "ccsds-512-256", "ccsds-128-64"
+
+
+@pytest.fixture(scope="module")
+def own():
+    with serving(LONG, SHORT) as started:
+        yield started
+
+
+def noise(frames):
+    """Minutes of work."""
+    values = np.random.default_rng(0).normal(0, 20, (frames, 512)).round().astype(np.int8)
+    return DecodeRequest(decoder=LONG, llrs=values.tobytes(), llr_format="LLR_FORMAT_INT8")
+
+
+def test_small_requests_wait_for_few_of_a_costly_one_s_frames(own):
+    sent, llr = random_frames(load_code(LONG), 3.0, 20, seed=1)
+    before, costly = own.metric("frames_total"), own.stub.Decode.future(noise(20_000))
+    wait_until(lambda: own.metric("frames_total") > before)
+    with Client(own.address) as client:
+        found = [client.decode(LONG, frame).codeword[0] for frame in llr]
+    np.testing.assert_array_equal(found, sent)
+    assert own.metric("frames_total") - before < 2000
+    assert costly.cancel()
+    wait_until(lambda: not own.metric("queued_frames"))
+
+
+def test_a_request_that_cannot_meet_its_deadline_is_refused_after_a_sample(own):
+    before, call = own.metric("frames_total"), own.stub.Decode.future(noise(100_000), timeout=100)
+    assert call.code() == grpc.StatusCode.DEADLINE_EXCEEDED
+    assert "needs at least" in call.details()
+    assert own.metric("frames_total") - before < 100
+
+
+def test_noise_at_the_start_of_a_request_does_not_get_it_refused(own):
+    llr = random_frames(load_code(LONG), 5.0, 20_000, seed=2)[1].astype(np.float16)
+    llr[:20] = np.random.default_rng(0).standard_normal((20, 512))
+    request = DecodeRequest(decoder=LONG, llrs=llr.tobytes(), llr_format="LLR_FORMAT_FLOAT16")
+    assert sum(own.stub.Decode(request, timeout=60).valid[20:]) == len(llr) - 20
+
+
+def test_a_stream_merges_its_messages_and_names_the_one_with_a_nan(own):
+    sent, llr = random_frames(load_code(SHORT), 5.0, 3000, seed=3)
+    llr[1500, 7] = np.nan
+    before = own.metric("batch_frames_count", decoder=SHORT)
+    requests = [DecodeRequest(decoder=SHORT, llrs=frame.tobytes()) for frame in llr]
+    # A request of another decoder makes the first messages wait, as a busy server would.
+    first, *responses = own.stub.DecodeStream(iter([noise(8), *requests]))
+    assert "frame 0 at position 7 is NaN" in responses.pop(1500).error.message
+    words = b"".join(each.codewords for each in responses)
+    assert (len(first.valid), words) == (8, np.packbits(np.delete(sent, 1500, 0)).tobytes())
+    assert own.metric("batch_frames_count", decoder=SHORT) - before < len(llr) - 50
+
+
+def test_the_metrics_count_refusals_and_confidences_once_for_each_frame():
+    llr = random_frames(load_code(SHORT), 3.0, 900, seed=4)[1]
+    llr[::3] = np.random.default_rng(0).standard_normal((300, 128))
+    result = load(SHORT).decode(llr, min_confidence=0)
+    with serving(SHORT) as server, Client(server.address) as client:
+        for part in np.split(llr, [1, 2, 50]):
+            client.decode(SHORT, part, min_confidence=0.9)
+        assert server.metric("frames_total") == server.metric("confidence_count") == len(llr)
+        refused = result.valid & (result.confidence < np.float32(0.9))
+        assert server.metric("refused_frames_total") == refused.sum() > 200
+        assert server.metric("invalid_frames_total") == (result.confidence < 0.5).sum()
+        for bound in 0.1, 0.5, 0.99, 0.9999:
+            below = (result.confidence <= bound).sum()
+            assert server.metric("confidence_bucket", le=str(bound)) == below
+        assert server.metric("confidence_sum") == pytest.approx(result.confidence.sum())
