@@ -65,7 +65,8 @@ def entries_by_column(
     require_size(shape)
     if starts.shape != (shape[1] + 1,) or not _within(starts, min(len(rows), len(values)) + 1):
         raise _damaged(name)
-    counts, ones = np.diff(starts.astype(np.int64)), int(starts[-1])
+    counts: NDArray[Any] = np.diff(starts.astype(np.int64))
+    ones = int(starts[-1])
     if starts[0] or counts.min() < 0:
         raise _damaged(name)
     return _entries(name, shape, rows[:ones], np.repeat(np.arange(shape[1]), counts), values[:ones])

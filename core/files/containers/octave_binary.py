@@ -104,7 +104,7 @@ class _Reader:
         )
 
     def _array(self, shape: tuple[int, ...], kind: np.dtype[Any]) -> DenseArray:
-        stored = kind.newbyteorder(self._order)
+        stored = np.dtype(self._order + kind.str[1:])
         # These may be stored in a smaller type, which a byte names.
         if kind.kind in "fc" and (all(shape) or self._has_type_byte()):
             if (code := self._unpack("B")[0]) >= len(_STORED_TYPES):

@@ -59,7 +59,7 @@ def range_array(base: float, limit: float, increment: float) -> Variable:
     steps = limit - 1
     if increment:  # the slack lets 0:0.1:0.3 reach its limit
         steps = (limit - base) / increment + 7e-16 * max(abs(base), abs(limit)) / abs(increment)
-    if not math.isfinite(steps):
+    if not all(map(math.isfinite, (base, increment, steps))):
         return OtherVariable("an endless range")
     count = max(math.floor(steps) + 1, 0)
 

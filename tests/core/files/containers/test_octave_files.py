@@ -265,3 +265,8 @@ def test_two_variables_of_one_file_can_be_read_in_turns():
     first = stream.read(16)
     np.testing.assert_array_equal(value_of(variables["H"]), H)
     assert first + stream.read(io.DEFAULT_BUFFER_SIZE) == SYMBOLS.tobytes("F")
+
+
+@pytest.mark.parametrize("rule", ["0 Inf 1", "0 1 Inf"])
+def test_a_range_without_an_end_is_no_array(rule):
+    assert stored_values(text("range", rule)) == {"x": "an endless range"}
