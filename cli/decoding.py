@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from prunebp.runtime import Session
     from prunebp.serve import Reply, Tls
 
-_TRIAL_ORDER = 2  # of OSD; a trial decodes much noise, on which a high order is slow
+_TRIAL_ORDER = 2
+_SHORT_LENGTH, _SPARSE_DEGREE = 128, 16
 
 
 class Wanted(NamedTuple):
@@ -48,6 +49,7 @@ class Opened(NamedTuple):
 def local(session: "Session", wanted: Wanted) -> Opened:
     """A decoder in this process."""
     osd = session.osd if wanted.osd is None else wanted.osd
+    order = _trial_order(session.code, session.checks_per_iteration, osd)
 
     def run(values: Reals, convention: Convention) -> Result:
         llr = _bytes_as_they_are(values, convention) if session.bits else None
@@ -60,9 +62,15 @@ def local(session: "Session", wanted: Wanted) -> Opened:
         return replace(result, posterior=-result.posterior) if convention.positive_means else result
 
     def words(llr: Floats) -> Bits:
-        return session.decode(llr, min(osd, _TRIAL_ORDER), posterior=False).codeword
+        return session.decode(llr, order, posterior=False).codeword
 
     return Opened(session.code, run, words, session.any_scale, osd, session.code.message_positions)
+
+
+def _trial_order(code: Code, checks_per_iteration: Sequence[int], osd: int) -> int:
+    """A trial decodes much noise, on which OSD is slow. BP alone will do for a long LDPC code."""
+    sparse = any(checks_per_iteration) and np.median(code.checks.degrees) <= _SPARSE_DEGREE
+    return 0 if sparse and code.length > _SHORT_LENGTH else min(osd, _TRIAL_ORDER)
 
 
 def _bytes_as_they_are(values: Reals, convention: Convention) -> Reals | None:
@@ -85,11 +93,12 @@ def remote(address: str, tls: "Tls | None", name: str, wanted: Wanted, stack: Ex
     if listed is None:
         raise InputError(f"the server no longer has {name!r}")
     osd = listed.default_osd if wanted.osd is None else wanted.osd
+    order = _trial_order(code, listed.checks_per_iteration, osd)
 
     def run(values: Reals, convention: Convention) -> "Reply":
         return client.decode(name, values, **vars(convention), **wanted._asdict())
 
     def words(llr: Floats) -> Bits:
-        return client.decode(name, llr, osd=min(osd, _TRIAL_ORDER)).codeword
+        return client.decode(name, llr, osd=order).codeword
 
     return Opened(code, run, words, listed.any_scale, osd, listed.information_positions)

@@ -131,7 +131,7 @@ def test_a_wrong_scale_and_a_wrong_format_get_a_hint(call):
     hint = call(f"{line} int8")[2]
     assert float(hint.split("--scale ")[1].split(";")[0]) == pytest.approx(0.2, rel=0.1)
     assert call(f"{line} int8 --scale 0.2")[2] == ""
-    np.save("offset.npy", (128 + 5 * llr).clip(0, 255).astype(np.uint8))
+    np.save("offset.npy", (128 + 5 * llr).clip(0, 255).astype(np.int16))
     assert "no value is negative" in call("decode ccsds-128-64-d1 offset.npy -o out.npy")[2]
     assert "most frames failed" in call(f"{line} int16")[2]
 

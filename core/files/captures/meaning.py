@@ -47,6 +47,8 @@ class Meaning:
             if first.dtype.kind != "b":
                 _tell("the values look like bits and are read so; for LLRs give --values llr")
             return replace(self, values="bits")
+        if undeclared and (first == 1).all():
+            _tell("every value is 1 and is read as an LLR; if they are bits, give --values bits")
         if undeclared and _look_like_probabilities(first):
             raise InputError(
                 "its values lie from 0 to 1, as probabilities do; say of which bit with "
@@ -92,10 +94,7 @@ class Meaning:
             return np.where(frames, np.int8(one), np.int8(-one))
         if not self.has_sign:
             _require(frames, (frames >= 0) & (frames <= 1), "no probability from 0 to 1")
-            chances = frames.astype(np.float64)
-            # Small probabilities keep their digits where those near 1 do not, but neither bit
-            # should be favoured.
-            chances = chances.clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+            chances = frames.astype(np.float64).clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
             odds: Reals = np.log(chances / (1 - chances))
             return odds * (one if self.values == "p1" else -one)
         if frames.dtype == np.uint8 and self.offset == 128:

@@ -1,6 +1,6 @@
 """Trying other options on a capture's first frames, to name those with which they fit the code."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import log
 from typing import NamedTuple
@@ -19,6 +19,7 @@ _TRIED_VALUES, _MOST_FRAMES = 2**16, 256
 _SCREENED_VALUES, _SCREENED_FRAMES, _FINALISTS = 2**19, 8, 2
 _FEW_FRAMES = 32
 _GOOD_SHARE = 0.75
+_AS_COMPLEX = {"float64": "complex128", "float32": "complex64", "int16": "cint16", "int8": "cint8"}
 
 
 class Alternative(NamedTuple):
@@ -28,7 +29,7 @@ class Alternative(NamedTuple):
     fault: str
     meaning: Meaning
     later: int = 0
-    transposed: bool = False
+    recast: Callable[[Reals], Reals] | None = None  # of the stored values
 
 
 class Trial:
@@ -49,16 +50,17 @@ class Trial:
         one_sided = bool((given >= 0).all() or (given <= 0).all())
         count, simple, starts = self._frames, [*self._simple(one_sided)], [*self._starts()]
         if share_that_fits > _GOOD_SHARE and not one_sided:
-            # Only a shifted word of a cyclic code fits well and is wrong.
-            count, simple = min(count, _FEW_FRAMES), []
+            # A word of a cyclic code that is shifted a little fits well, and is wrong.
+            count = min(count, _FEW_FRAMES)
             near = 1, 2, 3, *(self._period - step for step in (1, 2, 3))
             starts = [each for each in starts if each.later in near]
         finalists = [(each, len(simple)) for each in simple]
         finalists += [(each, len(starts)) for each in self._screened(starts)]
         best, lead = None, CONVINCING
+        own_fit = self._judge.fit(given[:count])
         for alternative, rivals in finalists:
             if len(llr := self._llrs(alternative, count)):
-                own = 0.0 if one_sided else max(self._judge.fit(given[: len(llr)]).evidence, 0)
+                own = 0.0 if one_sided else max(own_fit.first(len(llr)).evidence, 0)
                 if (gain := self._judge.fit(llr).evidence - own - log(rivals)) > lead:
                     # Of two that fit alike, the earlier is the simpler.
                     best, lead = alternative, gain + 1e-6
@@ -72,22 +74,17 @@ class Trial:
         return stride // 2 if halved and stride % 2 == 0 else stride
 
     def _llrs(self, alternative: Alternative, frames: int) -> Reals:
-        head, length = self._head, self._capture.length
-        if alternative.transposed:
-            head = head.reshape(length, length).T.ravel()
+        head = alternative.recast(self._head) if alternative.recast else self._head
         try:
             values = self._capture.reread(alternative.meaning, frames, alternative.later, head)
         except InputError:  # such as a NaN among the values that were left out
-            return np.empty((0, length))
+            return np.empty((0, self._capture.length))
         return -values if alternative.meaning.positive_means else values
 
     def _screened(self, starts: list[Alternative]) -> list[Alternative]:
         length = self._capture.length
         frames = min(max(_SCREENED_VALUES // (length * max(len(starts), 1)), 1), _SCREENED_FRAMES)
-        nearest = sorted(starts, key=lambda each: min(each.later, self._period - each.later))
-        tried = {
-            each: self._llrs(each, frames) for each in nearest[: max(_SCREENED_VALUES // length, 2)]
-        }
+        tried = {each: self._llrs(each, frames) for each in starts}
         if not sum(map(len, tried.values())):
             return []
         ratios = self._judge.fit(np.concatenate(list(tried.values()))).by_frame
@@ -108,7 +105,13 @@ class Trial:
         meaning, head = self._given.meaning, self._head
         if self._is_square and not self._capture.hints.raw_format and head.dtype.kind != "c":
             other = "rows" if self._capture.stored.layout == "columns" else "columns"
-            yield Alternative(f"--layout {other}", f"the frames may be {other}", meaning, 0, True)
+            yield Alternative(
+                f"--layout {other}",
+                f"the frames seem to be {other}",
+                meaning,
+                recast=lambda values: values.reshape(self._capture.length, -1).T.ravel(),
+            )
+        yield from self._formats()
         for reverse in REVERSALS if meaning.reverse is None else ():
             changed = replace(meaning, reverse=reverse)
             yield Alternative(f"--reverse {reverse}", "the bit order seems another", changed)
@@ -122,9 +125,31 @@ class Trial:
                 changed = replace(meaning, offset=offset)
                 yield Alternative(f"--offset {offset:g}", "the values seem to be offset", changed)
 
+    def _formats(self) -> Iterator[Alternative]:
+        """Raw values of the same size, with or without a sign, or as I and Q."""
+        meaning, hints, kind = self._given.meaning, self._capture.hints, self._head.dtype
+        if hints.raw_format != kind.name or meaning.values != "llr":
+            return
+        if kind.kind in "iu":
+            other = np.dtype(f"{'u' if kind.kind == 'i' else 'i'}{kind.itemsize}")
+            middle = 2 ** (8 * kind.itemsize - 1) if other.kind == "u" else None
+            changed, name = replace(meaning, offset=middle), other.name
+            if other.kind == "i":
+                name += " --offset 0"
+            yield Alternative(
+                f"--format {name}", "the type seems another", changed, 0, lambda x: x.view(other)
+            )
+        if kind.name in _AS_COMPLEX and not hints.skip:
+            options = f"--format {_AS_COMPLEX[kind.name]} --values bpsk"
+            yield Alternative(
+                options, "the values seem to be I and Q", meaning, 0, lambda x: x[::2]
+            )
+
     def _starts(self) -> Iterator[Alternative]:
-        hints = self._capture.hints
-        for later in range(1, self._period):
+        """The nearest first, and of a long frame only those."""
+        hints, period = self._capture.hints, self._period
+        steps = range(1, min(period // 2, max(_SCREENED_VALUES // (4 * period), 1)) + 1)
+        for later in dict.fromkeys(each for step in steps for each in (step, period - step)):
             options = f"--skip {hints.skip + later} --drop-tail"
             each = Alternative(
                 options, "the first frame may start later (--skip)", self._given.meaning, later

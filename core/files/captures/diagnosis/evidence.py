@@ -22,7 +22,7 @@ from prunebp.operating_point import design_ebn0, design_level
 Words = Callable[[Floats], Bits]
 
 # Neither the noise nor the share of frames that hold a signal is known, so each is tried.
-_LEVELS = 1.5, 3.0, 6.0, 12.0
+_LEVELS = 1.5, 2.5, 4.0, 6.5, 12.0
 _SHARES = np.array([0.999, 0.5, 0.1, 0.01])
 _SUREST_LLR = 30.0
 _DITHER = 0.05
@@ -51,6 +51,18 @@ class Fit:
         """[frames]: the logarithm of the odds that each is a codeword."""
         found: Doubles = np.logaddexp.reduce(self.ratios, axis=0) - log(len(self.ratios))
         return found
+
+    def first(self, frames: int) -> "Fit":
+        """That of so many frames."""
+        return Fit(self.agreement[:frames], self.ratios[:, :frames])
+
+    def or_better(self, other: "Fit") -> "Fit":
+        """Of each frame, the word that fits better."""
+        better = other.by_frame > self.by_frame
+        return Fit(
+            np.where(better[:, None], other.agreement, self.agreement),
+            np.where(better, other.ratios, self.ratios),
+        )
 
 
 def fit_of(code: Code, llr: Reals, words: Bits) -> Fit:

@@ -64,7 +64,7 @@ class Diagnosis:
         llr, words = (np.concatenate(each) for each in zip(*self._sample, strict=True))
         fit = fit_of(self._code, llr, words)
         if scale is not None:  # the words that a wrong scale gave would mislead
-            fit = self._judge.fit(llr)
+            fit = fit.or_better(self._judge.fit(llr))
         trial = Trial(self._capture, self._judge, self.frames, self.hides_the_sign)
         better, symptom = trial.best(float((fit.by_frame > 0).mean())), self._symptom(llr, fit)
         if better:

@@ -16,6 +16,8 @@ _FACTORS = 2.0 ** np.arange(-5, 0.01, 1 / 8)  # of the highest scale
 _HIGHEST_LEVEL = 12.0  # beyond it, errors are too rare for the scale to matter
 # By the moments, and by the errors of decoded frames, which are the cleaner ones.
 _TOLERATED, _TOLERATED_BY_ERRORS = 1.5, 2.0
+# Where most frames fail, those that decode have fewer errors than their values foretell.
+_SURVIVORS_BIAS = 0.7
 _SIGNAL = 3.0  # the least evidence of a frame that counts
 
 
@@ -30,12 +32,15 @@ class Estimate(NamedTuple):
 def estimated_scale(llr: Reals, fit: Fit) -> Estimate | None:
     """From all values if most frames hold a signal, and else from those frames that do."""
     signals = fit.by_frame > (_SIGNAL if fit.evidence > CONVINCING else CONVINCING)
-    mostly_noise = fit.evidence > CONVINCING and signals.mean() < 0.25
+    mostly_noise = fit.evidence > CONVINCING and signals.mean() < 0.5
     if not mostly_noise and (scale := true_scale(llr)):
         return Estimate(scale, scale / _TOLERATED, scale * _TOLERATED)
     if not signals.any():
         return None
-    return _by_errors(fit.agreement[signals if mostly_noise else fit.by_frame > 0])
+    found = _by_errors(fit.agreement[signals if mostly_noise else fit.by_frame > 0])
+    if found and mostly_noise:
+        return Estimate(*(_SURVIVORS_BIAS * each for each in found))
+    return found
 
 
 def _by_errors(agreement: Doubles) -> Estimate | None:

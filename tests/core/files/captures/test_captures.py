@@ -1,0 +1,410 @@
+"""Soft bits, hard bits, probabilities, symbols, SigMF and index columns, as signed frames."""
+
+import gzip
+import hashlib
+import io
+import json
+import sys
+import tarfile
+import tracemalloc
+import warnings
+from contextlib import suppress
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from saved_forms import ANY_TEXT, joined, mangled, save
+
+from prunebp import InputError
+from prunebp.files.captures import arrangement, capture, sigmf_files, text_llrs
+from prunebp.files.captures.capture import Capture
+from prunebp.files.captures.hints import Hints
+from prunebp.files.captures.meaning import Meaning
+from prunebp.files.streams import pulled
+
+LENGTH = 12
+RANDOM = np.random.default_rng(0)
+BITS = RANDOM.integers(0, 2, (10, LENGTH)).astype(np.uint8)
+LLR = (1 - 2.0 * BITS) * RANDOM.integers(20, 40, BITS.shape)
+BPSK = LLR + 1j * RANDOM.integers(-5, 6, BITS.shape)
+QPSK = LLR[:, ::2] + 1j * LLR[:, 1::2]
+
+
+def written(write, *arguments, **options):
+    write(content := io.BytesIO(), *arguments, **options)
+    return content.getvalue()
+
+
+def frames(path, length=LENGTH, **options):
+    meant = {key: options.pop(key) for key in list(options) if key in Meaning.__annotations__}
+    hints = Hints(pairs=meant.get("values") in ("bpsk", "qpsk"), **options)
+    return np.vstack([np.empty((0, length)), *Capture(path, length, hints, Meaning(**meant))])
+
+
+@pytest.fixture(params=["file", "pipe"])
+def read(request, tmp_path, monkeypatch, recwarn):
+    """In small blocks, from a file or from a pipe that gives a few bytes at a time."""
+    monkeypatch.setattr(arrangement, "BLOCK_VALUES", 3 * LENGTH)
+
+    def read_all(content, **options):
+        path = save(tmp_path / "capture.dat", content)
+        if request.param == "pipe":
+            source, path = io.BytesIO((tmp_path / "capture.dat").read_bytes()), "-"
+            pipe = pulled(lambda size: source.read(min(size, 11)))
+            monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
+        return frames(path, **options)
+
+    return read_all
+
+
+def assert_equal(found, expected):
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(("kind", "middle"), [("uint8", 128), ("uint16", 32768)])
+def test_unsigned_soft_bits_lose_their_offset(read, kind, middle):
+    values = (middle + LLR).astype(kind)
+    with pytest.warns(UserWarning, match=f"unsigned, so {middle} is taken"):
+        assert_equal(read(values.tobytes(), raw_format=kind), LLR)
+    assert_equal(read(written(np.save, values)), LLR)
+    assert_equal(read(written(scipy.io.savemat, {"x": values.T})), LLR)
+    assert_equal(read(written(np.savetxt, values, "%d"), offset=middle), LLR)
+
+
+def test_soft_bits_of_a_few_levels_need_their_offset(read):
+    content = written(np.save, 7 - 7 * BITS)
+    with pytest.raises(InputError, match=r"from 0 to 7.*--offset 3.5"):
+        read(content)
+    assert_equal(read(content, offset=3.5), 3.5 - 7.0 * BITS)
+    assert_equal(read(content, offset=0), 7 - 7 * BITS)
+
+
+WORDS = ["".join(map(str, row)) for row in BITS]
+STREAM = np.packbits(BITS).tobytes()
+HARD = {
+    "strings": ("\n".join(WORDS), {}),
+    "one string": ("".join(WORDS), {}),
+    "groups": ("\n".join(f"{word[:4]} {word[4:8]} {word[8:]}" for word in WORDS), {}),
+    "indexed": (",0\n" + "".join(f"{3 * i},{word}\n" for i, word in enumerate(WORDS)), {}),
+    "spaced": (written(np.savetxt, BITS, "%d"), {}),
+    "bool": (written(np.save, BITS > 0), {}),
+    "doubles": (written(scipy.io.savemat, {"x": 1.0 * BITS.T}), {}),
+    "bytes": (BITS.tobytes(), {"raw_format": "uint8"}),
+    "packed": (np.packbits(BITS, axis=1).tobytes(), {"raw_format": "packed"}),
+    "low bit first": (
+        np.packbits(BITS, axis=1, bitorder="little").tobytes(),
+        {"raw_format": "packed", "reverse": "bytes"},
+    ),
+    "stream": (STREAM, {"raw_format": "bitstream"}),
+    "late stream": (
+        np.packbits(np.append([1, 0, 1], BITS), bitorder="little").tobytes(),
+        {"raw_format": "bitstream", "skip": 3, "reverse": "bytes"},
+    ),
+}
+
+
+@pytest.mark.parametrize("form", HARD)
+def test_hard_bits_in_every_form(read, form):
+    content, options = HARD[form]
+    assert_equal(read(content, **options), 1 - 2.0 * BITS)
+    assert_equal(read(content, positive_means=1, **options), 2.0 * BITS - 1)
+
+
+@pytest.mark.parametrize("form", ANY_TEXT)
+def test_bit_strings_however_they_are_saved(read, form):
+    assert_equal(read(ANY_TEXT[form]([[word] for word in WORDS])), 1 - 2.0 * BITS)
+
+
+def test_a_word_of_zeros_is_no_header_and_numbers_of_ones_and_zeros_are_no_strings(read):
+    assert len(read("0" * LENGTH + "\n" + (WORDS[0] + "\n") * LENGTH)) == LENGTH + 1
+    assert read("10\n101\n1\n" * 4).tolist() == [[10, 101, 1] * 4]
+
+
+def test_probabilities_need_their_bit(read):
+    content = written(np.save, 1 / (1 + np.exp(LLR / 10)))
+    with pytest.raises(InputError, match="--values p1 or --values p0"):
+        read(content)
+    np.testing.assert_allclose(read(content, values="p1"), LLR / 10)
+    np.testing.assert_allclose(read(content, values="p0"), -LLR / 10)
+    assert np.isfinite(read(written(np.save, 1.0 * BITS), values="p1")).all()
+
+
+def lines(array, cell, separator=","):
+    return joined([[cell(value) for value in row] for row in array], separator)
+
+
+def pairs(symbols, kind, offset=0):
+    return (symbols.ravel().view(float) + offset).astype(kind).tobytes()
+
+
+SYMBOLS = {
+    "npy": lambda z: (written(np.save, z), {}),
+    "npy by columns": lambda z: (written(np.save, z.T.copy()), {}),
+    "flat npy": lambda z: (written(np.save, z.ravel().astype(">c8")), {}),
+    "npz": lambda z: (written(np.savez, rx=z, snr=3), {}),
+    "mat": lambda z: (written(scipy.io.savemat, {"rx": z.T}, do_compression=True), {}),
+    "savetxt": lambda z: (written(np.savetxt, z), {}),
+    "savetxt by columns": lambda z: (written(np.savetxt, z.T, delimiter=","), {}),
+    "one a line": lambda z: ("symbols of the (12,4) code\n" + lines(z.reshape(-1, 1), str), {}),
+    "writematrix": lambda z: (lines(z, lambda v: f"{v.real:g}{v.imag:+g}i"), {}),
+    "display": lambda z: (
+        lines(z, lambda v: f"{v.real:6g} {'+-'[int(v.imag < 0)]} {abs(v.imag):2g}i", "  "),
+        {},
+    ),
+    "c++": lambda z: (lines(z, lambda v: f"({v.real:g},{v.imag:g})", " "), {}),
+    "complex64": lambda z: (pairs(z, "<f4"), {"raw_format": "complex64"}),
+    "cint16": lambda z: (b"abcd" + pairs(z, "<i2"), {"raw_format": "cint16", "skip": 1}),
+    "cuint8": lambda z: (pairs(z, "u1", 128), {"raw_format": "cuint8"}),
+}
+
+
+@pytest.mark.parametrize("form", SYMBOLS)
+@pytest.mark.parametrize(("symbols", "name"), [(BPSK, "bpsk"), (QPSK, "qpsk")], ids=["b", "q"])
+def test_symbols_in_every_form(read, tmp_path, monkeypatch, form, symbols, name):
+    content, options = SYMBOLS[form](symbols)
+    assert_equal(read(content, values=name, **options), LLR)
+    monkeypatch.setattr(arrangement, "BLOCK_VALUES", 2**10)
+    with pytest.warns(UserWarning, match=f"read as {name.upper()}"):
+        assert_equal(frames(str(tmp_path / "capture.dat"), **options), LLR)
+
+
+def test_columns_of_i_and_q_and_swapped_ones(read):
+    columns = QPSK.reshape(-1, 1).view(float)
+    assert_equal(read(written(np.savetxt, columns, "%d", ","), values="qpsk"), LLR)
+    assert_equal(read(written(np.savetxt, BPSK.reshape(-1, 1).view(float)), values="bpsk"), LLR)
+    assert_equal(read(written(np.save, 1j * QPSK.conj()), values="qpsk", reverse="pairs"), LLR)
+
+
+def test_symbols_at_another_phase(tmp_path):
+    for symbols in np.tile(LLR, (4, 1)) * np.exp(0.25j * np.pi), np.tile(QPSK, (4, 1)) * (1 - 1j):
+        with pytest.warns(UserWarning, match="phase of -?45 degrees|read as") as told:
+            found = frames(save(tmp_path / "z", written(np.save, symbols)))
+        assert len(told) == 2
+        np.testing.assert_allclose(found / found[0, 0], np.tile(LLR, (4, 1)) / LLR[0, 0])
+
+
+COUNTS = [str(column) for column in range(LENGTH)]
+NAMES = [f"V{column + 1}" for column in range(LENGTH)]
+INDICES = {
+    "gaps": ([""], lambda row: [str(3 * row)]),
+    "shuffled": ([""], lambda row: [str(7 * row % 13)]),
+    "times": ([""], lambda row: [f"2020-01-01 00:00:{row:02}.500+01:00"]),
+    "strings": ([""], lambda row: [f'"pass {row}, left"']),
+    "named": (["time"], lambda row: [str(row / 8)]),
+    "two levels": (["", ""], lambda row: ["ab"[row % 2], str(row)]),
+    "two named levels": (["run", "frame"], lambda row: [str(row // 2), str(row % 2)]),
+    "saved twice": (["", "Unnamed: 0"], lambda row: [str(row), str(2 * row)]),
+}
+
+
+@pytest.mark.parametrize("form", INDICES)
+@pytest.mark.parametrize("separator", ",;\t")
+def test_an_index_is_left_out_whatever_the_number_of_rows(tmp_path, recwarn, form, separator):
+    corner, label = INDICES[form]
+    for names in COUNTS, NAMES:
+        for count in 1, 2, LENGTH, 200:
+            values = np.resize(LLR / 8, (count, LENGTH))
+            rows = [[*label(row), *map(str, each)] for row, each in enumerate(values)]
+            path = save(tmp_path / "x.csv", joined([[*corner, *names], *rows], separator))
+            assert_equal(frames(path), values)
+
+
+def test_an_index_without_a_header_and_beside_frames_in_columns(read):
+    for form in "gaps", "times", "strings":
+        rows = [[*INDICES[form][1](row), *map(str, each)] for row, each in enumerate(LLR)]
+        assert_equal(read(joined(rows)), LLR)
+        rows = [[*INDICES[form][1](row), *map(str, each)] for row, each in enumerate(LLR.T)]
+        assert_equal(read(joined([["", *COUNTS[:10]], *rows])), LLR)
+    rows = [[str(2 * row), *map(str, each)] for row, each in enumerate(QPSK)]
+    assert_equal(read(joined([["", *COUNTS[:6]], *rows]), values="qpsk"), LLR)
+
+
+def test_gzip_and_raw_values_that_only_start_like_it(read):
+    values = LLR.astype(np.int8)
+    assert_equal(read(gzip.compress(values.tobytes()), raw_format="int8"), values)
+    values[0, :4], values[0, 10] = (0x1F, -0x75, 8, 0), 7
+    assert_equal(read(values.tobytes(), raw_format="int8"), values)
+
+
+def test_any_format_can_start_late_and_end_early(read):
+    values = np.concatenate([[np.nan, 5], LLR.ravel(), [3]])
+    for content in written(np.save, values), written(np.savetxt, values):
+        assert_equal(read(content, skip=2, drop_tail=True), LLR)
+        with pytest.raises(InputError, match="--drop-tail"):
+            read(content, skip=2)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("\n".join(word[1:] for word in WORDS), {}, "shape"),
+        (f"{WORDS[0]}\n{WORDS[1][1:]}\n", {}, "line 2 has 11 values"),
+        (f"{WORDS[0]}\n{WORDS[1][1:]}2\n", {}, "line 2.*no string of 0s and 1s"),
+        (BITS.tobytes() + bytes([200] * LENGTH), {"raw_format": "uint8"}, "200, which is no bit"),
+        (written(np.save, LLR), {"values": "p1"}, "no probability"),
+        (written(np.save, LLR), {"values": "bits", "offset": 1}, "does not go with"),
+        (written(np.save, BPSK), {"values": "llr"}, "complex"),
+        (written(np.save, BPSK[:, :5]), {}, "shape"),
+        (written(np.save, BPSK * [np.nan, *[1] * 11]), {"values": "bpsk"}, "position 0 is NaN"),
+        ("1+2j 3-4j\n1+2j x\n", {}, "line 2 has a cell"),
+        ("1.5 2.5\n" * 60, {}, "--values bpsk or qpsk"),
+        (joined([["", *COUNTS], ["4", *COUNTS], ["6", *[""] * LENGTH]]), {}, "line 3 has an index"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_a_bad_capture_is_refused_with_its_cause(read, content, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content, **options)
+
+
+def metadata(datatype, captures=({},), **fields):
+    fields = {"datatype": datatype, "version": "1.0.0", **fields}
+    return json.dumps(
+        {
+            "global": {f"core:{key}": value for key, value in fields.items()},
+            "captures": [{"core:sample_start": 0, **each} for each in captures],
+            "annotations": [],
+        }
+    ).encode()
+
+
+def archive(**recordings):
+    with tarfile.open(fileobj=(content := io.BytesIO()), mode="w") as tar:
+        for name, parts in recordings.items():
+            for suffix, part in zip(("meta", "data"), parts, strict=True):
+                member = tarfile.TarInfo(f"{name}/{name}.sigmf-{suffix}")
+                member.size = len(part)
+                tar.addfile(member, io.BytesIO(part))
+    return content.getvalue()
+
+
+@pytest.fixture
+def recording(tmp_path, recwarn):
+    """Saves one, and gives the three names by which it can be read."""
+    pytest.importorskip("sigmf")
+
+    def saved(meta, samples):
+        contents = {"-meta": meta, "-data": samples, "": archive(x=(meta, samples))}
+        return [save(tmp_path / f"x.sigmf{end}", content) for end, content in contents.items()]
+
+    return saved
+
+
+@pytest.mark.parametrize(
+    ("datatype", "samples"),
+    [
+        ("cf32_le", pairs(BPSK, "<f4")),
+        ("cf64_be", pairs(QPSK, ">f8")),
+        ("ci16_be", pairs(BPSK, ">i2")),
+        ("cu8", pairs(QPSK, "u1", 128)),
+        ("rf32_le", LLR.astype("<f4").tobytes()),
+        ("ri8", LLR.astype("i1").tobytes()),
+        ("ru16_be", (LLR + 32768).astype(">u2").tobytes()),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_sigmf_by_any_of_its_names_and_without_rescaling(recording, datatype, samples):
+    meta = metadata(datatype, sha512=hashlib.sha512(samples).hexdigest())
+    for path in recording(meta, samples):
+        assert_equal(frames(path), LLR)
+
+
+def test_sigmf_as_its_library_writes_it_and_with_a_header(recording, tmp_path):
+    from sigmf import SigMFFile
+
+    BPSK.astype("<c8").tofile(tmp_path / "own.sigmf-data")
+    own = SigMFFile(data_file=tmp_path / "own.sigmf-data", global_info={"core:datatype": "cf32_le"})
+    own.add_capture(0)
+    assert_equal(frames(str(own.archive(str(tmp_path / "packed.sigmf")))), LLR)
+    meta = metadata("ri8", [{"core:header_bytes": 4}], trailing_bytes=2)
+    assert_equal(frames(recording(meta, b"head" + LLR.astype("i1").tobytes() + b"ab")[0]), LLR)
+
+
+@pytest.mark.parametrize(
+    ("meta", "cause"),
+    [
+        (metadata("ri8", sha512="0" * 128), "hash"),
+        (metadata("ri8", num_channels=2), "2 channels"),
+        (metadata("ri8", [{}, {"core:header_bytes": 4}]), "headers between"),
+        (metadata("ri16"), "datatype|sound"),
+        (b"{", "no sound SigMF"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_sigmf_is_refused(recording, meta, cause):
+    for path in recording(meta, LLR.astype("i1").tobytes()):
+        with pytest.raises(InputError, match=cause):
+            frames(path)
+
+
+def test_sigmf_that_is_incomplete_or_too_large_or_lacks_its_extra(recording, tmp_path, monkeypatch):
+    parts = metadata("ri8"), LLR.astype("i1").tobytes()
+    for name, content, cause in [
+        ("lone.sigmf-data", parts[1], "--format"),
+        ("other.sigmf-meta", parts[0], "not beside it"),
+        ("two.sigmf", archive(a=parts, b=parts), "no single recording"),
+        ("bomb.sigmf", gzip.compress(archive(a=parts)), "uncompressed"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            frames(save(tmp_path / name, content))
+    assert_equal(frames(str(tmp_path / "lone.sigmf-data"), raw_format="int8"), LLR)
+    monkeypatch.setattr(sigmf_files, "_MOST_METADATA_BYTES", 50)
+    for path in (paths := recording(*parts)):
+        with pytest.raises(InputError, match="the limit is 50"):
+            frames(path)
+    monkeypatch.setitem(sys.modules, "sigmf", None)
+    with pytest.raises(InputError, match=r"pip install .*\[sigmf\]"):
+        frames(paths[0])
+
+
+@pytest.mark.parametrize("form", ["strings", "symbols", "indexed", "bitstream", "sigmf"])
+def test_a_large_capture_streams_in_bounded_memory(tmp_path, monkeypatch, recording, form):
+    monkeypatch.setattr(arrangement, "BLOCK_VALUES", 2**9)
+    monkeypatch.setattr(text_llrs, "_CELLS_AT_ONCE", 2**9)
+    monkeypatch.setattr(capture, "_HEAD_VALUES", 2**9)
+    row = ",".join(f"{value:.30f}" for value in LLR[0])
+    content, count = {
+        "strings": (WORDS[0] * 20 + "\n", 4000),
+        "symbols": (row.replace(",", "+0j,") + "+0j\n", 2000),
+        "indexed": (f"pass,{row}\n", 2000),
+        "bitstream": (STREAM, 40_000),
+        "sigmf": (pairs(BPSK, "<f8"), 500),
+    }[form]
+    path = save(tmp_path / "large", content * count)
+    if form == "sigmf":
+        path = recording(metadata("cf64_le"), content * count)[0]
+    hints = Hints(raw_format=form if form == "bitstream" else None)
+    tracemalloc.start()
+    try:
+        assert sum(map(len, Capture(path, LENGTH, hints, Meaning()))) >= count
+        assert tracemalloc.get_traced_memory()[1] < len(content) * count / 2
+    finally:
+        tracemalloc.stop()
+
+
+SAMPLES = {
+    "strings.txt": "\n".join(WORDS[:3]).encode(),
+    "symbols.txt": lines(QPSK[:2], str).encode(),
+    "indexed.csv": joined([["", *COUNTS], *[["a b", *map(str, row)] for row in LLR[:2]]]).encode(),
+    "symbols.npy": written(np.save, QPSK[:2]),
+    "soft.u8": (LLR[:2] + 128).astype("u1").tobytes(),
+    "symbols.cf32": pairs(BPSK[:2], "<f4"),
+    "x.sigmf-meta": metadata("ri8", [{"core:header_bytes": 12}], trailing_bytes=12),
+    "x.sigmf": archive(x=(metadata("ri8"), bytes(range(24))))[:2100],
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@settings(max_examples=40)
+@given(data=st.data())
+def test_a_mangled_capture_gives_frames_or_our_own_error(tmp_path_factory, name, data):
+    folder = tmp_path_factory.getbasetemp()
+    save(folder / "x.sigmf-data", LLR.astype("i1").tobytes())
+    path = save(folder / name, data.draw(mangled(SAMPLES[name])))
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        found = frames(path)
+        assert found.dtype.kind == "f"
+        assert not np.isnan(found).any()
