@@ -1,7 +1,6 @@
 """MacKay's alist format: sizes, largest degrees, degrees, and lists of indices from 1."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,18 +8,14 @@ from prunebp.codes.checks import Checks, offsets_of
 from prunebp.codes.gf2 import Indices
 from prunebp.errors import InputError
 from prunebp.files.entries import Entries, require_size
-
-
-class Integers(NamedTuple):
-    """One line of whole numbers."""
-
-    line: int
-    values: Indices
+from prunebp.files.matrices.integer_lines import Integers
 
 
 def alist_entries(rows: Sequence[Integers]) -> Entries:
     """Read the padded and the unpadded form, with or without the row lists and the degrees."""
     length, count = rows[0].values.tolist()
+    if min(length, count) < 1:
+        raise InputError(f"line {rows[0].line}: the columns and rows of an alist must be positive")
     require_size((count, length))
     shape, body = (count, length), rows[2:]
     if not body or len(rows[1].values) != 2:
