@@ -1,6 +1,5 @@
 """The real server on loopback: under overload, through reloads and a drain, and when it stalls."""
 
-import argparse
 import json
 import re
 import shutil
@@ -126,17 +125,3 @@ def stall() -> None:
     with server_process("rm-2-5-d1", *_SERVER, stoppable=True) as server:
         _print("undisturbed", _load(server, options))
         _print("stopped for a second", _load(server, options, stop_for_a_second))
-
-
-def main() -> None:
-    """Run the named trials, or all."""
-    trials = {trial.__name__: trial for trial in (overload, reloads_and_drain, stall)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=trials)
-    only = parser.parse_args().only
-    for name in [only] if only else trials:
-        trials[name]()
-
-
-if __name__ == "__main__":
-    main()

@@ -10,7 +10,6 @@ _MEASURES = {
     "lone": "kernel.lone_frame",
     "threads": "kernel.two_threads",
     "limit": "kernel.arithmetic_limit",
-    "latency": "wire.latency",
     "throughput": "wire.throughput",
     "start": "wire.start",
     "peers": "peers.against_peers",  # last, and imported late: it loads torch

@@ -17,7 +17,7 @@ from prunebp.results import Result
 SECONDS = [round(step * 10.0**power, 6) for power in range(-4, 1) for step in (1, 2.5, 5)]
 FRAMES = [2**power for power in range(13)]
 CONFIDENCES = [0, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999]
-_SECONDS_BUFFERED = 0.05
+SECONDS_BUFFERED = 0.02
 _Item = TypeVar("_Item")
 
 
@@ -69,6 +69,7 @@ class MetricBuffer:
 
         `verdicts` are their confidence, valid, accepted and finished.
         """
+        self._series.answered.inc(requests)  # now, so that it outlasts a worker that is killed
         self._frames.append(tuple(map(bytes, verdicts)))
         self._batches.append((requests, frames, seconds))
         if not self._is_due:
@@ -79,10 +80,10 @@ class MetricBuffer:
         self._waits.extend([seconds] * requests)
 
     def publish_soon(self) -> None:
-        """On the event loop. The workers of a supervisor are not asked before it is scraped."""
+        """On the event loop. A supervisor cannot ask its workers before a scrape."""
         if not self._is_due:
             self._is_due = True
-            asyncio.get_running_loop().call_later(_SECONDS_BUFFERED, self._publish_due)
+            asyncio.get_running_loop().call_later(SECONDS_BUFFERED, self._publish_due)
 
     def _publish_due(self) -> None:
         self._is_due = False
@@ -95,7 +96,6 @@ class MetricBuffer:
             waits, batches = _taken(self._waits), _taken(self._batches)
             if batches:
                 requests, frames, seconds = zip(*batches, strict=True)
-                series.answered.inc(sum(requests))
                 waits += [0.0] * sum(requests)
                 _observe(series.batch_frames, FRAMES, np.array(frames))
                 _observe(series.decode_seconds, SECONDS, np.array(seconds))

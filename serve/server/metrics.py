@@ -1,6 +1,7 @@
 """Prometheus metrics. docs/operations.md lists them."""
 
 import threading
+import time
 from collections.abc import Iterable, Sequence
 from functools import cache
 from weakref import WeakSet
@@ -20,6 +21,7 @@ from prunebp.serve.server.metric_buffer import (
     CONFIDENCES,
     FRAMES,
     SECONDS,
+    SECONDS_BUFFERED,
     DecoderMetrics,
     MetricBuffer,
 )
@@ -85,6 +87,15 @@ class Metrics(Collector):
     def record_load(self, decoder: str, outcome: str) -> None:
         """Count a file as "loaded" or "refused"."""
         self._loads.labels(decoder, outcome).inc()
+
+
+class WorkersPause(Collector):
+    """Makes a supervisor's scrape wait until its workers have published what they had buffered."""
+
+    def collect(self) -> Iterable[Metric]:
+        """No series."""
+        time.sleep(3 * SECONDS_BUFFERED)
+        return []
 
 
 def expose(registry: CollectorRegistry, host: str, port: int) -> str:

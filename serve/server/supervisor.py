@@ -17,7 +17,7 @@ from prometheus_client import CollectorRegistry, multiprocess
 from prunebp.cores import usable_cores
 from prunebp.errors import InputError
 from prunebp.serve.server.logs import log
-from prunebp.serve.server.metrics import expose
+from prunebp.serve.server.metrics import WorkersPause, expose
 from prunebp.serve.server.ports import reserve
 from prunebp.serve.server.process import Announce
 from prunebp.serve.server.settings import ServerSettings
@@ -49,6 +49,7 @@ async def supervise(settings: ServerSettings, announce: Announce, stop: asyncio.
         addresses = {}
         if settings.metrics_port is not None:
             registry = CollectorRegistry()
+            registry.register(WorkersPause())
             multiprocess.MultiProcessCollector(registry, str(series))
             addresses["metrics_address"] = expose(registry, settings.host, settings.metrics_port)
 

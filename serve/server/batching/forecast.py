@@ -1,13 +1,35 @@
 """How long the rest of a request will take, from the turns that it has had."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-# The first turns find the caches cold.
-_TELLING_SECONDS = 0.02
-_FEWEST_SEARCHES = 16
+_FEWEST_TURNS, _FEWEST_SEARCHES = 4, 16
 # A forecast is lowered by this share, and by this many standard errors of an exponential time.
-_MARGIN, _STANDARD_ERRORS = 0.15, 3
+_MARGIN, _STANDARD_ERRORS = 0.15, 2
+
+
+@dataclass
+class Turns:
+    """Those of one kind, and the frames that they got through."""
+
+    count: int = 0
+    frames: int = 0
+    seconds: float = 0.0
+    slowest: tuple[float, int] = (0.0, 0)  # its seconds a frame, and its frames
+
+    def add(self, frames: int, seconds: float) -> None:
+        """Count one."""
+        self.count += 1
+        self.frames += frames
+        self.seconds += seconds
+        self.slowest = max(self.slowest, (seconds / max(frames, 1), frames))
+
+    def least_seconds_a_frame(self) -> float:
+        """0 until it can tell. The slowest turn may have met cold caches or a rare frame."""
+        if self.count < _FEWEST_TURNS:
+            return 0.0
+        mean = (self.seconds - math.prod(self.slowest)) / max(self.frames - self.slowest[1], 1)
+        return mean / (1 + _MARGIN + _STANDARD_ERRORS / math.sqrt(self.count))
 
 
 @dataclass
@@ -15,28 +37,20 @@ class Forecast:
     """A frame passes through BP once, and if it is postponed there, it is searched later."""
 
     frames: int
-    passed: int = 0
-    passing_seconds: float = 0.0
     postponed: int = 0
-    searched: int = 0
-    searching_seconds: float = 0.0
+    passes: Turns = field(default_factory=Turns)
+    searches: Turns = field(default_factory=Turns)
 
     def searches_within(self, seconds: float) -> int:
         """Enough postponed frames to fill a turn. Each goes through BP again, so not many more."""
-        rate = self.searched / self.searching_seconds if self.searching_seconds else 0
+        rate = self.searches.frames / self.searches.seconds if self.searches.seconds else 0
         return max(int(1.5 * seconds * rate), _FEWEST_SEARCHES)
 
     def least_seconds_left(self) -> float:
-        """0 until it can tell. It errs on the low side, as the request is refused on its word."""
-        if not self.passed or self.passing_seconds + self.searching_seconds < _TELLING_SECONDS:
-            return 0.0
-        to_come = (self.frames - self.passed) / self.passed
-        seconds = to_come * _lowered(self.passing_seconds, self.passed)
-        if self.searched:
-            searches = (1 + to_come) * self.postponed - self.searched
-            seconds += searches * _lowered(self.searching_seconds, self.searched) / self.searched
-        return seconds
-
-
-def _lowered(seconds: float, samples: int) -> float:
-    return seconds / (1 + _MARGIN + _STANDARD_ERRORS / math.sqrt(samples))
+        """It errs on the low side, as the request is refused on its word."""
+        passes, searches = self.passes, self.searches
+        to_search = self.postponed * self.frames / max(passes.frames, 1) - searches.frames
+        to_pass = self.frames - passes.frames
+        return (
+            to_pass * passes.least_seconds_a_frame() + to_search * searches.least_seconds_a_frame()
+        )

@@ -10,6 +10,7 @@ from prunebp.serve.server.batching.response_format import Fields
 from prunebp.serve.server.batching.terms import Terms
 
 Rows = slice | Indices
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _NONE: Indices = np.zeros(0, np.int64)
 
 
@@ -42,15 +43,13 @@ class Job:
         """Take the outcome of a turn on the `next_rows`."""
         is_open, forecast = result.iterations < 0, self.forecast
         if isinstance(rows, slice):
-            self._postponed = self._part + self.parts * np.flatnonzero(is_open)
+            self._postponed = self._part + self.parts * _spread(np.flatnonzero(is_open))
             self._part += 1
-            forecast.passed += len(is_open)
             forecast.postponed += len(self._postponed)
-            forecast.passing_seconds += seconds
+            forecast.passes.add(len(is_open), seconds)
         else:
             self._postponed = np.concatenate([rows[is_open], self._postponed[len(rows) :]])
-            forecast.searched += len(rows) - int(np.count_nonzero(is_open))
-            forecast.searching_seconds += seconds
+            forecast.searches.add(len(rows) - int(np.count_nonzero(is_open)), seconds)
         if not self._fields and self.is_done:
             self._fields = fields
             return
@@ -64,3 +63,8 @@ class Job:
     def responses(self) -> list[bytes]:
         """One for each request, once it is done."""
         return self.terms.response.responses(self._fields, self.counts)
+
+
+def _spread(rows: Indices) -> Indices:
+    """In an order whose first few lie all over them, as a burst of noise is no fair sample."""
+    return rows[np.argsort((np.arange(len(rows)) + 0.5) * _GOLDEN_RATIO % 1)] if len(rows) else rows

@@ -23,7 +23,7 @@ def take_turn(decode: Decode, jobs: Sequence[Job], metrics: MetricBuffer) -> lis
     # The thread's own time, so that a busy or stopped machine does not spoil the forecast.
     start, own_start = time.monotonic(), time.thread_time()
     for job in jobs:
-        if job.parts > 1 and not job.forecast.passed:
+        if job.parts > 1 and not job.forecast.passes.count:
             require_numbers(job.values)
     rows = [job.next_rows(TURN_SECONDS) for job in jobs]
     parts = [job.terms.llrs(job.values[own]) for job, own in zip(jobs, rows, strict=True)]

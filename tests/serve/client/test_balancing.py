@@ -27,7 +27,9 @@ def pair(tmp_path):
             (folder := tmp_path / str(iterations)).mkdir()
             save_decoder(Decoder.plain(CODE, iterations), folder / "code.npz")
             options = "--threads", "1", "--max-connection-age", "1"
-            servers.append(stack.enter_context(server_process(str(folder), *options)))
+            servers.append(
+                stack.enter_context(server_process(str(folder), *options, stoppable=True))
+            )
         yield servers
 
 

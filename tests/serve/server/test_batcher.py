@@ -130,16 +130,20 @@ def test_a_request_past_its_deadline_is_not_decoded():
 
 def test_a_forecast_stays_below_the_truth_and_comes_near_it():
     # Of a million frames, a tenth take 1 ms each, and all take 1 µs besides.
-    sampled = Forecast(10**6, passed=4000, passing_seconds=0.004, postponed=400)
+    sampled = Forecast(10**6, postponed=400)
+    sampled.passes.add(4000, 0.004)
+    sampled.searches.add(1, 5.0)  # one frame unlike all others
     assert sampled.least_seconds_left() == 0
-    sampled.searched, sampled.searching_seconds = 100, 0.1
-    assert 60 < sampled.least_seconds_left() < 0.996 + 99.9
+    for _ in range(10):
+        sampled.searches.add(10, 0.01)
+    assert 50 < sampled.least_seconds_left() < 0.996 + 99.9
 
 
 def test_a_request_is_refused_on_its_forecast():
     async def scenario():
         job = Job(TERMS, np.ones((8, 2), np.float32), [8], 4)
-        job.forecast = Forecast(8, passed=4, passing_seconds=1000)
+        for _ in range(4):
+            job.forecast.passes.add(1, 1000)
         with pytest.raises(TimeoutError, match="needs at least"):
             await batcher_of(recorder, recorder).submit(job, time.monotonic() + 100)
 
