@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from prunebp.runtime import Session
     from prunebp.serve import Reply, Tls
 
-_TRIAL_ORDER = 2
-_SHORT_LENGTH, _SPARSE_DEGREE = 128, 16
+_SHORT_LENGTH = 128
 
 
 class Wanted(NamedTuple):
@@ -49,7 +48,7 @@ class Opened(NamedTuple):
 def local(session: "Session", wanted: Wanted) -> Opened:
     """A decoder in this process."""
     osd = session.osd if wanted.osd is None else wanted.osd
-    order = _trial_order(session.code, session.checks_per_iteration, osd)
+    order = _trial_order(session.code, osd)
 
     def run(values: Reals, convention: Convention) -> Result:
         llr = _bytes_as_they_are(values, convention) if session.bits else None
@@ -67,10 +66,9 @@ def local(session: "Session", wanted: Wanted) -> Opened:
     return Opened(session.code, run, words, session.any_scale, osd, session.code.message_positions)
 
 
-def _trial_order(code: Code, checks_per_iteration: Sequence[int], osd: int) -> int:
-    """A trial decodes much noise, on which OSD is slow. BP alone will do for a long LDPC code."""
-    sparse = any(checks_per_iteration) and np.median(code.checks.degrees) <= _SPARSE_DEGREE
-    return 0 if sparse and code.length > _SHORT_LENGTH else min(osd, _TRIAL_ORDER)
+def _trial_order(code: Code, osd: int) -> int:
+    """A trial decodes much noise, on which OSD is slow, and more so on a long code."""
+    return min(osd, 2 if code.length <= _SHORT_LENGTH else 1)
 
 
 def _bytes_as_they_are(values: Reals, convention: Convention) -> Reals | None:
@@ -93,7 +91,7 @@ def remote(address: str, tls: "Tls | None", name: str, wanted: Wanted, stack: Ex
     if listed is None:
         raise InputError(f"the server no longer has {name!r}")
     osd = listed.default_osd if wanted.osd is None else wanted.osd
-    order = _trial_order(code, listed.checks_per_iteration, osd)
+    order = _trial_order(code, osd)
 
     def run(values: Reals, convention: Convention) -> "Reply":
         return client.decode(name, values, **vars(convention), **wanted._asdict())

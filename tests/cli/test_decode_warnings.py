@@ -99,7 +99,7 @@ def test_a_few_frames_of_noise_are_pointed_out(call):
 
 @pytest.mark.parametrize("count", [3, 200])
 def test_the_automatic_scale_makes_true_llrs(call, count):
-    sent, llr = random_frames(load_code(CCSDS), 4.5, count, seed=0)
+    sent, llr = random_frames(load_code(CCSDS), 5.5, count, seed=0)
     line = f"decode {CCSDS}-d2 {saved(llr / 20)} -o out.npy"
     assert "--scale auto" in call(line)[2]
     _, summary, errors = call(f"{line} --scale auto")

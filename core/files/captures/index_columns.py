@@ -12,6 +12,7 @@ _SAMPLED_LINES, _SAMPLED_CHARACTERS = 128, 2**18
 _SEPARATORS = "\t", ";", ",", " "
 _CELL = r'(?:"(?:[^"]|"")*"|[^{0}]*)'
 _NUMBER = re.compile(r"[-+]?([\d.,]*\d[.,]?(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
+_LIKE_A_VALUE = re.compile(r"\(?[-+]?([.,]?\d|inf)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 _FEWEST_RISING = 5
 
@@ -54,7 +55,7 @@ def _under_header(rows: Sequence[list[str]], length: int, separator: str) -> tup
     """The place of a header that marks an index, and the number of its columns."""
     for top, (names, below) in enumerate(itertools.pairwise(rows)):
         count = _index_width(names, length, separator) if len(names) == len(below) else 0
-        if count and any(below[:count]) and _NUMBER.fullmatch(below[-1]):
+        if count and any(below[:count]) and _LIKE_A_VALUE.match(below[-1]):
             return top, count
         if names and all(_NUMBER.fullmatch(name) for name in names if name) and not count:
             break
@@ -85,7 +86,7 @@ def _lacks_header(rows: Sequence[list[str]], length: int) -> bool:
     """Whether one column too many holds times or names, or rises as no LLRs would."""
     if not rows or any(len(row) != length + 1 or not row[0] for row in rows):
         return False
-    if not all(_NUMBER.fullmatch(row[-1]) for row in rows):
+    if not all(_LIKE_A_VALUE.match(row[-1]) for row in rows):
         return False
     cells = [row[0] for row in rows]
     if not any(map(_NUMBER.fullmatch, cells)):

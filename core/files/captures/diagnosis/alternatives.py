@@ -14,11 +14,10 @@ from prunebp.files.captures.diagnosis.evidence import CONVINCING, Judge
 from prunebp.files.captures.meaning import REVERSALS, Meaning, unsure_value
 from prunebp.files.captures.symbols import bpsk_phase
 
-_TRIED_VALUES, _MOST_FRAMES = 2**16, 256
+_TRIED_VALUES, _MOST_FRAMES = 2**14, 256
 # There are many starts, so each gets a few frames, and only the best get them all.
-_SCREENED_VALUES, _SCREENED_FRAMES, _FINALISTS = 2**19, 8, 2
+_SCREENED_VALUES, _SCREENED_FRAMES, _FINALISTS = 2**17, 8, 2
 _FEW_FRAMES = 32
-_GOOD_SHARE = 0.75
 _AS_COMPLEX = {"float64": "complex128", "float32": "complex64", "int16": "cint16", "int8": "cint8"}
 
 
@@ -41,15 +40,14 @@ class Trial:
         self._is_square = frames == capture.length and len(self._head) == frames**2
         self._frames = min(max(_TRIED_VALUES // capture.length, 2), _MOST_FRAMES)
 
-    def best(self, share_that_fits: float) -> Alternative | None:
+    def best(self, fits_well: bool) -> Alternative | None:
         """The one that fits far better than the given options, and than chance would have it."""
         given = self._llrs(self._given, self._frames)
         if not len(given):
             return None
-        # Values of one sign fit the word of one bit, which proves nothing.
-        one_sided = bool((given >= 0).all() or (given <= 0).all())
+        one_sided = _have_one_sign(given)
         count, simple, starts = self._frames, [*self._simple(one_sided)], [*self._starts()]
-        if share_that_fits > _GOOD_SHARE and not one_sided:
+        if fits_well and not one_sided:
             # A word of a cyclic code that is shifted a little fits well, and is wrong.
             count = min(count, _FEW_FRAMES)
             near = 1, 2, 3, *(self._period - step for step in (1, 2, 3))
@@ -59,7 +57,7 @@ class Trial:
         best, lead = None, CONVINCING
         own_fit = self._judge.fit(given[:count])
         for alternative, rivals in finalists:
-            if len(llr := self._llrs(alternative, count)):
+            if not _have_one_sign(llr := self._llrs(alternative, count)):
                 own = 0.0 if one_sided else max(own_fit.first(len(llr)).evidence, 0)
                 if (gain := self._judge.fit(llr).evidence - own - log(rivals)) > lead:
                     # Of two that fit alike, the earlier is the simpler.
@@ -148,7 +146,7 @@ class Trial:
     def _starts(self) -> Iterator[Alternative]:
         """The nearest first, and of a long frame only those."""
         hints, period = self._capture.hints, self._period
-        steps = range(1, min(period // 2, max(_SCREENED_VALUES // (4 * period), 1)) + 1)
+        steps = range(1, min(period // 2, max(_SCREENED_VALUES // period, 3)) + 1)
         for later in dict.fromkeys(each for step in steps for each in (step, period - step)):
             options = f"--skip {hints.skip + later} --drop-tail"
             each = Alternative(
@@ -171,3 +169,8 @@ class Trial:
         yield each._replace(
             options=f"{each.options} {option}".strip(), fault=fault, meaning=changed
         )
+
+
+def _have_one_sign(llr: Reals) -> bool:
+    """Such values fit the word of equal bits in any order, which proves nothing."""
+    return bool((llr >= 0).all() or (llr <= 0).all())

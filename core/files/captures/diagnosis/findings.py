@@ -17,7 +17,7 @@ from prunebp.files.captures.diagnosis.scale import SAMPLED_VALUES, estimated_sca
 from prunebp.frames import Convention
 
 _MANY_FAILURES, _MANY_WRONG = 0.5, 0.2
-_MANY_FRAMES = 10
+_MANY_FRAMES, _GOOD_SHARE = 10, 0.75
 _UNLIKELY = log(0.01)
 Decoded = Any  # a `Result`, or a server's `Reply`
 
@@ -66,7 +66,9 @@ class Diagnosis:
         if scale is not None:  # the words that a wrong scale gave would mislead
             fit = fit.or_better(self._judge.fit(llr))
         trial = Trial(self._capture, self._judge, self.frames, self.hides_the_sign)
-        better, symptom = trial.best(float((fit.by_frame > 0).mean())), self._symptom(llr, fit)
+        among_noise = self._noise_odds > 1 and fit.evidence > CONVINCING
+        better = trial.best(among_noise or bool((fit.by_frame > 0).mean() > _GOOD_SHARE))
+        symptom = self._symptom(llr, fit)
         if better:
             advice = f"{better.fault}: the frames fit the code far better with {cure(better)}"
             return [f"{symptom}; {advice}" if symptom else advice]
