@@ -13,8 +13,10 @@ _SEPARATORS = "\t", ";", ",", " "
 _CELL = r'(?:"(?:[^"]|"")*"|[^{0}]*)'
 _NUMBER = re.compile(r"[-+]?([\d.,]*\d[.,]?(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
 _LIKE_A_VALUE = re.compile(r"\(?[-+]?([.,]?\d|inf)", re.IGNORECASE)
+_PART_OF_A_SYMBOL = re.compile(r"\(?[-+.,\de]{1,80}[ij)]\)?|\([-+.,\de]{1,80}")
+_TOTAL = re.compile(r'"?((grand )?totals?|sum|mean|average|all)\W*', re.IGNORECASE)
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
-_FEWEST_RISING = 5
+_FEWEST_RISING, _MOST_LEVELS = 6, 3
 
 
 def sampled(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
@@ -34,13 +36,16 @@ def without_index(lines: Iterator[Line], length: int) -> Iterator[Line]:
         rows = [_cells(line.text, separator) if separator in line.text else [] for line in first]
         if found := _under_header(rows, length, separator):
             top, count = found
-            counts = rows[top][-1].isdigit()
+            if (missing := len(rows[top]) - len(rows[top + 1])) > 0:
+                line = first[top + 1].number
+                raise InputError(f"line {line} lacks {missing} of the values that its header names")
+            counts = _as_count(rows[top][-1]).isdigit()
             what = "counts" if counts else "names"
-            _tell(f"line {first[top].number} {what} the columns, and those left of them")
+            _tell(f"line {first[top].number} {what} the columns, and has an index left of them")
             return _emptied(itertools.islice(lines, top + counts, None), separator, count)
-        if _lacks_header(rows, length):
-            _tell("the first column counts the lines or names them, and its cells")
-            return _emptied(lines, separator, 1)
+        if count := _unmarked_width(rows, length):
+            _tell("the lines start with an index that counts them or names them")
+            return _emptied(lines, separator, count)
     return lines
 
 
@@ -51,10 +56,19 @@ def _cells(text: str, separator: str) -> list[str]:
     return [cell.strip('" ') for cell in re.findall(pattern, text.rstrip(" ,;"))]
 
 
+def _as_count(name: str) -> str:
+    """A spreadsheet may have saved the header's 3 as 3.0."""
+    try:
+        return f"{float(name.replace(',', '.')):.9g}"
+    except ValueError:
+        return name
+
+
 def _under_header(rows: Sequence[list[str]], length: int, separator: str) -> tuple[int, int] | None:
     """The place of a header that marks an index, and the number of its columns."""
     for top, (names, below) in enumerate(itertools.pairwise(rows)):
-        count = _index_width(names, length, separator) if len(names) == len(below) else 0
+        alike = len(names) == len(below) or (len(names) > len(below) > 2 and not names[0])
+        count = _index_width([*map(_as_count, names)], length, separator) if alike else 0
         if count and any(below[:count]) and _LIKE_A_VALUE.match(below[-1]):
             return top, count
         if names and all(_NUMBER.fullmatch(name) for name in names if name) and not count:
@@ -75,26 +89,33 @@ def _index_width(names: list[str], length: int, separator: str) -> int:
         if any(map(_NUMBER.fullmatch, labels)):
             return 0
         bare = series[0] == "0" and separator != " "
-        if len(series) == length or bare or not any(labels):
+        # Under two empty cells, 1 2 3 is a header that has lost its 0.
+        if len(series) == length or bare or labels == [""]:
             return start
     corner = next((place for place, name in enumerate(names) if name), 0)
     named = not any(not name or _NUMBER.fullmatch(name) for name in names[corner:])
     return corner * (named and separator != " ")
 
 
-def _lacks_header(rows: Sequence[list[str]], length: int) -> bool:
-    """Whether one column too many holds times or names, or rises as no LLRs would."""
-    if not rows or any(len(row) != length + 1 or not row[0] for row in rows):
-        return False
-    if not all(_LIKE_A_VALUE.match(row[-1]) for row in rows):
-        return False
-    cells = [row[0] for row in rows]
-    if not any(map(_NUMBER.fullmatch, cells)):
-        return len(rows) > 1
-    if not all(re.fullmatch(r"\d+(\.\d*)?", cell) for cell in cells):
-        return False
-    rising = all(one < other for one, other in itertools.pairwise(map(float, cells)))
-    return rising and len(rows) >= _FEWEST_RISING
+def _unmarked_width(rows: Sequence[list[str]], length: int) -> int:
+    """The columns too many, if they hold times or names, or rise as no LLRs would."""
+    if rows and not any(map(_LIKE_A_VALUE.match, rows[0])) and len(rows[0]) == len(rows[-1]):
+        rows = rows[1:]  # a header of any names
+    count = len(rows[0]) - length if len(rows) > 1 else 0
+    if not 0 < count <= _MOST_LEVELS or any(len(row) != count + length for row in rows):
+        return 0
+    if not all(row[0] and all(map(_LIKE_A_VALUE.match, row[count:])) for row in rows):
+        return 0
+    if any(_PART_OF_A_SYMBOL.fullmatch(cell) for row in rows for cell in row[:count]):
+        return 0
+    if not any(_NUMBER.fullmatch(row[count - 1]) for row in rows):
+        return count
+    try:
+        keys = [[float(cell.replace(",", ".")) for cell in row[:count]] for row in rows]
+    except ValueError:
+        return 0
+    rising = all(one < other for one, other in itertools.pairwise(keys))
+    return count * (rising and len(rows) >= _FEWEST_RISING)
 
 
 def _emptied(lines: Iterator[Line], separator: str, count: int) -> Iterator[Line]:
@@ -104,8 +125,10 @@ def _emptied(lines: Iterator[Line], separator: str, count: int) -> Iterator[Line
         values = line.text[found.end() :] if found else ""
         if not values.strip(' \t,;"'):
             raise InputError(f"line {line.number} has an index, but no values")
+        if found and _TOTAL.fullmatch(found[0]):
+            raise InputError(f"line {line.number} sums up the others, and is no frame; delete it")
         yield line._replace(text=separator * count + values)
 
 
 def _tell(what: str) -> None:
-    warnings.warn(f"{what} are an index, so they are left out", stacklevel=1)
+    warnings.warn(f"{what}, which is left out", stacklevel=1)

@@ -204,7 +204,7 @@ INDICES = {
 @pytest.mark.parametrize("separator", ",;\t")
 def test_an_index_is_left_out_whatever_the_number_of_rows(tmp_path, recwarn, form, separator):
     corner, label = INDICES[form]
-    for names in COUNTS, NAMES:
+    for names in COUNTS, NAMES, [f"{count}.0" for count in COUNTS]:
         for count in 1, 2, LENGTH, 200:
             values = np.resize(LLR / 8, (count, LENGTH))
             rows = [[*label(row), *map(str, each)] for row, each in enumerate(values)]
@@ -216,6 +216,7 @@ def test_an_index_without_a_header_and_beside_frames_in_columns(read):
     for form in "gaps", "times", "strings":
         rows = [[*INDICES[form][1](row), *map(str, each)] for row, each in enumerate(LLR)]
         assert_equal(read(joined(rows)), LLR)
+        assert_equal(read(joined([["when", *"abcdefghijkl"], *rows])), LLR)
         rows = [[*INDICES[form][1](row), *map(str, each)] for row, each in enumerate(LLR.T)]
         assert_equal(read(joined([["", *COUNTS[:10]], *rows])), LLR)
     rows = [[str(2 * row), *map(str, each)] for row, each in enumerate(QPSK)]
@@ -250,6 +251,8 @@ def test_any_format_can_start_late_and_end_early(read):
         (written(np.save, BPSK[:, :5]), {}, "shape"),
         (written(np.save, BPSK * [np.nan, *[1] * 11]), {"values": "bpsk"}, "position 0 is NaN"),
         ("1+2j 3-4j\n1+2j x\n", {}, "line 2 has a cell"),
+        (joined([["", *COUNTS], ["a", *COUNTS], ["Total", *COUNTS]]), {}, "line 3 sums up"),
+        (joined([["", *COUNTS], *[["4", *COUNTS[1:]]] * LENGTH]), {}, "line 2 lacks 1"),
         ("1.5 2.5\n" * 60, {}, "--values bpsk or qpsk"),
         (joined([["", *COUNTS], ["4", *COUNTS], ["6", *[""] * LENGTH]]), {}, "line 3 has an index"),
     ],
