@@ -144,14 +144,7 @@ class Table:
         bit_string = len(data) == 1 and len(last) == len(data[0]) > 3 and not last.strip("01")
         if like_data or bit_string or _COMMON_FACTOR.fullmatch(" ".join(cells)):
             self.values(row)
-        series = [name for cell in cells if (name := _NUMBERED.fullmatch(cell.strip()))]
-        if len(series) == len(cells) > 2 and len({name[1] for name in series}) == 1:
-            numbers = [int(name[2]) for name in series]
-            if numbers != sorted(numbers) or len(numbers) > len(data):
-                raise InputError(
-                    f"line {row.line} names columns that are out of order or empty; "
-                    "a column's place is its position in the codeword"
-                )
+        require_ordered(row, len(data))
 
     def _no_numbers(self) -> InputError:
         hint = "; raw values need --format" * bool(self._length)
@@ -162,6 +155,19 @@ class Table:
         return InputError(
             f"it has no line of only numbers; line {line.number} has {word[:40]!r}{hint}"
         )
+
+
+def require_ordered(header: Row, width: int) -> None:
+    """Refuse numbered names that show that some of `width` columns were moved or emptied."""
+    cells = header.cells
+    series = [name for cell in cells if (name := _NUMBERED.fullmatch(cell.strip()))]
+    if len(series) == len(cells) > 2 and len({name[1] for name in series}) == 1:
+        numbers = [int(name[2]) for name in series]
+        if numbers != sorted(numbers) or len(numbers) > width:
+            raise InputError(
+                f"line {header.line} names columns that are out of order or empty; "
+                "a column's place is its position in the codeword"
+            )
 
 
 def _words(line: Line) -> list[str]:

@@ -9,6 +9,7 @@ from prunebp.array_types import Reals
 from prunebp.errors import InputError
 from prunebp.files.dialect import beginning
 from prunebp.files.syntax import Line
+from prunebp.files.table import Row, require_ordered
 
 _SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf|nan)"
 _SYMBOL = re.compile(
@@ -31,13 +32,17 @@ def holds_symbols(lines: Sequence[Line]) -> bool:
 
 def symbol_rows(lines: Iterator[Line]) -> Iterator[tuple[int, Reals]]:
     """Each line's number and symbols, without the title and the header above them."""
-    started = False
+    started, header = False, Row(0, [])
     for line in lines:
         row = _symbols(line.text)
         if row is None and (started or len(_IMAGINARY.findall(line.text)) > 1):
             raise InputError(f"line {line.number} has a cell that is no complex number")
         counts = row is not None and not started and row.tolist() == list(range(len(row)))
-        if row is not None and not (counts and "j" not in line.text and "i" not in line.text):
+        if row is None:
+            header = Row(line.number, re.findall(r'[^\t,;"]+', line.text))
+        elif not (counts and "j" not in line.text and "i" not in line.text):
+            if not started:
+                require_ordered(header, len(row))
             started = True
             yield line.number, row
 

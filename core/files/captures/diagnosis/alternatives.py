@@ -42,7 +42,7 @@ class Trial:
 
     def best(self, fits_well: bool) -> Alternative | None:
         """The one that fits far better than the given options, and than chance would have it."""
-        given = self._llrs(self._given, self._frames)
+        given = self._llrs(self._given, self._frames + 1)
         if not len(given):
             return None
         one_sided = _have_one_sign(given)
@@ -55,10 +55,12 @@ class Trial:
         finalists = [(each, len(simple)) for each in simple]
         finalists += [(each, len(starts)) for each in self._screened(starts)]
         best, lead = None, CONVINCING
-        own_fit = self._judge.fit(given[:count])
+        own_fit = self._judge.fit(given[: count + 1])
         for alternative, rivals in finalists:
             if not _have_one_sign(llr := self._llrs(alternative, count)):
-                own = 0.0 if one_sided else max(own_fit.first(len(llr)).evidence, 0)
+                # A late start makes each frame nearly the next of the given ones.
+                spans = (own_fit.part(start, len(llr)) for start in (0, bool(alternative.later)))
+                own = 0.0 if one_sided else max(0.0, *(span.evidence for span in spans))
                 if (gain := self._judge.fit(llr).evidence - own - log(rivals)) > lead:
                     # Of two that fit alike, the earlier is the simpler.
                     best, lead = alternative, gain + 1e-6

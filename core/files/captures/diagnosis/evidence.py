@@ -52,9 +52,10 @@ class Fit:
         found: Doubles = np.logaddexp.reduce(self.ratios, axis=0) - log(len(self.ratios))
         return found
 
-    def first(self, frames: int) -> "Fit":
-        """That of so many frames."""
-        return Fit(self.agreement[:frames], self.ratios[:, :frames])
+    def part(self, start: int, frames: int) -> "Fit":
+        """That of so many frames from `start` on."""
+        span = slice(start, start + frames)
+        return Fit(self.agreement[span], self.ratios[:, span])
 
     def or_better(self, other: "Fit") -> "Fit":
         """Of each frame, the word that fits better."""

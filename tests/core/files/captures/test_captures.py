@@ -253,6 +253,7 @@ def test_any_format_can_start_late_and_end_early(read):
         ("1+2j 3-4j\n1+2j x\n", {}, "line 2 has a cell"),
         (joined([["", *COUNTS], ["a", *COUNTS], ["Total", *COUNTS]]), {}, "line 3 sums up"),
         (joined([["", *COUNTS], *[["4", *COUNTS[1:]]] * LENGTH]), {}, "line 2 lacks 1"),
+        ("z1,z3,z2\n1+2j,1+2j,1+2j\n", {}, "out of order"),
         ("1.5 2.5\n" * 60, {}, "--values bpsk or qpsk"),
         (joined([["", *COUNTS], ["4", *COUNTS], ["6", *[""] * LENGTH]]), {}, "line 3 has an index"),
     ],
