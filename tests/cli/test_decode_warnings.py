@@ -80,6 +80,12 @@ def test_correct_input_draws_no_warning(call, decoder):
             assert call(f"decode {decoder} {saved(llr)} -o out.npy")[2] == ""
 
 
+def test_an_order_that_leaves_the_code_as_it_is_is_never_named(call):
+    for seed in range(4):
+        llr = random_frames(load_code("rm-3-7"), 1.0, 30, seed)[1]
+        assert "--reverse" not in call(f"decode rm-3-7-d2 {saved(llr)} --osd 1 -o out.npy")[2]
+
+
 def test_mostly_noise_casts_no_doubt_on_the_sign_and_still_shows_a_wrong_scale(call):
     code = load_code("ft8")
     llr = random_frames(code, 3.0, 200, seed=0, channel=Channel("noise"))[1] * 1.4

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -79,4 +79,4 @@ def mat_writer(file: Stream, empty: dict[str, Reals]) -> Iterator[dict[str, Appe
             spools[name].seek(0)
             rows = np.frombuffer(spools[name].read(), like.dtype)
             variables[name] = rows.reshape(-1, *like.shape[1:] or [1]).T
-        scipy.io.savemat(file, variables)
+        scipy.io.savemat(cast("Any", file), variables)

@@ -66,13 +66,16 @@ def _writer(file: Stream, form: str, width: int, empty: Beside) -> Iterator[Writ
         file.write(_encoded(bits, form, beside))
         file.flush()
 
+    def write_rows(bits: Bits, /, **beside: Reals) -> None:
+        append(bits)
+
     def write_variables(bits: Bits, /, **beside: Reals) -> None:
         for name, rows in {"bits": bits, **beside}.items():
             appends[name](rows)
 
     if form == "npy":
         with npy_writer(file, np.uint8, width) as append:
-            yield lambda bits, **_: append(bits)
+            yield write_rows
     elif form == "mat":  # MATLAB multiplies a matrix by logical values, but not by integers
         with mat_writer(file, {"bits": np.empty((0, width), np.bool_), **empty}) as appends:
             yield write_variables

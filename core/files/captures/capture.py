@@ -10,13 +10,12 @@ from prunebp.array_types import Reals
 from prunebp.files.captures.framing import after, frames_of, reversed_groups
 from prunebp.files.captures.hints import Hints, Stored
 from prunebp.files.captures.llrs import opened
-from prunebp.files.captures.meaning import Meaning
+from prunebp.files.captures.meaning import GROUPS, Meaning
 from prunebp.files.captures.symbols import bit_values
 from prunebp.frames import require_numbers
 
 _HEAD_VALUES = 2**18
 _HEAD_FRAMES = 5
-_GROUPS = {"bytes": 8, "pairs": 2}
 
 
 class Capture:
@@ -88,7 +87,7 @@ class Capture:
         drop_tail: bool,
         tolerated: int = 0,
     ) -> Iterator[Reals]:
-        group, packed = _GROUPS.get(meaning.reverse or ""), self.stored.packed
+        group, packed = GROUPS.get(meaning.reverse or ""), self.stored.packed
         if group and packed:  # the bytes are the file's, wherever the first frame starts
             parts = reversed_groups(parts, group)
         bpsk = meaning.values == "bpsk"

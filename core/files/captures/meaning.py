@@ -11,7 +11,8 @@ from prunebp.errors import InputError
 from prunebp.files.captures.symbols import bpsk_phase, looks_like_bpsk, qpsk_phase
 
 VALUES = "llr", "bits", "p0", "p1", "bpsk", "qpsk"
-REVERSALS = "frame", "bytes", "pairs"
+GROUPS = {"bytes": 8, "pairs": 2}
+REVERSALS = "frame", *GROUPS
 # A probability that was rounded to 0 or 1 is no known bit.
 _LEAST_PROBABILITY = 2.0**-24
 _CLEAR_PROBABILITY = 0.25
@@ -60,7 +61,7 @@ class Meaning:
         return found
 
     def _middle(self, first: Reals) -> float:
-        middle, least, most = 2 ** (8 * first.itemsize - 1), int(first.min()), int(first.max())
+        middle, least, most = 1 << (8 * first.itemsize - 1), int(first.min()), int(first.max())
         if most < middle:
             raise InputError(
                 f"it holds unsigned values from {least} to {most}; give the one that means unsure, "

@@ -82,7 +82,7 @@ def plain_values(
 
 
 def _symbols(pairs: Reals) -> Reals:
-    values = pairs.astype(np.float64 if pairs.dtype.itemsize > 4 else np.float32)
+    values: Reals = pairs.astype(np.float64 if pairs.dtype.itemsize > 4 else np.float32)
     if pairs.dtype.kind == "u":
         values -= 2 ** (8 * pairs.dtype.itemsize - 1)
     return values.view(f"c{2 * values.itemsize}")

@@ -11,7 +11,7 @@ from prunebp.array_types import Reals
 from prunebp.errors import InputError
 from prunebp.files.captures.capture import Capture
 from prunebp.files.captures.diagnosis.evidence import CONVINCING, Judge
-from prunebp.files.captures.meaning import REVERSALS, Meaning, unsure_value
+from prunebp.files.captures.meaning import GROUPS, REVERSALS, Meaning, unsure_value
 from prunebp.files.captures.symbols import bpsk_phase
 
 _TRIED_VALUES, _MOST_FRAMES = 2**14, 256
@@ -112,7 +112,7 @@ class Trial:
                 recast=lambda values: values.reshape(self._capture.length, -1).T.ravel(),
             )
         yield from self._formats()
-        for reverse in REVERSALS if meaning.reverse is None else ():
+        for reverse in filter(self._changes_the_code, () if meaning.reverse else REVERSALS):
             changed = replace(meaning, reverse=reverse)
             yield Alternative(f"--reverse {reverse}", "the bit order seems another", changed)
         if head.dtype.kind == "c":
@@ -124,6 +124,16 @@ class Trial:
             if offset != (meaning.offset or 0) and abs(offset) < 2**32:
                 changed = replace(meaning, offset=offset)
                 yield Alternative(f"--offset {offset:g}", "the values seem to be offset", changed)
+
+    def _changes_the_code(self, reverse: str) -> bool:
+        """If not, the frames fit alike, but for the decoder's luck."""
+        code, length = self._judge.code, self._capture.length
+        group = GROUPS.get(reverse, length)
+        if length % group or (code.link and code.link.rearranges):
+            return True
+        order = np.arange(length).reshape(-1, group)[:, ::-1].ravel()
+        words = code.toggled(np.vstack([code.probes, 0 * code.probes[:1]]))
+        return not code.contains(words[:, order]).all()
 
     def _formats(self) -> Iterator[Alternative]:
         """Raw values of the same size, with or without a sign, or as I and Q."""
