@@ -114,3 +114,19 @@ def test_the_automatic_scale_makes_true_llrs(call, count):
     np.testing.assert_array_equal(np.load("out.npy"), sent)
     assert call(f"decode {CCSDS}-d2 {saved(llr / 20 + 0j)} -o symbols.npy")[0] == 0
     np.testing.assert_array_equal(np.load("symbols.npy"), sent)
+
+
+@pytest.mark.parametrize("kind", ["f8", "f4", "f2", "i8", "i2", "i1", "u8", "u1", "c16", "c8"])
+def test_extreme_values_give_a_result_or_one_error_and_no_warning_of_numpy(call, kind):
+    random = np.random.default_rng(0)
+    limits = np.iinfo(kind) if kind[0] in "iu" else np.finfo(kind)
+    extremes = [0, 1, limits.min, limits.max]
+    if kind[0] in "fc":
+        extremes += [np.inf, -np.inf, limits.smallest_subnormal]
+    for count in 0, 1, 1, 2, 2, 3, 32:
+        chosen = random.permutation(np.array(extremes, kind))[: random.integers(1, 4)]
+        name = saved(random.choice(chosen, (count, 32)))
+        for option in "", " --scale auto --positive-means 1":
+            status, _, errors = call(f"decode rm-2-5-d2 {name} -o out.npy --osd 1{option}")
+            assert errors.count("error:") == status
+            assert "encountered in" not in errors

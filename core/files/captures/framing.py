@@ -28,7 +28,7 @@ def reversed_groups(parts: Iterable[Reals], size: int) -> Iterator[Reals]:
     """
     cutter = _Cutter(size)
     for groups in cutter.rows(parts):
-        yield groups[:, ::-1]
+        yield groups[:, ::-1].ravel()
     yield cutter.rest
 
 
