@@ -80,6 +80,12 @@ def test_correct_input_draws_no_warning(call, decoder):
             assert call(f"decode {decoder} {saved(llr)} -o out.npy")[2] == ""
 
 
+def test_an_order_that_leaves_the_code_as_it_is_is_never_named(call):
+    for seed in range(4):
+        llr = random_frames(load_code("rm-3-7"), 1.0, 30, seed)[1]
+        assert "--reverse" not in call(f"decode rm-3-7-d2 {saved(llr)} --osd 1 -o out.npy")[2]
+
+
 def test_mostly_noise_casts_no_doubt_on_the_sign_and_still_shows_a_wrong_scale(call):
     code = load_code("ft8")
     llr = random_frames(code, 3.0, 200, seed=0, channel=Channel("noise"))[1] * 1.4
@@ -99,7 +105,7 @@ def test_a_few_frames_of_noise_are_pointed_out(call):
 
 @pytest.mark.parametrize("count", [3, 200])
 def test_the_automatic_scale_makes_true_llrs(call, count):
-    sent, llr = random_frames(load_code(CCSDS), 4.5, count, seed=0)
+    sent, llr = random_frames(load_code(CCSDS), 5.5, count, seed=0)
     line = f"decode {CCSDS}-d2 {saved(llr / 20)} -o out.npy"
     assert "--scale auto" in call(line)[2]
     _, summary, errors = call(f"{line} --scale auto")
@@ -108,3 +114,19 @@ def test_the_automatic_scale_makes_true_llrs(call, count):
     np.testing.assert_array_equal(np.load("out.npy"), sent)
     assert call(f"decode {CCSDS}-d2 {saved(llr / 20 + 0j)} -o symbols.npy")[0] == 0
     np.testing.assert_array_equal(np.load("symbols.npy"), sent)
+
+
+@pytest.mark.parametrize("kind", ["f8", "f4", "f2", "i8", "i2", "i1", "u8", "u1", "c16", "c8"])
+def test_extreme_values_give_a_result_or_one_error_and_no_warning_of_numpy(call, kind):
+    random = np.random.default_rng(0)
+    limits = np.iinfo(kind) if kind[0] in "iu" else np.finfo(kind)
+    extremes = [0, 1, limits.min, limits.max]
+    if kind[0] in "fc":
+        extremes += [np.inf, -np.inf, limits.smallest_subnormal]
+    for count in 0, 1, 1, 2, 2, 3, 32:
+        chosen = random.permutation(np.array(extremes, kind))[: random.integers(1, 4)]
+        name = saved(random.choice(chosen, (count, 32)))
+        for option in "", " --scale auto --positive-means 1":
+            status, _, errors = call(f"decode rm-2-5-d2 {name} -o out.npy --osd 1{option}")
+            assert errors.count("error:") == status
+            assert "encountered in" not in errors
