@@ -29,6 +29,16 @@ class Route(NamedTuple):
     terms: Terms
 
 
+class _Shape(NamedTuple):
+    """The bytes of a request around its LLRs. The next request mostly has the same."""
+
+    size: int
+    head: bytes
+    tail: bytes
+    route: Route
+    frames: int
+
+
 class Refusal(NamedTuple):
     """`name` is empty unless it is a served decoder's."""
 
@@ -58,14 +68,22 @@ class Intake:
     def __init__(self, repository: Repository) -> None:
         self._repository, self._served = repository, repository.served
         self._routes: dict[bytes, Route] = {}
+        self._last: _Shape | None = None
 
     def read(self, content: bytes) -> Arrival:
         """Check a request on its own, before it can share a batch with any other."""
         if self._served is not self._repository.served or len(self._routes) >= _MOST_ROUTES:
-            self._served, self._routes = self._repository.served, {}
+            self._served, self._routes, self._last = self._repository.served, {}, None
+        if last := self._last:
+            size, head, tail, route, frames = last
+            if len(content) == size and content.startswith(head) and content.endswith(tail):
+                return route, memoryview(content)[len(head) : size - len(tail)], frames
+        return self._read_anew(content)
+
+    def _read_anew(self, content: bytes) -> Arrival:
         name = ""
         try:
-            rest, llrs = _split(content)
+            rest, llrs, start = _split(content)
             if not (route := self._routes.get(rest)):
                 request = DecodeRequest.FromString(rest)
                 served, name = find_decoder(self._repository, request.decoder), request.decoder
@@ -73,7 +91,11 @@ class Intake:
                 if len(rest) <= _LONGEST_TERMS:
                     self._routes[rest] = route
             name = route.name
-            return route, llrs, route.terms.frames_in(len(llrs))
+            frames = route.terms.frames_in(len(llrs))
+            if start and len(rest) <= _LONGEST_TERMS:
+                tail = content[start + len(llrs) :]
+                self._last = _Shape(len(content), content[:start], tail, route, frames)
+            return route, llrs, frames
         except DecodeError as error:
             return Refusal(StatusCode.INVALID_ARGUMENT, f"the message is no DecodeRequest: {error}")
         except ServiceError as error:
@@ -82,8 +104,8 @@ class Intake:
             return Refusal(StatusCode.INVALID_ARGUMENT, str(error), name)
 
 
-def _split(content: bytes) -> tuple[bytes, bytes | memoryview]:
-    """The request without its LLRs, and those.
+def _split(content: bytes) -> tuple[bytes, bytes | memoryview, int]:
+    """The request without its LLRs, those, and where they start or else 0.
 
     Libraries write fields in order. Another order, or what may be `llrs` again, goes to protobuf.
     """
@@ -91,11 +113,11 @@ def _split(content: bytes) -> tuple[bytes, bytes | memoryview]:
     if name and (span := field_span(content, name[1], _LLRS)):
         tail = content[span[1] :]
         if _LLRS_TAG not in tail:
-            return content[: name[1]] + tail, memoryview(content)[span[0] : span[1]]
+            return content[: name[1]] + tail, memoryview(content)[span[0] : span[1]], span[0]
     request = DecodeRequest.FromString(content)
     llrs = request.llrs
     request.ClearField("llrs")
-    return request.SerializeToString(), llrs
+    return request.SerializeToString(), llrs, 0
 
 
 def _route(request: DecodeRequest, served: Served) -> Route:

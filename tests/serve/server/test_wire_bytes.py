@@ -33,7 +33,7 @@ FIELDS = st.one_of(
 def test_a_request_is_split_as_protobuf_reads_it_in_any_order(fields, starts_as_usual):
     usual = DecodeRequest(decoder="name", llrs=bytes(200)).SerializeToString()
     content = usual * starts_as_usual + b"".join(fields)
-    rest, llrs = _split(content)
+    rest, llrs, _ = _split(content)
     found = DecodeRequest.FromString(rest)
     assert not found.llrs
     found.llrs = bytes(llrs)
