@@ -20,7 +20,12 @@ BitFormat = StrEnum("BitFormat", BIT_FORMATS)  # type: ignore[misc]
 Layout = StrEnum("Layout", ["rows", "columns"])
 
 BitOutput = Annotated[
-    str, typer.Option("--output", "-o", help="The .npy, .txt, .csv or .bin to write; - is stdout.")
+    str,
+    typer.Option(
+        "--output",
+        "-o",
+        help="The .npy, .mat, .txt, .csv, .bin, .hex or .jsonl to write; - is stdout.",
+    ),
 ]
 OutputFormat = Annotated[BitFormat | None, typer.Option(help="[default: by the suffix]")]
 FrameLayout = Annotated[Layout | None, typer.Option(help="Frames are these.  [default: by shape]")]
