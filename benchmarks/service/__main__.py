@@ -22,7 +22,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=trials, nargs="+")
     parser.add_argument("--baseline", type=Path, help="the Python of an environment that has it")
-    options = parser.parse_args()
+    options: argparse.Namespace = parser.parse_args()
     for name in options.only or trials:
         for finding in trials[name]() or []:
             print(f"| {' | '.join(finding.row())} |", flush=True)

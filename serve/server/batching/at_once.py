@@ -42,11 +42,11 @@ class AtOnce:
         self.limit = TimeLimit(seconds_at_once(code, order))
         self._llr = np.empty((most_frames, code.frame_length), np.float32)
         self._result = Result.empty(most_frames, code)
-        widths = (-(-bits // 8) for bits in (code.length, code.dimension))
         self._packed = Packed(
-            np.empty(most_frames, np.bool_),
-            *(np.empty((most_frames, width), np.uint8) for width in widths),
-            np.empty(most_frames, np.uint8),
+            accepted=np.empty(most_frames, np.bool_),
+            codewords=np.empty((most_frames, -(-code.length // 8)), np.uint8),
+            messages=np.empty((most_frames, -(-code.dimension // 8)), np.uint8),
+            iterations=np.empty(most_frames, np.uint8),
         )
         self._prepared: dict[tuple[Terms, int, int], Prepared] = {}
 
@@ -72,7 +72,7 @@ class AtOnce:
         arrays = {name: array[:frames] for name, array in vars(self._result).items()}
         if not response.posteriors:
             arrays["posterior"] = arrays["posterior"][:, :0]
-        result, packed = Result(**arrays), Packed(*(array[:frames] for array in self._packed))
+        result, packed = Result(**arrays), Packed._make(array[:frames] for array in self._packed)
         if not response.messages:
             packed = packed._replace(messages=packed.messages[:, :0])
         least, limit = float(response.min_confidence), ctypes.addressof(self.limit)
