@@ -37,14 +37,31 @@ def export(
             help="A folder for hardware, not ONNX: each H, the weights, min-sum's test vectors.",
         ),
     ] = False,
+    library: Annotated[
+        bool, typer.Option("--library", help="A folder with a C library for CMake, not ONNX.")
+    ] = False,
+    name: Annotated[
+        str | None,
+        typer.Option(
+            help="With --library: call it prunebp_NAME, so that a program can link several."
+        ),
+    ] = None,
 ) -> None:
-    """Compile a decoder into one ONNX file. For a code, it is its default decoder."""
+    """Compile a decoder into one ONNX file or a C library. A code gives its default decoder."""
     from prunebp.export import export as write_model
+    from prunebp.export.description import Description
+    from prunebp.export.library.project import write_library
+    from prunebp.export.model import node_constants
 
     if no_checks and (decoder or iterations is not None):
         raise InputError("--no-checks goes with --code, and without --iterations")
     iterations = options.plain_iterations(code if decoder else code or generator, iterations)
-    if not alist:
+    if name is not None and not library:
+        raise InputError("--name goes with --library")
+    if library:
+        if alist or inline:
+            raise InputError("--library does not go with --alist or --inline")
+    elif not alist:
         options.require_output(output, decoder, code, generator, never=".npz")
     elif inline or not early_stop:
         raise InputError(
@@ -61,6 +78,10 @@ def export(
         raise InputError("give either a decoder or --code")
     if alist:
         write_alists(source, output)
+    elif library:
+        described = Description.of(source)
+        constants = node_constants(source, early_stop)
+        write_library(described.code, described.settings, constants, output, name)
     else:
         write_model(source, output, early_stop=early_stop, inline=inline)
     note(f"wrote {output}" + (f" (min-sum, {source.bits}-bit messages)" if source.bits else ""))

@@ -1,0 +1,1 @@
+"""Writing a decoder as a C library. docs/library.md describes it."""

@@ -1,0 +1,108 @@
+"""A decoder as a CMake project: the files of template/, filled in, and the kernel's sources."""
+
+import hashlib
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from prunebp.atomic_file import FilePath, atomic_folder
+from prunebp.codes.code import Code
+from prunebp.decoders.settings import DecoderSettings
+from prunebp.errors import InputError
+from prunebp.export.library.sources import kernel_sources
+from prunebp.kernel.arrays import Constants
+from prunebp.kernel.tables import decoder_tables, is_searchable
+from prunebp.limits import MAXIMUM_OSD_ORDER
+
+_TEMPLATE = Path(__file__).parent / "template"
+_NAME = re.compile(r"[a-z0-9]+(_[a-z0-9]+)*")
+_LONGEST_NAME = 64
+# The template is written for the library without a name. The three exceptions are the kernel's.
+_PREFIX = re.compile(r"\bprunebp(?=_(?!kernel_)|\.h\b)|\bPRUNEBP(?=_(?!(?:KERNEL|BUILD|LANES)\b))")
+_FIELD = re.compile(r"@(\w+)@")
+_WORDS_PER_LINE = 12
+
+
+def prefix_of(name: str | None) -> str:
+    """What the library, its header and its functions are called."""
+    if name is None:
+        return "prunebp"
+    if not _NAME.fullmatch(name) or len(name) > _LONGEST_NAME:
+        words = re.findall("[a-z0-9]+", name.lower()[:_LONGEST_NAME])
+        raise InputError(
+            f"a library's name is up to {_LONGEST_NAME} small letters and digits, with single "
+            f"underscores between them, such as {'_'.join(words) or 'uplink'}"
+        )
+    return f"prunebp_{name}"
+
+
+def write_library(
+    code: Code,
+    settings: DecoderSettings,
+    constants: Constants,
+    path: FilePath,
+    name: str | None = None,
+) -> None:
+    """Write it into a new folder, atomically. The constants are those of the decoder's node."""
+    prefix = prefix_of(name)
+    with atomic_folder(path) as folder:
+        templates = {
+            _renamed(each.relative_to(_TEMPLATE).as_posix(), prefix): each.read_text("utf-8")
+            for each in _TEMPLATE.rglob("*")
+            if each.is_file()
+        }
+        sources = kernel_sources(templates.values())
+        fields = _build_fields(prefix, sources) | _decoder_fields(code, settings, constants)
+        files = {f"kernel/{place}": text for place, text in sources.items()}
+        for place, text in templates.items():
+            # A field that is not ours is CMake's.
+            files[place] = _FIELD.sub(
+                lambda field: str(fields.get(field[1], field[0])), _renamed(text, prefix)
+            )
+        for place, text in files.items():
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+            (folder / place).write_text(text, encoding="utf-8")
+
+
+def _renamed(text: str, prefix: str) -> str:
+    return _PREFIX.sub(lambda found: prefix.upper() if found[0].isupper() else prefix, text)
+
+
+def _build_fields(prefix: str, sources: dict[str, str]) -> dict[str, object]:
+    return {
+        "name": prefix,
+        "version": ".".join(re.findall(r"\d+", version("prunebp"))[:3]),
+        "kernel_digest": hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:8],
+        "kernel_sources": "\n".join(f"  kernel/{each}" for each in sources if each[-4:] == ".cpp"),
+    }
+
+
+def _decoder_fields(
+    code: Code, settings: DecoderSettings, constants: Constants
+) -> dict[str, object]:
+    words = np.frombuffer(decoder_tables(code, settings, constants), "<u4").tolist()
+    lines = (
+        words[first : first + _WORDS_PER_LINE] for first in range(0, len(words), _WORDS_PER_LINE)
+    )
+    return {
+        # A code's name is the user's text, which must not end a comment or a string.
+        "code": re.sub(r"[^\w .,()+-]", "_", code.name),
+        "code_literal": _c_string(code.name),
+        "frame_length": code.frame_length,
+        "codeword_length": code.length,
+        "message_length": code.dimension,
+        "order": settings.osd * is_searchable(code),
+        "highest_order": MAXIMUM_OSD_ORDER * is_searchable(code),
+        "min_confidence": f"{np.float32(settings.min_confidence)!s}f",
+        "any_scale": int(settings.level is not None),
+        "tables": "\n".join(f"    {','.join(map(str, line))}," for line in lines),
+    }
+
+
+def _c_string(text: str) -> str:
+    escaped = re.sub(
+        rb"[^\w .,()+-]", lambda byte: b"\\%03o" % ord(byte[0]), text.encode(errors="replace")
+    )
+    return f'"{escaped.decode()}"'

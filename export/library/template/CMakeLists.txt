@@ -1,0 +1,90 @@
+cmake_minimum_required(VERSION 3.16)
+project(@name@ VERSION @version@ LANGUAGES C CXX)
+set(name ${PROJECT_NAME})
+
+option(BUILD_SHARED_LIBS "Build a shared library, not a static one" OFF)
+set(WIDEST_VECTORS avx512 CACHE STRING "On x86-64, build up to: portable, avx2 or avx512")
+
+include(CheckSymbolExists)
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+if(MSVC OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "The decoder is written with the vector types of GCC, so it needs GCC or Clang")
+endif()
+
+# The hot loops are compiled once for each instruction set, and chosen at run time.
+set(portable_flags -DPRUNEBP_LANES=4)
+set(avx2_flags -DPRUNEBP_LANES=8 -mavx2 -mfma -mbmi -mbmi2)
+set(avx512_flags -DPRUNEBP_LANES=16 -mavx2 -mfma -mbmi -mbmi2
+                 -mavx512f -mavx512dq -mavx512bw -mavx512vl)
+check_symbol_exists(__x86_64__ "" TARGET_IS_X86_64)
+if(NOT TARGET_IS_X86_64)
+  set(builds portable)
+  set(stand_ins "")
+elseif(WIDEST_VECTORS STREQUAL "portable")
+  set(builds portable)
+  set(stand_ins avx2=portable avx512=portable)
+elseif(WIDEST_VECTORS STREQUAL "avx2")
+  set(builds portable avx2)
+  set(stand_ins avx512=avx2)
+elseif(WIDEST_VECTORS STREQUAL "avx512")
+  set(builds portable avx2 avx512)
+  set(stand_ins "")
+else()
+  message(FATAL_ERROR "WIDEST_VECTORS must be portable, avx2 or avx512")
+endif()
+set_source_files_properties(kernel/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "${stand_ins}")
+
+# Two decoders in one program share a kernel that is the same, and keep apart those that are not.
+list(GET builds -1 widest)
+set(kernel_namespace prunebp_kernel_@kernel_digest@_${widest})
+
+function(compile_as_kernel target)
+  target_include_directories(${target} PRIVATE kernel)
+  target_compile_definitions(${target} PRIVATE prunebp=${kernel_namespace})
+  # A compiler that fused or reordered arithmetic would change the results, and overlook a NaN.
+  target_compile_options(${target} PRIVATE
+    $<$<NOT:$<CONFIG:Debug>>:-O3> -fno-fast-math -ffp-contract=off -Wall -Wextra)
+  set_target_properties(${target} PROPERTIES
+    C_STANDARD 99 CXX_STANDARD 17 CXX_STANDARD_REQUIRED ON CXX_EXTENSIONS OFF
+    C_VISIBILITY_PRESET hidden CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON
+    POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF)
+endfunction()
+
+add_library(${name} src/interface.cpp src/tables.c
+@kernel_sources@)
+add_library(${name}::${name} ALIAS ${name})
+compile_as_kernel(${name})
+target_include_directories(${name} PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+foreach(build ${builds})
+  add_library(${name}-${build} OBJECT src/instruction_set.cpp)
+  compile_as_kernel(${name}-${build})
+  target_compile_options(${name}-${build} PRIVATE -DPRUNEBP_BUILD=${build} ${${build}_flags})
+  target_sources(${name} PRIVATE $<TARGET_OBJECTS:${name}-${build}>)
+endforeach()
+
+set(runtime "")
+if(BUILD_SHARED_LIBS)
+  target_link_libraries(${name} PRIVATE Threads::Threads)
+  set_target_properties(${name} PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  if(NOT APPLE AND NOT WIN32)  # Templates of the C++ library would be exported otherwise.
+    target_link_options(${name} PRIVATE
+      "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
+  endif()
+else()
+  # A C program has to be told of the C++ runtime.
+  set(runtime ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})
+  list(REMOVE_ITEM runtime "" ${CMAKE_C_IMPLICIT_LINK_LIBRARIES})
+  list(APPEND runtime ${CMAKE_THREAD_LIBS_INIT})
+  target_link_libraries(${name} INTERFACE ${runtime})
+endif()
+
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  add_executable(decode examples/decode.c)
+  target_link_libraries(decode PRIVATE ${name})
+  target_compile_options(decode PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2> -Wall -Wextra)
+  set_target_properties(decode PROPERTIES C_STANDARD 99)
+endif()
+include(cmake/install.cmake)
