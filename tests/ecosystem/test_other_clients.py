@@ -28,7 +28,7 @@ def python(root):
 
 
 def test_the_manuals_tritonclient_example_runs(root, python, server, tmp_path):
-    (block,) = re.findall(r"```py\n(.*?)```", (root / "docs/integration.md").read_text(), re.DOTALL)
+    (block,) = re.findall(r"```py\n(.*?)```", (root / "docs/service.md").read_text(), re.DOTALL)
     printed = output_of(
         python, "-I", "-c", block.replace("127.0.0.1:50051", server), folder=tmp_path
     )
