@@ -56,6 +56,8 @@ def folder(tmp_path, monkeypatch):
     scipy.io.savemat("my-g.mat", {"G": code.generator})
     scipy.io.savemat("llrs.mat", {"llr": llr.T})
     np.save("llrs.npy", llr)
+    Path("wifi.txt").write_text("0 5 -1 11 0 -1\n7 -1 2 19 0 0\n-1 13 22 3 -1 0\n")
+    Path("constants.c").write_text("int Nm[3][4] = {{1, 2, 4, 5}, {1, 3, 4, 6}, {2, 3, 4, 7}};")
     Path("commands.bin").write_bytes(bytes(range(16)))
     link = re.search(r"```toml\n(.*?)```", (ROOT / "docs/links.md").read_text(), re.DOTALL)
     Path("my.toml").write_text(link[1])
