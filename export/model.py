@@ -90,7 +90,12 @@ def build_model(
 
 
 def export(
-    decoder: Source, path: FilePath, *, early_stop: bool = True, inline: bool = False
+    decoder: Source,
+    path: FilePath,
+    *,
+    early_stop: bool = True,
+    inline: bool = False,
+    whole: bool | None = None,
 ) -> None:
     """Write a decoder, or whatever `load_decoder` takes, as an ONNX file, atomically.
 
