@@ -12,18 +12,30 @@ namespace {
 // Starting a thread takes as long as searching some dozens of frames.
 constexpr int64_t searches_per_thread = 64;
 
+bool is_within(float number, float least, float most) { return least <= number && number <= most; }
+
+// Some of its numbers become small integers. A limit of minus infinity clears no frame.
+bool is_in_range(const Screen& screen) {
+  return is_within(screen.level, 0, 127) && is_within(screen.start, 0, INT16_MAX) &&
+         is_within(screen.step, 0, 255) && std::isfinite(screen.intercept) &&
+         std::isfinite(screen.slope) && screen.limit <= 0 && is_within(screen.structure, 0, 1e3f) &&
+         is_within(screen.faded_size, 0, 255) && is_within(screen.most_faded, 0, 255);
+}
+
 }  // namespace
 
 ConfidenceModel confidence_model(Span<float> numbers) {
   constexpr int64_t leading = 3 + sizeof(Screen) / sizeof(float);
   const bool counts = numbers.size == leading + heaviest_counted + 1;
   require(counts || numbers.size == leading, "the confidence's model", "has the wrong size");
-  const bool are_numbers =
-      std::all_of(numbers.begin(), numbers.end(), [](float number) { return !std::isnan(number); });
-  require(are_numbers && numbers[0] > 0 && numbers[2] >= 0 && numbers[2] <= maximum_search_length,
+  const auto is_finite = [](float number) { return std::isfinite(number); };
+  Screen screen;
+  __builtin_memcpy(&screen, numbers.data + 3, sizeof screen);
+  require(is_within(numbers[0], 1e-6f, maximum_weight) && is_within(numbers[1], 0, 1e9f) &&
+              is_within(numbers[2], 0, maximum_search_length) && is_in_range(screen) &&
+              std::all_of(numbers.begin() + leading, numbers.end(), is_finite),
           "the confidence's model", "is out of range");
-  ConfidenceModel model{numbers[0], numbers[1], int32_t(numbers[2]), {}, counts, {}};
-  __builtin_memcpy(&model.screen, numbers.data + 3, sizeof(Screen));
+  ConfidenceModel model{numbers[0], numbers[1], int32_t(numbers[2]), screen, counts, {}};
   std::copy(numbers.begin() + leading, numbers.end(), model.excess);
   return model;
 }

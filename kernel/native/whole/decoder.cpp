@@ -23,23 +23,21 @@ struct WholeDecoder::Scratch {
 };
 
 WholeDecoder::WholeDecoder(const Build& build, const Tables& tables)
-    : link(tables.length, tables.link),
+    : link(sound(tables).length, tables.link),
       usual_order(tables.order),
       usual_min_confidence(tables.min_confidence),
       doubt(tables.doubt),
       takes_any_word(tables.takes_any_word),
       message_matrix(tables.message_matrix.begin(), tables.message_matrix.end()) {
-  const int64_t length = tables.length, dimension = tables.graph.information_positions.size;
+  const int64_t length = tables.length;
   if (tables.rule.word_format.size) {
-    GraphArrays graph = tables.graph;
-    graph.parity_offsets = tables.stop_offsets;
-    graph.parity_variables = tables.stop_variables;
-    min_sum.emplace(build, length, graph, tables.rule, tables.early_stop, tables.level);
+    min_sum.emplace(build, length, tables.stopping_graph(), tables.rule, tables.early_stop,
+                    tables.level);
   } else {
     sum_product.emplace(build, length, tables.graph, tables.weights, tables.early_stop,
                         tables.level);
   }
-  if (min_sum && tables.ranking_rule.word_format.size) {
+  if (tables.ranking_rule.word_format.size) {
     rankings.emplace(build, length, tables.ranking_graph, tables.ranking_rule, false, tables.level);
   }
   const ConfidenceModel model = confidence_model(tables.confidence_model);
@@ -49,8 +47,6 @@ WholeDecoder::WholeDecoder(const Build& build, const Tables& tables)
                       rankings ? &rankings->plan() : nullptr);
   const Reprocessing task = reprocessor->task({usual_order, doubt, 0, {}, {}, {}, {}});
   finishing_bytes = min_sum ? 0 : build.finish_bytes(task);
-  require(message_matrix.empty() || int64_t(message_matrix.size()) == dimension * dimension,
-          "message_matrix", "has the wrong size");
 }
 
 int64_t WholeDecoder::share(int64_t frames, int64_t threads) const {

@@ -1,12 +1,14 @@
 // A frame's whole way: the link, BP, the search, the confidence and the message.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "min_sum/engine.hpp"
 #include "propagation/engine.hpp"
 #include "search/reprocessor.hpp"
 #include "whole/link.hpp"
+#include "whole/soundness.hpp"
 
 namespace prunebp {
 
@@ -25,7 +27,9 @@ class WholeDecoder {
   WholeDecoder(const Build& build, const Tables& tables);
 
   const Code& code() const { return min_sum ? (const Code&)min_sum->plan() : sum_product->plan(); }
-  int64_t highest_order() const { return reprocessor->highest_order(); }
+  int64_t highest_order() const {
+    return std::min<int64_t>(reprocessor->highest_order(), maximum_order);
+  }
 
   // The frames that one call of `decode` should get, out of a batch.
   int64_t share(int64_t frames, int64_t threads) const;

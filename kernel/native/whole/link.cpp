@@ -6,32 +6,24 @@
 namespace prunebp {
 namespace {
 
-constexpr int32_t filler = -1;
 constexpr double surest_llr = 60;  // repeats core/confidence.py
-
-std::vector<uint8_t> bits_of(Span<uint8_t> values, bool has_its_size) {
-  const bool are_bits = std::all_of(values.begin(), values.end(), [](int bit) { return bit < 2; });
-  require(are_bits && has_its_size, "the link", "has an array of the wrong size, or not of bits");
-  return {values.begin(), values.end()};
-}
 
 float clipped(float value) { return std::clamp(value, -maximum_llr, maximum_llr); }
 
 }  // namespace
 
 Link::Link(int64_t length, const LinkArrays& arrays)
-    : length(length), frame_length(arrays.sources.size ? arrays.sources.size : length) {
-  require(length >= 1 && length <= largest_size, "the code's length", "is out of range");
-  if (!arrays.sources.size) return;
-  sources.assign(arrays.sources.begin(), arrays.sources.end());
-  flips = bits_of(arrays.flips, arrays.flips.size == arrays.sources.size);
-  offset = bits_of(arrays.offset, arrays.offset.size == length);
-  idle = bits_of(arrays.idle, arrays.idle.size % arrays.sources.size == 0);
+    : length(length),
+      frame_length(arrays.sources.size ? arrays.sources.size : length),
+      sources(arrays.sources.begin(), arrays.sources.end()),
+      flips(arrays.flips.begin(), arrays.flips.end()),
+      offset(arrays.offset.begin(), arrays.offset.end()),
+      idle(arrays.idle.begin(), arrays.idle.end()) {
+  if (sources.empty()) return;
   adds_offset = std::count(offset.begin(), offset.end(), 1);
   rearranges = frame_length != this->length;
   for (size_t bit = 0; bit < frame_length; ++bit) {
     const int32_t source = sources[bit];
-    require(source >= filler && source < length, "the link", "has a source outside the code");
     rearranges |= flips[bit] || size_t(source) != bit;
     signs.push_back(source != filler && flips[bit] != offset[source] ? -1 : 1);
   }

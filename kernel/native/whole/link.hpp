@@ -8,6 +8,7 @@
 namespace prunebp {
 
 // As `Link` in core/codes/link.py. With empty arrays, a frame is its codeword.
+// The arrays are those of `sound` tables.
 class Link {
  public:
   Link(int64_t length, const LinkArrays& arrays);

@@ -60,8 +60,6 @@ Tables::Tables(const void* block, size_t size) {
   require(integers.size == 5 && numbers.size == 3, "the tables", "have the wrong settings");
   length = integers[1], order = integers[2], early_stop = integers[3], takes_any_word = integers[4];
   level = numbers[0], doubt = numbers[1], min_confidence = numbers[2];
-  require(doubt >= 0 && min_confidence >= 0 && min_confidence <= 1, "doubt or min_confidence",
-          "is out of range");
 
   reader.read(link.sources, link.flips, link.offset, link.idle);
   reader.read(message_matrix, generator, confidence_model, stop_offsets, stop_variables);
@@ -71,6 +69,15 @@ Tables::Tables(const void* block, size_t size) {
   reader.read(rule);
   reader.read(weights.channel, weights.variable, weights.check, weights.output, weights.carry);
   require(reader.is_at_end(), "the tables", "go on after their last array");
+}
+
+GraphArrays Tables::stopping_graph() const {
+  GraphArrays stopping = graph;
+  if (rule.word_format.size) {
+    stopping.parity_offsets = stop_offsets;
+    stopping.parity_variables = stop_variables;
+  }
+  return stopping;
 }
 
 }  // namespace prunebp

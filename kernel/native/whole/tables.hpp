@@ -5,6 +5,8 @@
 
 namespace prunebp {
 
+constexpr int32_t filler = -1;  // the source of a bit that is not from the codeword
+
 // As in core/codes/link.py. All are empty without a link.
 struct LinkArrays {
   Span<int32_t> sources;
@@ -14,6 +16,9 @@ struct LinkArrays {
 // It points into the block, which must be aligned to 4 bytes. Throws if that is not whole.
 struct Tables {
   Tables(const void* block, size_t size);
+
+  // The graph, with the checks that decide whether BP has found a codeword.
+  GraphArrays stopping_graph() const;
 
   int32_t length, order;
   bool early_stop, takes_any_word;

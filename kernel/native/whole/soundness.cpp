@@ -1,0 +1,125 @@
+#include "whole/soundness.hpp"
+
+#include <algorithm>
+#include <bitset>
+
+namespace prunebp {
+namespace {
+
+// These repeat core/limits.py.
+constexpr int64_t maximum_length = 1 << 17, maximum_frame_length = 1 << 20;
+constexpr int64_t maximum_idle_frames = 64, maximum_iterations = 1000;
+constexpr int64_t maximum_rankings = 64, maximum_ranking_iterations = 32;
+
+using Word = std::bitset<maximum_search_length>;
+
+bool are_bits(Span<uint8_t> values) {
+  return std::all_of(values.begin(), values.end(), [](uint8_t value) { return value < 2; });
+}
+
+bool are_equal(Span<int32_t> left, Span<int32_t> right) {
+  return std::equal(left.begin(), left.end(), right.begin(), right.end());
+}
+
+void check_link(const LinkArrays& link, int64_t length) {
+  const int64_t frame_length = link.sources.size;
+  require(frame_length <= maximum_frame_length, "the link", "has too long a frame");
+  require(link.flips.size == frame_length && link.offset.size == (frame_length ? length : 0) &&
+              link.idle.size % std::max<int64_t>(frame_length, 1) == 0 &&
+              link.idle.size <= maximum_idle_frames * frame_length,
+          "the link", "has an array of the wrong size");
+  require(are_bits(link.flips) && are_bits(link.offset) && are_bits(link.idle), "the link",
+          "has an array that is not of bits");
+  const auto is_source = [=](int32_t source) { return source >= filler && source < length; };
+  require(std::all_of(link.sources.begin(), link.sources.end(), is_source), "the link",
+          "has a source outside the code");
+}
+
+// Each run takes its own memory, and begins where an iteration carries nothing over.
+void check_rankings(const Tables& tables) {
+  const Span<int32_t> carries = tables.ranking_rule.carries;
+  if (!tables.ranking_rule.word_format.size) return;
+  require(tables.rule.word_format.size && tables.generator.size, "the rankings",
+          "need min-sum and the search");
+  require(carries.size <= maximum_rankings * maximum_ranking_iterations && carries.size &&
+              std::count(carries.begin() + 1, carries.end(), 0) < maximum_rankings,
+          "the rankings", "are too many");
+}
+
+std::vector<Word> generator_rows(const Tables& tables) {
+  const Span<int32_t> information = tables.graph.information_positions;
+  const int64_t length = tables.length;
+  require(length <= maximum_search_length, "the code", "is too long for the search");
+  require(tables.generator.size == information.size * length && are_bits(tables.generator),
+          "the generator", "has the wrong size, or is not of bits");
+  std::vector<Word> rows(information.size);
+  for (int64_t row = 0; row < information.size; ++row) {
+    for (int64_t bit = 0; bit < length; ++bit)
+      rows[row][bit] = tables.generator[row * length + bit];
+    for (int64_t column = 0; column < information.size; ++column) {
+      require(rows[row][information[column]] == (row == column), "the generator",
+              "must be the identity on the information positions");
+    }
+  }
+  return rows;
+}
+
+// The checks pass exactly the generator's words if they pass its rows, and n - k are independent.
+bool pass_exactly(const GraphArrays& graph, const std::vector<Word>& generator, size_t length) {
+  std::vector<Word> by_first_bit(length);
+  size_t rank = 0;
+  for (int64_t index = 0; index + 1 < graph.parity_offsets.size; ++index) {
+    Word check;
+    for (int32_t edge = graph.parity_offsets[index]; edge < graph.parity_offsets[index + 1];) {
+      check.flip(graph.parity_variables[edge++]);
+    }
+    size_t first = 0;
+    for (; first < length && (!check[first] || by_first_bit[first][first]); ++first) {
+      if (check[first]) check ^= by_first_bit[first];
+    }
+    if (first == length) continue;
+    const auto fails = [&](const Word& row) { return (row & check).count() % 2; };
+    if (std::any_of(generator.begin(), generator.end(), fails)) return false;
+    by_first_bit[first] = check;
+    ++rank;
+  }
+  return rank + generator.size() == length;
+}
+
+void check_code(const Tables& tables) {
+  const GraphArrays &graph = tables.graph, stopping = tables.stopping_graph();
+  const bool stops_alike = are_equal(stopping.parity_offsets, graph.parity_offsets) &&
+                           are_equal(stopping.parity_variables, graph.parity_variables);
+  require(stops_alike || tables.generator.size, "the stop test", "must have the code's checks");
+  if (!tables.generator.size) return;
+  const std::vector<Word> generator = generator_rows(tables);
+  require(pass_exactly(graph, generator, tables.length), "the generator",
+          "does not match the code's checks");
+  if (stops_alike) return;
+  check_graph(tables.length, stopping);
+  require(pass_exactly(stopping, generator, tables.length), "the stop test",
+          "does not match the code's checks");
+}
+
+}  // namespace
+
+const Tables& sound(const Tables& tables) {
+  const int64_t length = tables.length, dimension = tables.graph.information_positions.size;
+  require(length <= maximum_length && length == length_of(tables.graph), "the code's length",
+          "is out of range, or not that of its checks");
+  check_graph(length, tables.graph);
+  require(tables.graph.iteration_checks.size - 1 <= maximum_iterations, "the iterations",
+          "are too many");
+  require(tables.order >= 0 && tables.order <= maximum_order, "the order of OSD", "must be 0 to 4");
+  require(tables.doubt >= 0 && tables.min_confidence >= 0 && tables.min_confidence <= 1,
+          "doubt or min_confidence", "is out of range");
+  const Span<uint8_t> matrix = tables.message_matrix;
+  require(!matrix.size || (matrix.size == dimension * dimension && are_bits(matrix)),
+          "message_matrix", "has the wrong size, or is not of bits");
+  check_link(tables.link, length);
+  check_rankings(tables);
+  check_code(tables);
+  return tables;
+}
+
+}  // namespace prunebp
