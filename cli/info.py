@@ -12,7 +12,7 @@ from prunebp.codes.code import Code
 from prunebp.codes.families.names import CODE_NAMES, is_code_name
 from prunebp.codes.link import hexadecimal
 from prunebp.decoders.catalogue import bundled_decoders, holds_decoder
-from prunebp.kernel.library import chosen_build
+from prunebp.kernel.library import chosen_build, library_path
 
 
 def info(
@@ -27,8 +27,13 @@ def info(
     What a matrix file cannot tell follows its name: FILE,lifting=27 or FILE,indices=rows,base=1.
     """
     if subject is None and generator is None:
-        facts: dict[str, Any] = {"kernel": chosen_build(), "decoders": bundled_decoders()}
+        facts: dict[str, Any] = {
+            "kernel": chosen_build(),
+            "library": library_path(),
+            "decoders": bundled_decoders(),
+        }
         shown = facts | {"kernel": kernel_text(facts["kernel"]), "codes": CODE_NAMES}
+        shown["library"] = facts["library"] or "none"
     elif subject is None or _is_code(subject):
         facts = shown = _code_facts(sent_code(subject, generator))
     else:
@@ -46,6 +51,8 @@ def info(
             "edges": sum(description.edges_per_iteration),
         }
         shown |= description.settings.given()
+        if description.whole:
+            shown["whole"] = True
         facts = shown | {"provenance": dict(description.provenance)}
     if as_json:
         print_json(facts)

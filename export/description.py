@@ -18,14 +18,17 @@ from prunebp.decoders.min_sum import message_bits
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 5
-_OLDEST_WRITTEN = 3
+FORMAT_VERSION = 6
+_OLDEST_WRITTEN, _FIRST_WHOLE = 3, 6
 _PREFIX = "prunebp."
 
 
 @dataclass(frozen=True)
 class Description:
-    """A decoder without its graph and weights. `bits` is None for sum-product."""
+    """A decoder without its graph and weights. `bits` is None for sum-product.
+
+    `whole` says that the model also gives the confidence, and on the kernel runs the search.
+    """
 
     code: Code
     checks_per_iteration: list[int]
@@ -33,19 +36,20 @@ class Description:
     provenance: Mapping[str, Any]
     settings: DecoderSettings
     bits: int | None = None
+    whole: bool = False
 
     @classmethod
-    def of(cls, decoder: Decoder) -> "Description":
+    def of(cls, decoder: Decoder, whole: bool = False) -> "Description":
         """The description of a decoder."""
         sizes = decoder.checks_per_iteration, decoder.edges_per_iteration
-        return cls(decoder.code, *sizes, decoder.provenance, decoder.settings, decoder.bits)
+        return cls(decoder.code, *sizes, decoder.provenance, decoder.settings, decoder.bits, whole)
 
     def to_metadata(self) -> dict[str, str]:
         """The model's `metadata_props`. Each value is JSON."""
         given, link = self.settings.given(), self.code.link
         version = lowest_version(self.code, self.settings, self.bits)
         fields = {
-            "format_version": max(version, _OLDEST_WRITTEN),
+            "format_version": max(version, _FIRST_WHOLE if self.whole else _OLDEST_WRITTEN),
             "code": {
                 "name": self.code.name,
                 "n": self.code.length,
@@ -103,4 +107,5 @@ class Description:
             dict(field("provenance")),
             DecoderSettings.checked(given),
             message_bits(given["bits"]) if "bits" in given else None,
+            field("format_version") >= _FIRST_WHOLE,
         )

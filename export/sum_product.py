@@ -21,7 +21,8 @@ class SumProductNodes:
     def start(self, llr: str) -> tuple[str, list[str]]:
         """Scale each frame to the level, if there is one."""
         if self._decoder.level is not None:
-            llr = _normalised(self._nodes, llr)
+            scaled = self._nodes.add("Mul", llr, level_factors(self._nodes, llr, "level"))
+            llr = self._nodes.add("Clip", scaled, -MAXIMUM_LLR, MAXIMUM_LLR)
         return llr, [llr, "", ""]
 
     def iterate(self, iteration: int, state: list[str]) -> tuple[str, list[str]]:
@@ -45,8 +46,8 @@ class SumProductNodes:
         return posterior, [llr, sums, messages if graph.keeps_a_check(iteration) else ""]
 
 
-def _normalised(nodes: Nodes, llr: str) -> str:
-    """As `normalised` in core/normalisation.py."""
+def level_factors(nodes: Nodes, llr: str, level: str | float) -> str:
+    """[frames]: what `normalised` in core/normalisation.py multiplies the clipped LLRs by."""
     add = nodes.add
     sizes = add("Abs", llr)
 
@@ -69,9 +70,8 @@ def _normalised(nodes: Nodes, llr: str) -> str:
     ordinary = below(add("Min", limit, known))
     root = mean(add("Sqrt", sizes), ordinary)
     square = add("Mul", root, root)
-    factors = add("Div", add("Mul", "level", add("Div", mean(sizes, ordinary), square)), square)
-    scaled = add("Mul", llr, add("Where", add("Less", 0.0, root), factors, 1.0))
-    return add("Clip", scaled, -MAXIMUM_LLR, MAXIMUM_LLR)
+    factors = add("Div", add("Mul", level, add("Div", mean(sizes, ordinary), square)), square)
+    return add("Where", add("Less", 0.0, root), factors, 1.0)
 
 
 def _messages(nodes: Nodes, graph: Graph, iteration: int, llr: str, sums: str, sent: str) -> str:

@@ -22,6 +22,7 @@ from prunebp.export.nodes import all_nodes, value_infos
 from prunebp.kernel.arrays import code_arrays
 from prunebp.limits import MAXIMUM_FILE_BYTES
 from prunebp.runtime.min_sum_constants import require_sound_min_sum
+from prunebp.runtime.whole_model import reduce_to_propagation, require_sound_tables
 
 _ZIP_SIGNATURE = b"PK"
 _PLAIN_ATTRIBUTES = (
@@ -33,7 +34,7 @@ _PLAIN_ATTRIBUTES = (
 
 
 def open_model(source: Source, *, for_kernel: bool = False) -> tuple[ModelProto, Description]:
-    """The model of a decoder, an ONNX file, or whatever `load_decoder` takes.
+    """The model of BP and the link, of a decoder, an ONNX file, or whatever `load_decoder` takes.
 
     `for_kernel` leaves out the standard operators, which take most of the time to build and load.
     """
@@ -76,12 +77,15 @@ def _parse(content: bytes) -> tuple[ModelProto, Description]:
     except DecodeError as error:
         raise InputError("it is neither a decoder file nor a whole ONNX model") from error
     description = Description.from_metadata({item.key: item.value for item in model.metadata_props})
-    expected = value_infos(signature(description.code))
+    expected = value_infos(signature(description.code, description.whole))
     found = [*model.graph.input, *model.graph.output]
     if [(each.name, each.type) for each in found] != [(each.name, each.type) for each in expected]:
         raise InputError("its inputs and outputs do not match the code in its metadata")
     _require_self_contained(model)
+    tables = reduce_to_propagation(model, description) if description.whole else None
     _require_sound_constants(model, description)
+    if tables is not None:
+        require_sound_tables(tables, description, constants_of(model))
     return model, description
 
 

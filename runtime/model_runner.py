@@ -14,7 +14,7 @@ from prunebp.errors import InputError
 from prunebp.export.chunks import VALUES_PER_CHUNK, frames_within
 from prunebp.export.description import Description
 from prunebp.export.link_nodes import remove_link
-from prunebp.export.model import DOMAIN
+from prunebp.export.model import DOMAIN, OUTPUTS
 from prunebp.extras import mixed_runtimes
 from prunebp.frames import require_numbers
 from prunebp.kernel.library import STOCK, chosen_build, library_path
@@ -23,7 +23,6 @@ from prunebp.runtime.devices import CPU, Provider, providers_for
 from prunebp.runtime.fork_safe import ForkSafeSession
 from prunebp.runtime.model_settings import set_early_stop, set_threads
 
-OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]
 _SECONDS_TO_TRY = 60.0
 _ONLY_FATAL_LOGS = 4  # errors reach the caller as exceptions
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import onnxruntime
 import pytest
 from cases import assert_same_result
 from min_sum_cases import assert_identical
@@ -18,6 +19,7 @@ from prunebp.decoders import reference
 from prunebp.evaluate import Effort, evaluate
 from prunebp.evaluate.report import curve_from_json
 from prunebp.frames import distance
+from prunebp.kernel import library
 from prunebp.runtime import load
 from prunebp.training import train
 
@@ -159,6 +161,18 @@ def test_a_stored_link_and_its_settings_still_hold(path, name):
     assert (session.osd, session.min_confidence, session.any_scale) == (3, 0.75, True)
     assert result.valid.all()
     np.testing.assert_array_equal(result.message, stored["message"])
+
+
+def test_a_stored_whole_model_decodes_as_it_did_here_and_in_a_bare_host(build):
+    stored = dict(np.load(HERE / "decoded-v6.npz"))
+    llr, options = stored.pop("llr"), onnxruntime.SessionOptions()
+    options.register_custom_ops_library(library.library_path())
+    bare = onnxruntime.InferenceSession(HERE / "model-v6.onnx", options)
+    hosted = Result(**dict(zip(stored, bare.run(list(stored), {"llr": llr}), strict=True)))
+    for found in load(HERE / "model-v6.onnx").decode(llr), hosted:
+        assert_identical(found, Result(**stored))
+        np.testing.assert_array_equal(found.finished, stored["finished"])
+        np.testing.assert_allclose(found.confidence, stored["confidence"], atol=1e-3)
 
 
 def test_a_stored_min_sum_run_resumes(tmp_path):

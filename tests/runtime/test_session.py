@@ -121,7 +121,7 @@ def strip_metadata(model):
 
 
 def raise_version(model):
-    model.metadata_props[0].value = "6"
+    model.metadata_props[0].value = "7"
 
 
 def point_outside(model):
@@ -155,7 +155,7 @@ def with_constant(name, change):
         (with_constant("carry_weights", lambda array: array + 1e5), "compound"),
         (with_constant("variables", lambda array: array + 9), "variables has an index"),
         (strip_metadata, "not a model that prunebp exported"),
-        (raise_version, "version 6"),
+        (raise_version, "version 7"),
         (point_outside, "external data"),
         (rename_output, "outputs do not match"),
     ],

@@ -1,0 +1,164 @@
+"""The whole decoder's file, in a process that never imports prunebp."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import onnx
+import pytest
+from whole_cases import KINDS, hard_frames, whole_decoder
+
+from prunebp import Code, Decoder, Result, load_code, load_decoder
+from prunebp.confidence import ConfidenceModel, beside_idle
+from prunebp.export import export
+from prunebp.export.model import build_model
+from prunebp.kernel.library import library_path
+from prunebp.runtime import load
+
+OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations", "confidence", "finished"]
+# `decode` refuses a NaN, and the file takes such a frame for an erased one.
+ERASED, WITH_NAN, USUAL = 0, [1, 2, 3], slice(4, None)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models")
+    for kind in KINDS:
+        decoder = whole_decoder(kind)
+        export(decoder, folder / f"{kind}.onnx")
+        export(decoder, folder / f"{kind}-bp.onnx", whole=False)
+        llr = hard_frames(decoder.code)
+        llr[ERASED], llr[1], llr[2, 0], llr[3, -1] = 0, np.nan, np.nan, np.nan
+        np.save(folder / f"{kind}.npy", llr)
+        np.save(folder / f"{kind}-bp.npy", llr)
+    return folder
+
+
+def hosted(folder, name, *arguments):
+    results = folder / name
+    results.mkdir()
+    program = Path(__file__).with_name("foreign_host.py")
+    subprocess.run([sys.executable, program, folder, *arguments], cwd=results, check=True)
+    return lambda kind, way="batch": dict(np.load(results / f"{kind}-{way}.npz"))
+
+
+@pytest.fixture(scope="module")
+def with_library(folder):
+    return hosted(folder, "with", "3", library_path())
+
+
+@pytest.fixture(scope="module")
+def without_library(folder):
+    return hosted(folder, "without", "1")
+
+
+def frames_of(folder, kind):
+    llr = np.load(folder / f"{kind}.npy")
+    llr[WITH_NAN] = 0
+    return llr
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_with_the_library_the_file_gives_what_decode_gives(folder, with_library, kind):
+    session, llr = load(whole_decoder(kind)), frames_of(folder, kind)
+    expected, found = session.decode(llr), with_library(kind)
+    assert list(found) == OUTPUTS
+    assert expected.valid.any()
+    assert not expected.valid.all()
+    assert expected.finished.any() == bool(session.osd)
+    for name in OUTPUTS:
+        assert found[name].dtype == getattr(expected, name).dtype
+        np.testing.assert_allclose(found[name], getattr(expected, name), 1e-6, 1e-30, err_msg=name)
+
+    lone = with_library(kind, "lone")
+    for index, frame in enumerate(llr[: len(lone["valid"])]):
+        for name, array in vars(session.decode(frame)).items():
+            np.testing.assert_allclose(lone[name][index], array[0], 1e-6, 1e-30, err_msg=name)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_without_the_library_it_gives_the_words_of_bp(without_library, kind):
+    """Other tests hold the file of BP alone against the reference."""
+    found, expected = without_library(kind), without_library(f"{kind}-bp")
+    for name in "codeword", "message", "posterior", "iterations":
+        np.testing.assert_array_equal(found[name][USUAL], expected[name][USUAL], name)
+    np.testing.assert_array_equal(found["valid"] & expected["valid"], found["valid"])
+    assert not found["finished"].any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_without_the_library_a_codeword_is_judged_by_the_estimate(folder, without_library, kind):
+    decoder, llr = whole_decoder(kind), frames_of(folder, kind)
+    code, link, found = decoder.code, decoder.code.link, Result(**without_library(kind))
+    linear_words = found.codeword ^ link.offset if link else found.codeword
+    is_word = (code.encode(found.message) == found.codeword).all(1) & found.posterior.all(1)
+    expected, slopes = ConfidenceModel.of(code).estimate(code.linear_llrs(llr), linear_words)
+    if link and len(link.idle):
+        expected = beside_idle(expected, llr, link.frames_of(found.codeword), link.idle, slopes)
+    # This value counts as erased in float32, and not in the reference's float64.
+    clear = (np.abs(llr) != np.float32(1e-30)).all(axis=1)
+    np.testing.assert_allclose(found.confidence[clear], (expected * is_word)[clear], atol=2e-3)
+    is_sure = found.confidence >= np.float32(decoder.min_confidence)
+    np.testing.assert_array_equal(found.valid, is_word & is_sure)
+    assert found.valid.any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("host", ["with_library", "without_library"])
+def test_no_host_calls_a_word_valid_that_was_never_sent(request, host, kind):
+    """The encoder makes the CRC, the shortened bits and the scrambling afresh."""
+    results, code = request.getfixturevalue(host), whole_decoder(kind).code
+    for found in Result(**results(kind)), Result(**results(kind, "lone")):
+        valid = found.valid
+        np.testing.assert_array_equal(code.encode(found.message[valid]), found.codeword[valid])
+        assert not valid[[ERASED, *WITH_NAN]].any()
+        assert ((found.confidence >= 0) & (found.confidence <= 1)).all()
+    for name, array in results(kind, "empty").items():
+        assert array.shape == (0, *getattr(found, name).shape[1:])
+
+
+def test_a_word_with_a_wrong_crc_and_an_idle_one_are_not_valid(tmp_path):
+    code = load_code("ft8")
+    without_crc = Code(code.checks.select(np.flatnonzero(code.checks.degrees <= 7)))
+    assert without_crc.dimension == 91
+    decoder = replace(Decoder.plain(without_crc, 2), code=code, osd=1, min_confidence=0.5)
+    export(decoder, tmp_path / "ft8.onnx")
+    random = np.random.default_rng(0)
+    right, wrong = (
+        each.encode(random.integers(0, 2, (20, each.dimension))) for each in (code, without_crc)
+    )
+    np.save(tmp_path / "ft8.npy", np.float32(4 - 8.0 * np.vstack([right, wrong, 0 * right[0]])))
+    assert hosted(tmp_path, "without", "1")("ft8")["valid"].tolist() == [True] * 20 + [False] * 21
+    # The search may find a word with a right CRC near one with a wrong one.
+    found = Result(**hosted(tmp_path, "with", "1", library_path())("ft8"))
+    assert found.valid[:20].all()
+    assert not found.valid[-1]
+    np.testing.assert_array_equal(code.encode(found.message), found.codeword)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("inline", [False, True])
+def test_the_file_passes_the_checker(kind, inline):
+    model = build_model(whole_decoder(kind), inline=inline, whole=True)
+    onnx.checker.check_model(model, full_check=True)
+    assert len(model.functions) == 2 * (not inline)
+
+
+@pytest.mark.parametrize(
+    ("name", "whole", "outputs"),
+    [
+        ("rm-2-5-d1", None, 5),
+        ("rm-2-5-q5", None, 5),
+        ("rm-2-5-d1", True, 7),
+        ("rm-2-5-qfast", None, 7),
+        ("rm-2-5", None, 7),
+        ("rm-2-5", False, 5),
+    ],
+)
+def test_a_decoder_with_more_than_bp_is_exported_whole(tmp_path, name, whole, outputs):
+    export(name, tmp_path / "decoder.onnx", whole=whole)
+    model = onnx.load(tmp_path / "decoder.onnx")
+    assert [each.name for each in model.graph.output] == OUTPUTS[:outputs]
+    assert (model == build_model(load_decoder(name))) == (outputs == 5)
