@@ -5,6 +5,8 @@
 
 import itertools
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -62,7 +64,40 @@ def integer_lines(data: Iterator[Line]) -> list[Integers]:
         rows.append(_integers(dialect, Row(line.number, row[skipped:])))
     if not any(len(row.values) for row in rows):
         raise InputError("it holds no numbers")
+    return rows if title or skipped else _without_counted_header(sample, rows)
+
+
+def _without_counted_header(sample: Sequence[Line], rows: list[Integers]) -> list[Integers]:
+    """A CSV may start with pandas' header 0,1,2, and so may a list of indices from 0."""
+    width = max(len(row.values) for row in rows)
+    header = [*map(str, range(width))]
+    if min(width, len(rows) - 1) < 2 or re.split("[,;]", sample[0].text.strip()) != header:
+        return rows
+    has_fractions = any("." in line.text for line in sample)
+    if not has_fractions and _goes_on_from_the_first_line(rows, width):
+        advice = "is read as indices; if it is the header that pandas writes, delete it"
+    else:
+        advice = "is left out as a header; if it holds indices, put a line of text above it"
+        rows = rows[1:]
+    warnings.warn(f"line {sample[0].number} counts from 0, and {advice}", stacklevel=1)
     return rows
+
+
+def _goes_on_from_the_first_line(rows: Sequence[Integers], width: int) -> bool:
+    """Whether the other lines make a likelier matrix with a first line of 0, 1, 2 than without."""
+    others = np.concatenate([row.values for row in rows[1:]])
+    if not width <= others.max(initial=0) <= MAXIMUM_EDGES:
+        return False
+    if all(len(row.values) == 2 for row in rows):
+        pairs = [tuple(row.values.tolist()) for row in rows]
+        if pairs == sorted(set(pairs)) and 0 in others:
+            # Columns that all have one weight without it show it to be a header.
+            return len(set(Counter(column for _, column in pairs[1:]).values())) > 1
+    uses = np.bincount(others[others >= 0])
+    every = uses + (np.arange(len(uses)) < width)
+    # Gallager's and other built matrices go on counting, or use each index equally often.
+    counts_on = rows[1].values.tolist() == [*range(width, 2 * width)]
+    return bool(counts_on or (every.all() and not uses[1:].all()) or not np.ptp(every))
 
 
 def require_listed_size(lines: int, numbers: int) -> None:

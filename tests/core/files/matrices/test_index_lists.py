@@ -137,6 +137,23 @@ def test_a_line_or_column_that_counts_is_still_indices(read):
         np.testing.assert_array_equal(read(text(lists(matrix))), matrix)
 
 
+@pytest.mark.filterwarnings("ignore:line 1 counts from 0")
+def test_the_header_that_pandas_writes_is_told_from_a_first_line_of_indices(read):
+    for seed in range(8):
+        matrix = irregular(seed)
+        for rows in lists(matrix.T, 0, -1), lists(matrix, 1, 0), np.argwhere(matrix) + 1:
+            with pytest.warns(UserWarning, match="left out as a header"):
+                found = read(joined(cells([range(len(rows[0])), *rows])))
+            np.testing.assert_array_equal(found, matrix)
+    gallager = np.vstack([np.kron(np.eye(4), [1] * 4), np.kron([1] * 4, np.eye(4))])
+    turned = np.roll(H, 1, 1)
+    for rows, matrix in (lists(gallager, 0), gallager), (np.argwhere(turned), turned):
+        with pytest.warns(UserWarning, match="is read as indices"):
+            np.testing.assert_array_equal(read(joined(cells(rows))), matrix)
+    late = np.roll(gallager, 2, 1)
+    np.testing.assert_array_equal(read(joined(cells([[0, 1], *np.argwhere(late)]))), late)
+
+
 def test_columns_of_two_ones_are_no_pairs_and_redundant_rows_are_no_columns(read):
     edges = [(i, j) for i in range(6) for j in range(i)]
     graph = np.array([[row in edge for edge in edges] for row in range(6)])
