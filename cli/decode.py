@@ -2,16 +2,15 @@
 
 import sys
 from contextlib import ExitStack, redirect_stdout
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
-from prunebp.cli import connecting, options
+from prunebp.cli import capture_options, connecting, options
 from prunebp.cli.decode_output import Destinations, Output
 from prunebp.cli.decode_report import print_summary, print_warnings, reversed_name
-from prunebp.cli.decoding import Opened, Wanted, local, remote
+from prunebp.cli.decoding import Wanted, local, remote
 from prunebp.cli.printing import note
 from prunebp.code_source import with_generator
 from prunebp.codes.code import Code
@@ -20,18 +19,10 @@ from prunebp.files.captures.capture import Capture
 from prunebp.files.captures.diagnosis.evidence import Judge
 from prunebp.files.captures.diagnosis.findings import Diagnosis
 from prunebp.files.captures.diagnosis.scale import AutomaticScale
-from prunebp.files.captures.hints import STANDARD_STREAM, Hints
-from prunebp.files.captures.meaning import REVERSALS, VALUES, Meaning
-from prunebp.files.captures.raw import RAW_FORMATS
+from prunebp.files.captures.hints import STANDARD_STREAM
 from prunebp.frames import Convention
 
 _MOST_FRAMES_LISTED = 20
-_AUTOMATIC = "auto"
-
-RawFormat = StrEnum("RawFormat", RAW_FORMATS)  # type: ignore[misc]
-Values = StrEnum("Values", VALUES)  # type: ignore[misc]
-Reversal = StrEnum("Reversal", REVERSALS)  # type: ignore[misc]
-Mark = StrEnum("Mark", ["point", "comma"])
 
 
 def decode(
@@ -40,37 +31,17 @@ def decode(
         str, typer.Argument(help=".npy, .npz, .mat, SigMF, text or raw; - is stdin.")
     ],
     output: options.BitOutput,
-    positive_means: Annotated[
-        int, Option(min=0, max=1, help="The bit of a positive LLR: 1 for GNU Radio and Sionna.")
-    ] = 0,
-    values: Annotated[
-        Values | None,
-        Option(help="LLRs, hard bits, probabilities of 0 or 1, or symbols.  [default: detected]"),
-    ] = None,
-    offset: Annotated[
-        float | None, Option(help="The value that means unsure.  [default: 0, or 128 for uint8]")
-    ] = None,
-    scale: Annotated[
-        str | None,
-        Option(
-            metavar="FACTOR|auto",
-            help="An LLR is a stored value times this.  [default: 1 for LLRs, and else auto]",
-        ),
-    ] = None,
-    reverse: Annotated[
-        Reversal | None,
-        Option(help="Turn round each frame, each 8 bits, or each pair such as I and Q."),
-    ] = None,
-    raw_format: Annotated[
-        RawFormat | None, Option("--format", help="The type of raw, little-endian values.")
-    ] = None,
-    drop_tail: Annotated[
-        bool, Option("--drop-tail", help="Leave out a cut frame at the end.")
-    ] = False,
-    skip: Annotated[int, Option(min=0, help="Leave out so many values at the start.")] = 0,
+    positive_means: capture_options.PositiveMeans = 0,
+    values: capture_options.Values = None,
+    offset: capture_options.Offset = None,
+    scale: capture_options.Scale = None,
+    reverse: capture_options.Reverse = None,
+    raw_format: capture_options.RawFormat = None,
+    drop_tail: capture_options.DropTail = False,
+    skip: capture_options.Skip = 0,
     layout: options.FrameLayout = None,
     variable: options.Variable = None,
-    decimal_mark: Annotated[Mark | None, Option(help="In text.  [default: detected]")] = None,
+    decimal_mark: capture_options.DecimalMark = None,
     message: Annotated[bool, Option("--message", help="Write messages, not codewords.")] = False,
     generator: options.Generator = None,
     output_format: options.OutputFormat = None,
@@ -108,12 +79,11 @@ def decode(
     where.require_writable(llr_file, decoder, generator)
     if generator and not message:
         raise InputError("--generator changes only the message bits, so it goes with --message")
-    convention = Convention(_factor(scale), positive_means)
-    meaning = Meaning(values=values, offset=offset, reverse=reverse, positive_means=positive_means)
-    choices: dict[str, Any] = {"raw_format": raw_format, "layout": layout and layout.value}
-    choices |= {"pairs": values in ("bpsk", "qpsk"), "drop_tail": drop_tail, "skip": skip}
-    mark = decimal_mark and ("." if decimal_mark == Mark.point else ",")
-    hints = Hints(variable=variable, decimal_mark=mark, **choices)
+    given = capture_options.CaptureOptions(
+        positive_means, values, offset, scale, reverse, raw_format, drop_tail, skip, layout,
+        variable, decimal_mark,
+    )  # fmt: skip
+    convention, meaning, hints = given.convention(), given.meaning(), given.hints()
     secure = (tls, tls_authority, tls_certificate, tls_key, tls_server_name)
     wanted = Wanted(osd, min_confidence, message, bool(posterior))
 
@@ -140,7 +110,7 @@ def decode(
         with ExitStack() as files:
             written = Output(where, code, code.dimension if message else code.length, files)
             for block in capture:
-                if _is_automatic(scale, capture, opened):
+                if not opened.any_scale and given.leave_the_scale_open(capture):
                     found_scale = automatic.scale_with(Convention(1, positive_means).llrs(block))
                     convention = Convention(found_scale, positive_means)
                 result = opened.run(block, convention)
@@ -156,19 +126,6 @@ def decode(
     positions = (own.message_positions if own else opened.positions) if message else None
     with redirect_stdout(sys.stderr if output == STANDARD_STREAM else sys.stdout):
         print_summary(diagnosis, capture.meaning, as_json, opened.osd, positions, found_scale)
-
-
-def _factor(scale: str | None) -> float:
-    try:
-        return 1.0 if scale in (None, _AUTOMATIC) else float(scale or "")
-    except ValueError:
-        raise typer.BadParameter(
-            f"{scale!r} is no number, nor auto", param_hint="--scale"
-        ) from None
-
-
-def _is_automatic(scale: str | None, capture: Capture, opened: Opened) -> bool:
-    return not opened.any_scale and (scale == _AUTOMATIC or (scale is None and capture.unscaled))
 
 
 def _note_other_message(code: Code) -> None:

@@ -55,7 +55,7 @@ def encode(
         blocks = _random_messages(sender.dimension, random or 0, seed)
     else:
         choice: Any = layout and layout.value
-        hints = Hints(layout=choice, variable=variable, bits=True)
+        hints = Hints(layout=choice, variable=variable)
         blocks = read_messages(message_file, sender.dimension, packed=packed, hints=hints)
 
     frames = 0

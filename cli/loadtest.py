@@ -1,20 +1,26 @@
 """`prunebp loadtest`."""
 
 import json
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
+from prunebp.array_types import Reals
 from prunebp.atomic_file import atomic_file
-from prunebp.cli import connecting, options
-from prunebp.cli.decode import Mark, RawFormat
+from prunebp.cli import capture_options, connecting, options
+from prunebp.cli.decoding import Wanted, remote
 from prunebp.cli.loadtest_report import print_run, print_sweep
 from prunebp.cli.options import number
 from prunebp.cli.printing import note, print_json
 from prunebp.errors import InputError
-from prunebp.files.captures.llrs import Hints
+from prunebp.files.captures.capture import Capture
+from prunebp.files.captures.diagnosis.evidence import Judge
+from prunebp.files.captures.diagnosis.scale import AutomaticScale
+from prunebp.files.captures.hints import Hints
+from prunebp.files.captures.meaning import Meaning
 from prunebp.frames import Convention
 
 _MISSED = 3
@@ -42,20 +48,17 @@ def loadtest(
     replay: Annotated[
         str | None, Option(metavar="FILE", help="Send this capture, over and over; - is stdin.")
     ] = None,
-    raw_format: Annotated[
-        RawFormat | None, Option("--format", help="The type of a raw capture's values.")
-    ] = None,
-    positive_means: Annotated[
-        int, Option(min=0, max=1, help="The bit of a positive value in the capture.")
-    ] = 0,
-    scale: Annotated[float, Option(help="An LLR is a value of the capture times this.")] = 1.0,
-    skip: Annotated[int, Option(min=0, help="Leave out so many raw values at the start.")] = 0,
-    drop_tail: Annotated[
-        bool, Option("--drop-tail", help="Leave out a cut frame at the end of raw values.")
-    ] = False,
+    positive_means: capture_options.PositiveMeans = 0,
+    values: capture_options.Values = None,
+    offset: capture_options.Offset = None,
+    scale: capture_options.Scale = None,
+    reverse: capture_options.Reverse = None,
+    raw_format: capture_options.RawFormat = None,
+    drop_tail: capture_options.DropTail = False,
+    skip: capture_options.Skip = 0,
     layout: options.FrameLayout = None,
     variable: options.Variable = None,
-    decimal_mark: Annotated[Mark | None, Option(help="In text.  [default: detected]")] = None,
+    decimal_mark: capture_options.DecimalMark = None,
     osd: options.Osd = None,
     min_confidence: options.MinConfidence = None,
     timeout: Annotated[float, number(0.001, 3600, "Each request's deadline, in seconds.")] = 10,
@@ -75,25 +78,25 @@ def loadtest(
     """Measure a server's latency under load. The exit status is 3 if a limit is missed."""
     from prunebp.serve.load.outcome import Outcome
     from prunebp.serve.load.plan import Limits, Plan
-    from prunebp.serve.load.replay import Capture
+    from prunebp.serve.load.replay import Recording
     from prunebp.serve.load.sweep import sweep as find_highest_rate
     from prunebp.serve.load.tester import Tester
 
     if sweep and (max_p99_ms is None or concurrency):
         raise InputError("--sweep needs --max-p99-ms, and does not go with --concurrency")
-    choices: dict[str, Any] = {"raw_format": raw_format, "layout": layout and layout.value}
-    mark = decimal_mark and ("." if decimal_mark == Mark.point else ",")
-    hints = Hints(variable=variable, decimal_mark=mark, drop_tail=drop_tail, skip=skip, **choices)
-    convention = Convention(scale, positive_means)
+    given = capture_options.CaptureOptions(
+        positive_means, values, offset, scale, reverse, raw_format, drop_tail, skip, layout,
+        variable, decimal_mark,
+    )  # fmt: skip
+    convention, meaning, hints = given.convention(), given.meaning(), given.hints()
     if replay is None:
-        if (hints, convention) != (Hints(), Convention()):
+        if (hints, meaning, convention) != (Hints(), Meaning(), Convention()):
             raise InputError("the options that describe a capture go with --replay")
         ebn0 = _EBN0 if ebn0 is None else ebn0
     elif noise or ebn0 is not None:
         raise InputError("--replay sends the capture as it is; omit --noise and --ebn0")
     if max_bler is not None and (replay is not None or noise == 1):
         raise InputError("--max-bler needs known codewords, which --replay and --noise 1 lack")
-    capture = None if replay is None else Capture(replay, hints, convention)
     plan = Plan(
         decoder=decoder, rate=rate or (_FIRST_RATE if sweep else None), poisson=poisson,
         concurrency=concurrency, duration=duration, stream=stream, connections=connections,
@@ -115,8 +118,17 @@ def loadtest(
         note(f"{plan.rate:,.0f} requests a second: {'; '.join(outcome.misses()) or 'passed'}")
         return outcome
 
+    def scale_of(capture: Capture, first: Reals) -> float:
+        if not given.leave_the_scale_open(capture):
+            return convention.scale
+        with ExitStack() as stack:
+            opened = remote(address, secure, decoder, Wanted(osd, None, False, False), stack)
+            automatic = AutomaticScale(Judge(opened.code, opened.words))
+            return 1.0 if opened.any_scale else automatic.scale_with(convention.llrs(first))
+
+    recording = None if replay is None else Recording(replay, hints, meaning, scale_of)
     with connecting.talking_to(address):
-        tester = Tester(address, secure, plan, limits, capture)
+        tester = Tester(address, secure, plan, limits, recording)
         result = find_highest_rate(plan, step) if sweep else tester.run(plan)
     report = result.to_json()
     (print_json if as_json else print_sweep if sweep else print_run)(report)

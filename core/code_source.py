@@ -42,7 +42,10 @@ def load_code(name: FilePath | None = None, *, generator: FilePath | None = None
     """
     code, punctured = _whole_code(name, generator)
     if punctured:
-        advice = "frames need 0s there; its default decoder takes them as they are sent"
+        advice = (
+            "frames need 0s there; for frames as they are sent, give the file itself as the "
+            "decoder, without --code"
+        )
         warnings.warn(f"{len(punctured)} positions are punctured, and {advice}", stacklevel=1)
     return code
 

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from prunebp.archive import reading
 from prunebp.errors import InputError
+from prunebp.files.captures.capture import Capture
+from prunebp.files.captures.meaning import Meaning
 from prunebp.files.containers.detection import container_of, decompressed
 from prunebp.files.containers.stored_arrays import OtherVariable, SparseArray
 from prunebp.files.streams import peek
@@ -117,3 +119,7 @@ def value_of(variable):
     if isinstance(variable, OtherVariable):
         return variable.content
     return variable.read().dense() if isinstance(variable, SparseArray) else variable.read()
+
+
+def read_llrs(path, length, hints):
+    return iter(Capture(path, length, hints, Meaning(values="llr", offset=0)))

@@ -10,7 +10,7 @@ from prunebp.serve.load.answers import Verdict
 from prunebp.serve.load.generator import NOT_SENT, Record
 from prunebp.serve.load.noise import FrameCounts
 from prunebp.serve.load.plan import Limits, Plan
-from prunebp.serve.load.replay import Capture
+from prunebp.serve.load.replay import Recording
 
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "p99.9": 99.9, "max": 100}
 
@@ -28,12 +28,12 @@ class Outcome:
     limits: Limits
     record: Record
     verdict: Verdict
-    capture: Capture | None = None
+    recording: Recording | None = None
 
     @property
     def format_version(self) -> int:
         """A reader of version 1 takes every frame for a known codeword, so others need 2."""
-        return 2 if self.capture or self.plan.noise else 1
+        return 2 if self.recording or self.plan.noise else 1
 
     @property
     def requests(self) -> int:
@@ -95,7 +95,7 @@ class Outcome:
         return {
             "format_version": self.format_version,
             **asdict(self.plan),
-            "replay": self.capture and self.capture.path,
+            "replay": self.recording and self.recording.path,
             "requests": self.requests,
             "answered": record.answered,
             "errors": dict(record.errors),

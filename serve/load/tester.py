@@ -14,7 +14,7 @@ from prunebp.serve.errors import ServiceError
 from prunebp.serve.load.generator import LoadGenerator, Record
 from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import Limits, Plan
-from prunebp.serve.load.replay import Capture, Replay
+from prunebp.serve.load.replay import Recording, Replay
 from prunebp.serve.load.senders import Sender, StreamSender, UnarySender, timed_out
 from prunebp.serve.load.traffic import Traffic
 from prunebp.serve.tls import Tls
@@ -34,12 +34,12 @@ class Tester:
         tls: Tls | None,
         plan: Plan,
         limits: Limits,
-        capture: Capture | None = None,
+        recording: Recording | None = None,
     ) -> None:
         self._address, self._tls, self._limits = address, tls, limits
-        self._capture = capture
+        self._recording = recording
         code = served_code(address, tls, plan.decoder)
-        self._traffic = Replay(capture, code, plan) if capture else _random_traffic(code, plan)
+        self._traffic = Replay(recording, code, plan) if recording else _random_traffic(code, plan)
 
     def run(self, plan: Plan) -> Outcome:
         """One run, on new connections."""
@@ -49,7 +49,7 @@ class Tester:
                 record = runner.run(self._record(plan))
         finally:
             gc.unfreeze()
-        return Outcome(plan, self._limits, record, record.answers.verdict(), self._capture)
+        return Outcome(plan, self._limits, record, record.answers.verdict(), self._recording)
 
     async def _record(self, plan: Plan) -> Record:
         async with AsyncExitStack() as stack:

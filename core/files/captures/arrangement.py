@@ -5,6 +5,7 @@ import math
 import tempfile
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,13 @@ from prunebp.errors import InputError
 from prunebp.files.captures.hints import Layout
 from prunebp.files.containers.stored_arrays import DenseArray, read_values
 from prunebp.files.streams import Stream
+from prunebp.limits import MAXIMUM_MATRIX_BYTES
 
 BLOCK_VALUES = 2**19
+PUNCTURED_ADVICE = (
+    "; if the frames are punctured, give the .qc or link file that says so as the decoder, or "
+    "export that file without --code"
+)
 
 
 def fits(shape: tuple[int, ...], length: int) -> bool:
@@ -25,6 +31,13 @@ def fits(shape: tuple[int, ...], length: int) -> bool:
 
 def _is_flat(shape: tuple[int, ...], length: int) -> bool:
     return sum(size != 1 for size in shape) <= 1 and math.prod(shape) % length == 0
+
+
+def without_spare_axes(array: DenseArray, length: int) -> DenseArray:
+    """[frames, n, 1] and the like, as the array that it is without its axes of size 1."""
+    if len(array.shape) < 3 or fits(array.shape, length):
+        return array
+    return replace(array, shape=tuple(size for size in array.shape if size != 1))
 
 
 def symbols_per_frame(shape: tuple[int, ...], length: int, layout: Layout) -> int:
@@ -43,6 +56,8 @@ def choose_layout(
     if not possible or layout not in (None, *possible):
         wanted = f"[{length}, frames]" if layout == "columns" else f"[frames, {length}]"
         also = "" if layout else f"; [{length}, frames] and a flat list of whole frames do too"
+        if not possible and any(length < 3 * side < 3 * length for side in (shape[0], shape[-1])):
+            also += PUNCTURED_ADVICE
         raise InputError(f"LLRs must have the shape {wanted}, not {shape}{also}")
     if layout is None and len(possible) > 1:
         warnings.warn(
@@ -64,8 +79,9 @@ def array_blocks(
     contiguous = True
     if not _is_flat(shape, length):
         contiguous = (choose_layout(shape, length, layout, usual) == "columns") == array.by_column
-        if len(shape) > 2 and not contiguous:
-            raise InputError(f"in the shape {shape}, a frame's LLRs must be stored side by side")
+        if not contiguous and array.by_column and sum(size > 1 for size in shape[:-1]) > 1:
+            yield _batches(array)
+            return
     stream, frames, step = array.open(), values // length, max(BLOCK_VALUES // length, 1)
     if contiguous:
         for start in range(0, frames, step):
@@ -82,6 +98,16 @@ def array_blocks(
             yield from strided_blocks(spool, array.kind, frames, length)
     if array.packed_bytes:  # the checksum is verified at the end
         stream.read(io.DEFAULT_BUFFER_SIZE)
+
+
+def _batches(array: DenseArray) -> Reals:
+    """[..., n] that is stored by column, as from scipy's savemat, in the order of NumPy's rows."""
+    if array.size > MAXIMUM_MATRIX_BYTES:
+        raise InputError(
+            f"in the shape {array.shape}, a frame's LLRs are not stored side by side, and it has "
+            f"more than {MAXIMUM_MATRIX_BYTES:,} bytes; save it as [frames, {array.shape[-1]}]"
+        )
+    return array.read().reshape(-1, array.shape[-1])
 
 
 def strided_blocks(file: Stream, kind: np.dtype[Any], frames: int, length: int) -> Iterator[Reals]:

@@ -27,7 +27,7 @@ class Capture:
 
     def __init__(self, path: str, length: int, hints: Hints, meaning: Meaning) -> None:
         self._path, self.length, self.meaning = path, length, meaning
-        self.hints = replace(hints, bits=True, symbols=True)
+        self.hints = replace(hints, symbols=True)
         self.stored, self.unscaled = Stored(iter(())), False
         self._head: list[Reals] = []
 

@@ -46,7 +46,7 @@ def frames_of(
     if not drop_tail:
         raise InputError(
             f"its {total + spare:,} values are no whole number of frames of {length}"
-            + "; its first line may be a header" * (spare == 1)
+            + "; its first line may be a header, which --skip 1 leaves out" * (spare == 1)
             + "; give --drop-tail if the capture was cut"
         )
     warnings.warn(f"{spare:,} values follow the last whole frame, and are left out", stacklevel=1)

@@ -20,9 +20,8 @@ class Hints:
     decimal_mark: str | None = None
     drop_tail: bool = False
     skip: int = 0
-    bits: bool = False  # the values may be logical ones too, or strings such as 0110
-    symbols: bool = False  # they may be complex ones too
-    pairs: bool = False  # a text's two columns are I and Q
+    symbols: bool = False  # the values may be complex ones too
+    pairs: bool = False  # two columns are I and Q
 
     @property
     def cuts(self) -> bool:
@@ -39,3 +38,4 @@ class Stored:
     layout: Layout = "rows"  # how a square of values is read
     packed: bool = False  # they are bits, and came eight to a byte
     padding: int = 0  # values that follow each frame
+    raw_format: str | None = None  # as given, or as the suffix implies

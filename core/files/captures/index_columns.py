@@ -15,6 +15,11 @@ _NUMBER = re.compile(r"[-+]?([\d.,]*\d[.,]?(e[-+]?\d+)?|inf(inity)?)", re.IGNORE
 _LIKE_A_VALUE = re.compile(r"\(?[-+]?([.,]?\d|inf)", re.IGNORECASE)
 _PART_OF_A_SYMBOL = re.compile(r"\(?[-+.,\de]{1,80}[ij)]\)?|\([-+.,\de]{1,80}")
 _TOTAL = re.compile(r'"?((grand )?totals?|sum|mean|average|all)\W*', re.IGNORECASE)
+_INDEX_NAME = re.compile(
+    r"(frame|packet|block|word|row|trial|run|seq|sequence)?[ _]?(id|idx|index|no|nr|num|number)?"
+    r"(?<=\w)|t|time(stamp)?([ _]\w+)?",
+    re.IGNORECASE,
+)
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 _FEWEST_RISING, _MOST_LEVELS = 6, 3
 
@@ -98,10 +103,11 @@ def _index_width(names: list[str], length: int, separator: str) -> int:
 
 
 def _unmarked_width(rows: Sequence[list[str]], length: int) -> int:
-    """The columns too many, if they hold times or names, or rise as no LLRs would."""
+    """The columns too many, if they hold times or names, are named so, or count as no LLRs do."""
+    names: list[str] = []
     if rows and not any(map(_LIKE_A_VALUE.match, rows[0])) and len(rows[0]) == len(rows[-1]):
-        rows = rows[1:]  # a header of any names
-    count = len(rows[0]) - length if len(rows) > 1 else 0
+        names, *rows = rows
+    count = len(rows[0]) - length if len(rows) > (not names) else 0
     if not 0 < count <= _MOST_LEVELS or any(len(row) != count + length for row in rows):
         return 0
     if not all(row[0] and all(map(_LIKE_A_VALUE.match, row[count:])) for row in rows):
@@ -110,12 +116,22 @@ def _unmarked_width(rows: Sequence[list[str]], length: int) -> int:
         return 0
     if not any(_NUMBER.fullmatch(row[count - 1]) for row in rows):
         return count
+    if (names and _INDEX_NAME.fullmatch(names[count - 1])) or _stand_out(rows, count):
+        return count
     try:
         keys = [[float(cell.replace(",", ".")) for cell in row[:count]] for row in rows]
     except ValueError:
         return 0
     rising = all(one < other for one, other in itertools.pairwise(keys))
     return count * (rising and len(rows) >= _FEWEST_RISING)
+
+
+def _stand_out(rows: Sequence[list[str]], count: int) -> bool:
+    """Whether those columns hold distinct counts, and none of the others holds only such."""
+    whole = [all(map(str.isdecimal, column)) for column in zip(*rows, strict=True)]
+    distinct = len({tuple(row[:count]) for row in rows}) == len(rows)
+    fractions = all(any(not cell.lstrip("-").isdecimal() for cell in row[count:]) for row in rows)
+    return distinct and fractions and all(whole[:count]) and not any(whole[count:])
 
 
 def _emptied(lines: Iterator[Line], separator: str, count: int) -> Iterator[Line]:

@@ -5,41 +5,37 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from prunebp.archive import reading
-from prunebp.array_types import Reals
 from prunebp.errors import InputError
-from prunebp.files.captures.arrangement import array_blocks, fits, symbols_per_frame
-from prunebp.files.captures.framing import after, frames_of
+from prunebp.files.captures.arrangement import (
+    array_blocks,
+    fits,
+    symbols_per_frame,
+    without_spare_axes,
+)
 from prunebp.files.captures.hints import STANDARD_STREAM, Hints, Layout, Stored
 from prunebp.files.captures.raw import (
     RAW_FORMATS,
     RAW_SUFFIXES,
     frame_bytes,
+    pass_over,
     raw_values,
     unless_gzip,
 )
 from prunebp.files.captures.sigmf_files import is_sigmf, sigmf_values
 from prunebp.files.captures.text_llrs import text_values
+from prunebp.files.containers.assembly import complex_from_pairs, complex_from_parts
 from prunebp.files.containers.detection import container_of, decompressed, unread_format
 from prunebp.files.containers.numpy_files import NPY_SIGNATURE, npy_array
 from prunebp.files.containers.stored_arrays import DenseArray, OtherVariable, Variables, listing
 from prunebp.files.streams import HEAD_BYTES, Stream, peek, spooled
 from prunebp.files.text import encoding_of
-from prunebp.frames import require_numbers
-
-__all__ = ["Hints", "opened", "read_llrs"]
-
-
-def read_llrs(path: str, length: int, hints: Hints) -> Iterator[Reals]:
-    """The values of a file, or of stdin for "-", in blocks of [frames, n] of their own type."""
-    with opened(path, length, hints) as stored:
-        parts, frames = after(stored.parts, hints.skip - stored.skipped), 0
-        for block in frames_of(parts, length + stored.padding, hints.drop_tail):
-            require_numbers(block, frames)
-            frames += len(block)
-            yield block[:, :length]
 
 
 @contextmanager
@@ -72,14 +68,14 @@ def _stored(
     if raw_format:
         if has_header or hints.layout == "columns":
             raise InputError("raw values have no header, and come frame after frame; omit --format")
-        return raw_values(file, raw_format, length, hints)
+        return replace(raw_values(file, raw_format, length, hints), raw_format=raw_format)
     if is_npy:
         return _array_values(npy_array(file), "it", length, hints, "rows")
     if container:
         if not file.seekable():
             file = stack.enter_context(spooled(file))
         name, array = _chosen(container.variables(file), length, hints)
-        usual: Layout = "columns" if container.frames_in_columns else "rows"
+        usual: Layout = "columns" if container.frames_in_columns and array.by_column else "rows"
         return _array_values(array, repr(name), length, hints, usual)
     if cause := unread_format(head):
         raise InputError(cause)
@@ -92,15 +88,34 @@ def _stored(
 
 def _array_values(array: DenseArray, name: str, length: int, hints: Hints, usual: Layout) -> Stored:
     layout = hints.layout or usual
-    if array.kind.kind == "b" and not hints.bits:
-        raise InputError("LLRs must be real numbers, not bool")
+    array = without_spare_axes(array, length)
     if array.kind.kind == "c":
         if not hints.symbols:
             raise InputError(f"{name} holds {array.kind.name}, and not real numbers")
         length = symbols_per_frame(array.shape, length, layout)
+    elif hints.pairs and array.shape[-1:] == (2,) and not fits(array.shape, length):
+        return _array_values(_paired(array), name, length, hints, usual)
     elif hints.cuts and sum(size != 1 for size in array.shape) == 1:
         length = 1
-    return Stored(array_blocks(array, length, hints.layout, usual), layout=layout)
+    blocks = array_blocks(array, length, hints.layout, usual)
+    if (own := array.own_kind) is not None:
+        blocks = (block.astype(own, copy=False) for block in blocks)
+    return Stored(blocks, layout=layout)
+
+
+def _paired(array: DenseArray) -> DenseArray:
+    """The symbols of a real array whose last axis is I and Q."""
+    if (array.kind if array.own_kind is None else array.own_kind).kind not in "if":
+        raise InputError("its I and Q have no sign; take their offset off before saving them")
+    half, kind = replace(array, shape=array.shape[:-1], own_kind=None), np.dtype(np.complex128)
+    if not array.by_column:
+        return complex_from_pairs(half, kind)
+
+    def quadrature() -> tuple[Stream, np.dtype[Any]]:
+        pass_over(stream := array.open(), half.size)
+        return stream, array.kind
+
+    return complex_from_parts(half, quadrature, kind)
 
 
 def _chosen(variables: Variables, length: int, hints: Hints) -> tuple[str, DenseArray]:

@@ -55,6 +55,11 @@ class Meaning:
                 "its values lie from 0 to 1, as probabilities do; say of which bit with "
                 "--values p1 or --values p0, or give --values llr"
             )
+        if self.values == "bpsk":
+            _tell(
+                "the values are real, so each is read as one bit; raw pairs of I and Q need a "
+                "complex --format, such as complex64"
+            )
         found = replace(self, values=self.values or "llr")
         if first.dtype.kind == "u" and found.has_sign and self.offset is None:
             return replace(found, offset=self._middle(first))

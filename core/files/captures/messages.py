@@ -7,6 +7,7 @@ from pathlib import Path
 from prunebp.codes.checks import bit_array
 from prunebp.codes.gf2 import Bits
 from prunebp.errors import InputError
+from prunebp.files.captures.arrangement import PUNCTURED_ADVICE
 from prunebp.files.captures.framing import frames_of
 from prunebp.files.captures.hints import Hints
 from prunebp.files.captures.llrs import opened
@@ -21,5 +22,10 @@ def read_messages(path: str, width: int, *, packed: bool, hints: Hints) -> Itera
             for block in frames_of(stored.parts, width + stored.padding, False):
                 yield bit_array(block[:, :width], "a message")
     except InputError as error:
-        cause = str(error).partition("; give --drop-tail")[0]
+        cause = (
+            str(error)
+            .partition("; give --drop-tail")[0]
+            .partition(", which --skip")[0]
+            .removesuffix(PUNCTURED_ADVICE)
+        )
         raise InputError(cause.replace("LLRs", "messages").replace("LLR", "bit")) from error

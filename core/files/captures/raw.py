@@ -75,7 +75,7 @@ def plain_values(
     file: Stream, kind: np.dtype[Any], is_complex: bool, length: int, hints: Hints
 ) -> Stored:
     """Real values of that type, or complex ones whose I and Q have it."""
-    _pass_over(file, hints.skip * kind.itemsize * (1 + is_complex))
+    pass_over(file, hints.skip * kind.itemsize * (1 + is_complex))
     if not is_complex:
         return Stored(raw_blocks(file, kind, length, hints.drop_tail), hints.skip)
     return Stored(map(_symbols, raw_blocks(file, kind, 2, hints.drop_tail)), hints.skip)
@@ -115,7 +115,8 @@ def _require_whole(spare: int, kind: np.dtype[Any], length: int, drop_tail: bool
         warnings.warn(f"{tail}, and are left out", stacklevel=1)
 
 
-def _pass_over(file: Stream, size: int) -> None:
+def pass_over(file: Stream, size: int) -> None:
+    """Read past so many bytes."""
     while size:
         if not (read := len(file.read(min(size, _BYTES_AT_ONCE)))):
             raise InputError("it ends within the values that --skip leaves out")

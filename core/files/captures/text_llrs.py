@@ -45,7 +45,7 @@ def text_values(stream: Stream, length: int, hints: Hints) -> Stored:
         table = Table(lines, mark, length, None)
         top = table.sample[0]
         found = _Lines(_parts(table), top.line, len(top.cells), len(table.sample) == 1)
-        if hints.bits and _holds_bit_strings(table.sample, length):
+        if _holds_bit_strings(table.sample, length):
             width = len("".join(map(str.strip, top.cells)))
             found = found._replace(parts=_bit_parts(table, width), width=width)
             wrapped = width != length and (width % length == 0 or length % width == 0)

@@ -26,7 +26,7 @@ class Container(NamedTuple):
     """A format of named arrays. `variables` needs a stream that can seek, and stays open."""
 
     variables: Callable[[Stream], Variables]
-    frames_in_columns: bool  # for a square array, whose shape cannot tell
+    frames_in_columns: bool  # for a square array that is stored by column
 
 
 def container_of(head: bytes) -> Container | None:
@@ -34,13 +34,14 @@ def container_of(head: bytes) -> Container | None:
     if head.startswith(ZIP_SIGNATURE):
         return Container(npz_variables, False)
     if head.startswith(HDF5_SIGNATURE):
-        return Container(hdf5_variables, False)
+        return Container(hdf5_variables, True)
     if is_octave_binary(head):
-        return Container(octave_binary_variables, False)
+        return Container(octave_binary_variables, True)
     if is_matlab(head):
         return Container(matlab_variables, True)
     if is_matlab_hdf5(head):
         return Container(matlab_hdf5_variables, True)
     if is_matlab_v4(head):
         return Container(matlab_v4_variables, True)
+    # This one shows its rows as lines, and is read like any other text.
     return Container(octave_text_variables, False) if is_octave_text(head) else None

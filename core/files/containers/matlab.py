@@ -7,7 +7,7 @@ crash it. This one reads the headers, and leaves the values to be streamed.
 import io
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -43,7 +43,8 @@ _TYPES = {
     13: "u8",
 }
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_SPARSE_CLASS, _SINGLE_CLASS, _NUMERIC_CLASSES = 5, 7, range(6, 16)
+_SPARSE_CLASS, _SINGLE_CLASS = 5, 7
+_NUMERIC_CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 _CONTAINERS = {1: "a cell array", 2: "a struct"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _BLOCK_BYTES = 2**16
@@ -100,8 +101,9 @@ class _Variable:
             raise InputError(f"its variable {name!r} is damaged")
         if flags & _COMPLEX:
             whole = np.dtype(np.complex64 if flags & 0xFF == _SINGLE_CLASS else np.complex128)
-            array = complex_from_parts(array, partial(self._imaginary, size, kind), whole)
-        return {name: array}
+            return {name: complex_from_parts(array, partial(self._imaginary, size, kind), whole)}
+        own = np.dtype(bool if flags & _LOGICAL else _NUMERIC_CLASSES[flags & 0xFF])
+        return {name: replace(array, own_kind=own) if kind.kind in "iu" else array}
 
     def _begin(self) -> tuple[Stream, int, tuple[int, ...], str]:
         """A stream after the variable's flags, shape and name; and those. Text has no name."""

@@ -28,6 +28,7 @@ class DenseArray:
     by_column: bool
     open: Callable[[], Stream]
     packed_bytes: int | None = None  # if it is compressed
+    own_kind: np.dtype[Any] | None = None  # its type in the program, if it may be stored in another
 
     @property
     def size(self) -> int:

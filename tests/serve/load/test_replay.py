@@ -1,5 +1,6 @@
 """`prunebp loadtest --replay`."""
 
+import json
 import tracemalloc
 
 import numpy as np
@@ -11,8 +12,9 @@ from prunebp import load_code, random_frames
 from prunebp.runtime import load
 from prunebp.serve.load import replay
 from prunebp.serve.load.answers import Answers
+from prunebp.serve.load.local_server import local_server
 from prunebp.serve.load.plan import Plan
-from prunebp.serve.load.replay import Capture, Replay
+from prunebp.serve.load.replay import Recording, Replay
 from prunebp.v1 import decoder_pb2
 from prunebp.v1.decoder_pb2 import DecodeResponse
 
@@ -21,7 +23,7 @@ VALUES = (4 * random_frames(CODE, 1.0, 100, seed=2)[1]).clip(-127, 127).astype(n
 
 
 def replay_of(path, frames):
-    return Replay(Capture(str(path)), CODE, Plan(decoder=QUICK, rate=1, frames=frames))
+    return Replay(Recording(str(path)), CODE, Plan(decoder=QUICK, rate=1, frames=frames))
 
 
 @pytest.mark.parametrize(
@@ -31,6 +33,8 @@ def replay_of(path, frames):
         "cut.dat --format int16 --scale 0.25 --skip 3 --drop-tail --stream",
         "two.mat --variable soft",
         "frames.txt",
+        "turned.u8 --scale 0.25 --reverse frame --positive-means 1",
+        "symbols.npy --values qpsk --scale 0.25",
     ],
 )
 def test_the_valid_share_is_that_of_a_local_decoder(server, loadtest, capture):
@@ -38,6 +42,8 @@ def test_the_valid_share_is_that_of_a_local_decoder(server, loadtest, capture):
     np.pad(VALUES.ravel(), 3).astype("<i2").tofile("cut.dat")
     scipy.io.savemat("two.mat", {"soft": VALUES.T / 4, "other": np.ones((32, 5))})
     np.savetxt("frames.txt", VALUES / 4)
+    (128.0 - VALUES[:, ::-1]).astype(np.uint8).tofile("turned.u8")
+    np.save("symbols.npy", VALUES.astype(np.float32).view(np.complex64))
     options = "--rate 100 --duration 0.1 --frames 30 --min-confidence 0.9"
     report = loadtest(server, f"{options} --replay {capture}")
     valid = load(QUICK).decode(VALUES / 4, min_confidence=0.9).valid.sum()
@@ -67,6 +73,18 @@ def test_the_server_gets_the_frames_in_their_type_with_their_sign_and_scale(
     assert sorted(request.llrs for request in requests[1:]) == sorted(2 * halves)
     terms = {(one.llr_format, one.scale, one.positive_means_one, one.osd) for one in requests[1:]}
     assert terms == {(getattr(decoder_pb2, f"LLR_FORMAT_{sent.upper()}"), 0.5, True, 2)}
+
+
+def test_unsigned_values_get_the_scale_that_decode_finds(loadtest, call):
+    (128.0 + VALUES).astype(np.uint8).tofile("soft.u8")
+    options = "--replay soft.u8 --frames 100 --rate 100 --duration 0.01 --min-confidence 0.9"
+    found = json.loads(call("decode rm-2-5-d2 soft.u8 --min-confidence 0.9 --json -o out.npy")[1])
+    assert found["scale"] == pytest.approx(0.25, rel=0.5)
+    with local_server("rm-2-5-d2", "--threads", "1") as server:
+        automatic, unscaled = (
+            loadtest(server, options + scale, decoder="rm-2-5-d2") for scale in ("", " --scale 1")
+        )
+    assert automatic["valid_frames"] == found["valid"] != unscaled["valid_frames"]
 
 
 @pytest.mark.parametrize("frames", [1, 7, 99, 100, 101, 350])
@@ -120,6 +138,7 @@ def test_every_false_claim_counts_and_the_first_answer_decides_what_is_valid(tmp
         ("--noise 1 --max-bler 0.1", "needs known codewords"),
         ("--scale 2", "go with --replay"),
         ("--format int8", "go with --replay"),
+        ("--offset 128", "go with --replay"),
     ],
 )
 def test_what_cannot_work_is_refused_with_its_cause(server, call, tmp_path, options, cause):

@@ -103,7 +103,7 @@ class Trial:
 
     def _readings(self, one_sided: bool) -> Iterator[Alternative]:
         meaning, head = self._given.meaning, self._head
-        if self._is_square and not self._capture.hints.raw_format and head.dtype.kind != "c":
+        if self._is_square and not self._capture.stored.raw_format and head.dtype.kind != "c":
             other = "rows" if self._capture.stored.layout == "columns" else "columns"
             yield Alternative(
                 f"--layout {other}",
@@ -138,7 +138,7 @@ class Trial:
     def _formats(self) -> Iterator[Alternative]:
         """Raw values of the same size, with or without a sign, or as I and Q."""
         meaning, hints, kind = self._given.meaning, self._capture.hints, self._head.dtype
-        if hints.raw_format != kind.name or meaning.values != "llr":
+        if self._capture.stored.raw_format != kind.name or not meaning.has_sign:
             return
         if kind.kind in "iu":
             other = np.dtype(f"{'u' if kind.kind == 'i' else 'i'}{kind.itemsize}")

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import json
+import struct
 import sys
 import tarfile
 import tracemalloc
@@ -223,6 +224,41 @@ def test_an_index_without_a_header_and_beside_frames_in_columns(read):
     assert_equal(read(joined([["", *COUNTS[:6]], *rows]), values="qpsk"), LLR)
 
 
+@pytest.mark.parametrize("count", [2, 5, LENGTH])
+def test_a_shuffled_index_shows_by_its_name_or_by_its_whole_numbers(read, count):
+    values = np.resize(LLR + 0.5, (count, LENGTH))
+    for header, each in ([], values), (["burst"], values), (["frame"], values.astype(int)):
+        rows = [[str(7 * (place + 1) % 13), *map(str, row)] for place, row in enumerate(each)]
+        names = [[*header, *"abcdefghijkl"]] if header else []
+        assert_equal(read(joined([*names, *rows])), each)
+
+
+def test_whole_doubles_that_matlab_stores_as_bytes_have_no_offset(read):
+    values = (100 + 2 * LLR).astype(np.uint8).T
+    content = bytearray(written(scipy.io.savemat, {"x": values}))
+    assert content[144] == 9  # the class uint8
+    struct.pack_into("B", content, 144, 6)
+    assert scipy.io.loadmat(io.BytesIO(content), mat_dtype=True)["x"].dtype == np.float64
+    assert_equal(read(bytes(content)), values.T)
+
+
+def test_batches_with_spare_axes_or_stored_by_column(read):
+    batches = LLR.reshape(2, 5, LENGTH)
+    for array in batches, LLR[..., None], batches[None, :, None]:
+        assert_equal(read(written(np.save, array)), LLR)
+        assert_equal(read(written(np.save, np.asfortranarray(array))), LLR)
+        assert_equal(read(written(scipy.io.savemat, {"x": array})), LLR)
+
+
+def test_a_last_axis_of_i_and_q(read):
+    for symbols, name in (BPSK, "bpsk"), (QPSK, "qpsk"), (QPSK.ravel(), "qpsk"):
+        parts = np.stack([symbols.real, symbols.imag], axis=-1)
+        assert_equal(read(written(np.save, parts), values=name), LLR)
+        assert_equal(read(written(scipy.io.savemat, {"x": parts.astype("i2")}), values=name), LLR)
+    with pytest.raises(InputError, match="no sign"):
+        read(written(np.save, (parts + 128).astype("u1")), values="qpsk")
+
+
 def test_gzip_and_raw_values_that_only_start_like_it(read):
     values = LLR.astype(np.int8)
     assert_equal(read(gzip.compress(values.tobytes()), raw_format="int8"), values)
@@ -249,6 +285,7 @@ def test_any_format_can_start_late_and_end_early(read):
         (written(np.save, LLR), {"values": "bits", "offset": 1}, "does not go with"),
         (written(np.save, BPSK), {"values": "llr"}, "complex"),
         (written(np.save, BPSK[:, :5]), {}, "shape"),
+        (written(np.save, LLR[:, :9]), {}, "if the frames are punctured"),
         (written(np.save, BPSK * [np.nan, *[1] * 11]), {"values": "bpsk"}, "position 0 is NaN"),
         ("1+2j 3-4j\n1+2j x\n", {}, "line 2 has a cell"),
         (joined([["", *COUNTS], ["a", *COUNTS], ["Total", *COUNTS]]), {}, "line 3 sums up"),

@@ -10,11 +10,11 @@ import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from saved_forms import ANY_TABLE, ANY_TEXT, joined, mangled, save
+from saved_forms import ANY_TABLE, ANY_TEXT, joined, mangled, read_llrs, save
 
 from prunebp import InputError
-from prunebp.files.captures import arrangement, text_llrs
-from prunebp.files.captures.llrs import Hints, read_llrs
+from prunebp.files.captures import arrangement, capture, text_llrs
+from prunebp.files.captures.hints import Hints
 from prunebp.files.streams import pulled
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -167,7 +167,7 @@ WITH_NAN = np.where(np.arange(70).reshape(10, 7) == 59, np.nan, LLR)
         ("x =\n 1.0e+03 *\n" + GOOD, {}, "line 2, value 2"),
         (f"# name: llr\n{GOOD}# name: tx\n{GOOD}", {}, "both 'llr' and 'tx'"),
         ("1.234\t-987\t" * 14, {}, "ambiguous"),
-        (written(scipy.io.savemat, {"llr": LLR + 1j, "noise": LLR}), {}, "'llr' holds complex"),
+        (written(scipy.io.savemat, {"llr": LLR + 1j, "noise": LLR}), {}, "it is complex"),
         (
             written(scipy.io.savemat, {"rxLLR": LLR.flat[3:], "tx": LLR}),
             {"variable": "rxLLR"},
@@ -177,12 +177,10 @@ WITH_NAN = np.where(np.arange(70).reshape(10, 7) == 59, np.nan, LLR)
         ("1.5 2 3\n" * 99, {}, "line 1 has 3 values and a frame has 7"),
         ("1.5\n" * 8, {}, "8 values are no whole number of frames"),
         (GOOD * 2, {"layout": "columns"}, r"\[7, frames\], not \(2, 7\)"),
-        ("1+2i " * 7, {}, "'1\\+2i'"),
+        ("1+2i " * 7, {}, "it is complex"),
         (LLR.astype("f4").tobytes(), {}, "give --format"),
         (written(np.save, LLR)[:-1], {}, "cut short"),
         (written(np.save, LLR.T.copy())[:-1], {}, "cut short"),
-        (written(np.save, LLR + 1j), {}, "complex128"),
-        (written(np.save, LLR > 0), {}, "not bool"),
         (written(np.save, 1.0), {}, "shape"),
         (written(np.save, LLR), {"variable": "x"}, "goes with a .mat"),
         (written(scipy.io.savemat, {"a": LLR, "b": LLR}), {}, r"--variable; it has 'a' \(10, 7\)"),
@@ -220,6 +218,7 @@ def test_a_small_archive_that_unpacks_to_a_huge_array_is_refused(tmp_path):
 def test_a_large_file_streams_in_bounded_memory(tmp_path, monkeypatch, form):
     monkeypatch.setattr(arrangement, "BLOCK_VALUES", 2**12)
     monkeypatch.setattr(text_llrs, "_CELLS_AT_ONCE", 2**10)
+    monkeypatch.setattr(capture, "_HEAD_VALUES", 2**10)
     values = np.random.default_rng(0).integers(-9, 9, (8000, 64)).astype(float)
     content = {
         "rows": lambda: written(np.save, values),

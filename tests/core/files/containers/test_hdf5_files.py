@@ -11,10 +11,10 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from saved_forms import mangled, save, stored_values, stored_variables
+from saved_forms import mangled, read_llrs, save, stored_values, stored_variables
 
 from prunebp import InputError, load_code
-from prunebp.files.captures.llrs import Hints, read_llrs
+from prunebp.files.captures.hints import Hints
 from prunebp.files.containers import hdf5_datasets
 
 H = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]], np.uint8)

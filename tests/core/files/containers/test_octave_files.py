@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from saved_forms import mangled, save, stored_values, stored_variables, value_of
+from saved_forms import mangled, read_llrs, save, stored_values, stored_variables, value_of
 
 from prunebp import InputError, load_code
-from prunebp.files.captures.llrs import Hints, read_llrs
+from prunebp.files.captures.hints import Hints
 from prunebp.files.containers.detection import container_of
 
 FOLDER = Path(__file__).parent / "octave"

@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from saved_forms import ANY_TABLE, mangled, save
+from saved_forms import ANY_TABLE, mangled, read_llrs, save
 
 from prunebp import InputError, load_code
-from prunebp.files.captures.llrs import Hints, read_llrs
+from prunebp.files.captures.hints import Hints
 from prunebp.files.containers.detection import decompressed, unread_format
 from prunebp.files.streams import pulled
 
