@@ -92,7 +92,7 @@ class Intake:
                     self._routes[rest] = route
             name = route.name
             frames = route.terms.frames_in(len(llrs))
-            if start and len(rest) <= _LONGEST_TERMS:
+            if start:
                 tail = content[start + len(llrs) :]
                 self._last = _Shape(len(content), content[:start], tail, route, frames)
             return route, llrs, frames
@@ -108,11 +108,12 @@ def _split(content: bytes) -> tuple[bytes, bytes | memoryview, int]:
     """The request without its LLRs, those, and where they start or else 0.
 
     Libraries write fields in order. Another order, or what may be `llrs` again, goes to protobuf.
+    So does a long tail, which a view of the LLRs would keep in memory uncounted.
     """
     name = field_span(content, 0, _DECODER)
     if name and (span := field_span(content, name[1], _LLRS)):
         tail = content[span[1] :]
-        if _LLRS_TAG not in tail:
+        if len(tail) <= _LONGEST_TERMS and _LLRS_TAG not in tail:
             return content[: name[1]] + tail, memoryview(content)[span[0] : span[1]], span[0]
     request = DecodeRequest.FromString(content)
     llrs = request.llrs

@@ -99,8 +99,7 @@ class MetricBuffer:
                 waits += [0.0] * sum(requests)
                 _observe(series.batch_frames, FRAMES, np.array(frames))
                 _observe(series.decode_seconds, SECONDS, np.array(seconds))
-            if waits:
-                _observe(series.queue_seconds, SECONDS, np.array(waits))
+            _observe(series.queue_seconds, SECONDS, np.array(waits))
             if records := _taken(self._frames):
                 self._publish_frames(*map(b"".join, zip(*records, strict=True)))
 
@@ -121,6 +120,8 @@ def _taken(items: deque[_Item]) -> list[_Item]:
 
 def _observe(histogram: Histogram, bounds: Sequence[float], values: NDArray[Any]) -> None:
     """`Histogram.observe` for many values, which prometheus_client does not offer."""
+    if not len(values):
+        return
     first, last = (bisect_left(bounds, end) for end in (values.min(), values.max()))
     below = 0
     for index in range(first, last + 1):

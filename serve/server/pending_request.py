@@ -57,7 +57,7 @@ class PendingRequest:
         if not (route := self.route):
             return
         calls = route.queue.calls
-        if calls.requests and (cause := calls.refusal(self._size(route))):
+        if (calls.requests or calls.budget.used) and (cause := calls.refusal(self._size(route))):
             cause = f"the queue of {route.name!r} is full: {cause}; try again later"
             self._refuse(Refusal(StatusCode.RESOURCE_EXHAUSTED, cause, route.name))
         elif job := self._answer_at_once(route):
@@ -92,7 +92,7 @@ class PendingRequest:
                 self.outcomes = [await self._alone(each) for each in self._arrivals(route)]
             else:
                 self._refuse(_refusal(error, route.name))
-        self._answer, self._llrs = None, []  # an idle stream keeps its last request
+        self._answer, self._llrs = None, []  # writing to a slow caller may take long
         assert self.outcomes is not None
         return self.outcomes
 

@@ -59,6 +59,7 @@ class Pipeline:
                 await write(_error(outcome) if isinstance(outcome, Refusal) else outcome)
             self._count(waiting.popleft().route, -len(pending.counts), -pending.frames)
             self._progress.set()
+            del pending, outcome  # or else an idle stream would keep its last response
         if not self.interrupted:
             self._reader.result()
 

@@ -39,12 +39,12 @@ class Admission:
     """Bounds the wait of a newcomer, and the memory. A request that is alone always gets in."""
 
     def __init__(self, most_batches: int, budget: ByteBudget) -> None:
-        self._most_batches, self._budget = most_batches, budget
+        self._most_batches, self.budget = most_batches, budget
         self._batches, self.requests = 0.0, 0
 
     def refusal(self, request_size: RequestSize) -> str | None:
         """Why the request must not join now, or None if it may."""
-        used, limit = self._budget.used, self._budget.limit
+        used, limit = self.budget.used, self.budget.limit
         if self.requests >= MOST_REQUESTS:
             return f"{MOST_REQUESTS:,} requests wait"
         if round(self._batches, 6) >= self._most_batches:
@@ -56,8 +56,8 @@ class Admission:
     async def room_for(self, request_size: RequestSize) -> None:
         """Wait until the request may join."""
         while self.refusal(request_size):
-            self._budget.freed.clear()
-            await self._budget.freed.wait()
+            self.budget.freed.clear()
+            await self.budget.freed.wait()
 
     def enter(self, request_size: RequestSize) -> Callable[[object], None]:
         """Count the request in. The function that this returns counts it out."""
@@ -65,11 +65,11 @@ class Admission:
         def count(step: int) -> None:
             self.requests += step
             self._batches += step * request_size.batches
-            self._budget.used += step * request_size.large_size
+            self.budget.used += step * request_size.large_size
 
         def leave(_: object) -> None:
             count(-1)
-            self._budget.freed.set()
+            self.budget.freed.set()
 
         count(1)
         return leave

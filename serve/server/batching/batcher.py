@@ -12,6 +12,7 @@ from typing import NamedTuple
 from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.job import Job
 from prunebp.serve.server.batching.limits import BatchLimits
+from prunebp.serve.server.batching.loop_load import LoopLoad
 from prunebp.serve.server.batching.terms import Terms
 from prunebp.serve.server.batching.turn import Decode, take_turn
 from prunebp.serve.server.metric_buffer import MetricBuffer
@@ -45,8 +46,10 @@ class Batcher:
     It gives them equal time by start-time fair queueing, in which a newcomer is next.
     """
 
-    def __init__(self, decoders: Decoders, limits: BatchLimits, metrics: MetricBuffer) -> None:
-        self._decoders, self.limits, self.metrics = decoders, limits, metrics
+    def __init__(
+        self, decoders: Decoders, limits: BatchLimits, metrics: MetricBuffer, load: LoopLoad
+    ) -> None:
+        self._decoders, self.limits, self.metrics, self._load = decoders, limits, metrics, load
         self._entries: dict[Answer, _Entry] = {}
         self._fresh: OrderedDict[Answer, None] = OrderedDict()
         self._backlog: list[tuple[float, int, Answer]] = []  # a heap, by the time that each has had
@@ -59,14 +62,17 @@ class Batcher:
     ) -> list[bytes] | Job:
         """Decode on the event loop if that is brief and overtakes nothing; else give a job."""
         at_once, frames, start = self._decoders.at_once, sum(counts), time.monotonic()
-        is_due = 0 < frames <= self.limits.at_once and not self._merging and start < deadline
+        is_free = not self._merging and self._load.open_from <= start < deadline
+        is_due = is_free and 0 < frames <= self.limits.at_once
         # After a fault, the job's turn will meet it again, and name it.
         if not (at_once and is_due and (done := at_once.decode(terms, llrs, frames))):
             return Job(terms, terms.values(llrs), counts, self.limits.batch)
         seconds = time.monotonic() - start
+        self._load.add(start, seconds)
         if postponed := at_once.limit.postponed:
             self.metrics.add_frames(done.result, done.fields[0], postponed)
             self.metrics.add_batch(frames - postponed, seconds)
+            self.metrics.publish_soon()
             job = Job(terms, terms.values(llrs), counts, self.limits.batch)
             job.store(job.next_rows(0), done.result, done.fields, seconds)
             return job
@@ -125,41 +131,47 @@ class Batcher:
     async def _share(self) -> None:
         try:
             while self._backlog:
-                self._clock, _, answer = heapq.heappop(self._backlog)
+                had, _, answer = heapq.heappop(self._backlog)
+                self._clock = max(self._clock, had)
                 if self._may_go_on(answer):
                     start = time.monotonic()
                     await self._run(self._decoders.backlog, [answer])
-                    self._put_back(answer, self._clock + time.monotonic() - start)
+                    seconds = time.monotonic() - start
+                    self._put_back(answer, self._clock + seconds)
+                    if answer.done():  # or else newcomers that need one turn would stop the clock
+                        self._clock += seconds / (1 + len(self._backlog))
         finally:
             self._sharing = None
 
     def _may_go_on(self, answer: Answer) -> bool:
         if answer.done():
             return False
-        entry, now = self._entries[answer], time.monotonic()
-        needed, left = entry.job.forecast.least_seconds_left(), entry.deadline - now
+        entry = self._entries[answer]
+        needed, left = entry.job.forecast.least_seconds_left(), entry.deadline - time.monotonic()
         if left <= 0:
             answer.set_exception(TimeoutError("the deadline passed in the queue"))
         elif needed > left:
             cause = f"the request needs at least {needed:.3g} s more, and its deadline leaves"
             answer.set_exception(TimeoutError(f"{cause} {left:.3g} s; send fewer frames at a time"))
-        elif entry.arrival is not None:
-            self.metrics.add_waits(len(entry.job.counts), now - entry.arrival)
-            entry.arrival = None
         return not answer.done()
 
     async def _run(self, decode: Decode, batch: list[Answer]) -> None:
-        jobs, loop = [self._entries[answer].job for answer in batch], asyncio.get_running_loop()
+        entries, start = [self._entries[answer] for answer in batch], time.monotonic()
+        jobs, loop = [entry.job for entry in entries], asyncio.get_running_loop()
         try:
             outcomes = await loop.run_in_executor(_THREADS, take_turn, decode, jobs, self.metrics)
         except Exception as error:
-            for answer in batch:
-                if len(batch) == 1 and not answer.done():
-                    answer.set_exception(error)
-                elif not answer.done():  # find the job at fault, and spare the others
-                    await self._run(decode, [answer])
+            if middle := len(batch) // 2:  # find the job at fault, and spare the others
+                for half in batch[:middle], batch[middle:]:
+                    if waiting := [answer for answer in half if not answer.done()]:
+                        await self._run(decode, waiting)
+            elif not batch[0].done():
+                batch[0].set_exception(error)
             return
         self.metrics.publish_soon()
-        for answer, responses in zip(batch, outcomes, strict=True):
+        for answer, entry, responses in zip(batch, entries, outcomes, strict=True):
+            if entry.arrival is not None:
+                self.metrics.add_waits(len(entry.job.counts), start - entry.arrival)
+                entry.arrival = None
             if responses and not answer.done():
                 answer.set_result(responses)

@@ -62,8 +62,8 @@ class Terms:
 
     def llrs(self, values: Reals) -> Reals:
         """Some of those frames, as the decoder takes them."""
-        if self._keeps_bytes and not self._convention.positive_means:
+        if not self._keeps_bytes:
+            return self._convention.llrs(values)
+        if not self._convention.positive_means:
             return values
-        if self._keeps_bytes and values.min(initial=0) > _LOWEST_BYTE:
-            return -values
-        return self._convention.llrs(values)
+        return -values if values.min(initial=0) > _LOWEST_BYTE else -values.astype(np.float32)

@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import math
 import threading
 import time
@@ -18,6 +19,7 @@ from prunebp.serve.server.batching.batcher import Batcher, Decoders
 from prunebp.serve.server.batching.forecast import Forecast
 from prunebp.serve.server.batching.job import Job
 from prunebp.serve.server.batching.limits import BatchLimits
+from prunebp.serve.server.batching.loop_load import LoopLoad
 from prunebp.serve.server.batching.terms import Terms
 from prunebp.serve.server.metrics import Metrics
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
@@ -50,7 +52,8 @@ class Recorder:
 
 def batcher_of(first_turn, backlog):
     limits = BatchLimits(batch=4, first_turn=3, at_once=0, gathered=3, admitted_as_batch=4)
-    return Batcher(Decoders(None, first_turn, backlog), limits, Metrics().buffer_of("test", 0))
+    metrics = Metrics().buffer_of("test", 0)
+    return Batcher(Decoders(None, first_turn, backlog), limits, metrics, LoopLoad())
 
 
 def submit(batcher, numbers, deadline=math.inf):
@@ -89,12 +92,22 @@ def test_waiting_requests_are_merged_and_each_gets_its_own_frames():
 
 def test_a_huge_request_is_sampled_evenly_and_a_newcomer_is_next():
     requests = [list(range(10)), [50, 51, 52, 53]]
-    assert serve(*requests) == (requests, [[0, 3, 6, 9], requests[1], [1, 4, 7], [2, 5, 8]])
+    answers, (first, newcomer, *others) = serve(*requests)
+    assert (answers, newcomer) == (requests, requests[1])
+    assert [number // 3 for number in first[:3]] == [0, 1, 2]
+    assert sorted(itertools.chain(first, *others)) == requests[0]
+
+
+@pytest.mark.parametrize("channels", [2, 5, 10])
+def test_one_dead_channel_among_interleaved_ones_does_not_spoil_the_sample(channels):
+    job = Job(TERMS, np.empty((40_000, 2)), [40_000], 4000)
+    assert np.mean(job.next_rows(0) % channels == 0) == pytest.approx(1 / channels, abs=0.03)
 
 
 def test_postponed_frames_are_taken_up_again():
-    requests = [[100, 1, 101, 102, 2, 103]]
-    assert serve(*requests) == (requests, [[100, 101, 2], [101], [1, 102, 103], [103]])
+    assert serve([100, 1, 101, 2]) == ([[100, 1, 101, 2]], [[100, 1, 101, 2], [101]])
+    in_parts = [100, 1, 101, 102, 2, 103, 104, 105, 3]
+    assert serve(in_parts)[0] == [in_parts]
 
 
 def test_small_requests_pass_a_backlog_that_is_stuck_in_one_frame():
@@ -114,7 +127,9 @@ def test_small_requests_pass_a_backlog_that_is_stuck_in_one_frame():
 
 
 def test_a_request_that_breaks_the_decoder_fails_alone():
-    assert serve([1], [2], [POISON], [3])[0] == [[1], [2], MemoryError, [3]]
+    answers, batches = serve([1], [2], [POISON], [3], [4])
+    assert answers == [[1], [2], MemoryError, [3], [4]]
+    assert batches[-1] == [3, 4]
 
 
 @pytest.mark.parametrize(("cancel", "batches"), [(0, [[1], [2, 3]]), (1, [[1], [3]])])
@@ -150,6 +165,17 @@ def test_a_request_is_refused_on_its_forecast():
     recorder = Recorder()
     asyncio.run(scenario())
     assert not recorder.started.is_set()
+
+
+@pytest.mark.parametrize(("share", "gives_way"), [(0.45, False), (0.8, True)])
+def test_the_event_loop_stops_decoding_only_if_that_takes_most_of_its_time(share, gives_way):
+    load, starts, is_open = LoopLoad(), np.arange(100, 110, 0.001), []
+    for start in starts:
+        is_open.append(load.open_from <= start)
+        if is_open[-1]:
+            load.add(start, share * 0.001)
+    assert all(is_open[:100])
+    assert np.mean(is_open[-5000:]) == pytest.approx(0.5 / share if gives_way else 1, abs=0.01)
 
 
 def test_a_huge_request_counts_as_one_batch_and_by_its_bytes():

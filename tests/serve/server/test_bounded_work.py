@@ -55,6 +55,7 @@ def test_a_stream_merges_its_messages_and_names_the_one_with_a_nan(own):
     sent, llr = random_frames(load_code(SHORT), 5.0, 3000, seed=3)
     llr[1500, 7] = np.nan
     before = own.metric("batch_frames_count", decoder=SHORT)
+    waits_before = own.metric("queue_seconds_count", decoder=SHORT)
     requests = [DecodeRequest(decoder=SHORT, llrs=frame.tobytes()) for frame in llr]
     # A request of another decoder makes the first messages wait, as a busy server would.
     first, *responses = own.stub.DecodeStream(iter([noise(8), *requests]))
@@ -62,6 +63,27 @@ def test_a_stream_merges_its_messages_and_names_the_one_with_a_nan(own):
     words = b"".join(each.codewords for each in responses)
     assert (len(first.valid), words) == (8, np.packbits(np.delete(sent, 1500, 0)).tobytes())
     assert own.metric("batch_frames_count", decoder=SHORT) - before < len(llr) - 50
+    assert own.metric("queue_seconds_count", decoder=SHORT) - waits_before == len(llr) - 1
+
+
+def test_a_batch_in_which_no_frame_ends_does_not_break_the_metrics(own):
+    before = own.metric("frames_total")
+    assert not own.stub.Decode(DecodeRequest(decoder=SHORT)).valid
+    assert own.metric("frames_total") == before
+    own.stub.Decode(noise(1))
+    assert own.metric("frames_total") == before + 1
+    assert [event for event in own.events() if event["level"] == "error"] == []
+
+
+def test_bytes_of_the_other_sign_give_the_same_whatever_shares_their_batch(own):
+    llr = random_frames(load_code(SHORT), 0.0, 200, seed=5)[1]
+    values = (-4 * llr).round().astype(np.int8)
+    values[-1, 0] = -128  # it has no opposite
+    with Client(own.address) as client:
+        reply = client.decode(SHORT, values, scale=0.3, positive_means=1, posterior=True)
+    expected = load(SHORT).decode(-values[:-1])
+    np.testing.assert_array_equal(reply.codeword[:-1], expected.codeword)
+    np.testing.assert_array_equal(reply.posterior[:-1], -expected.posterior)
 
 
 def test_the_metrics_count_refusals_and_confidences_once_for_each_frame():

@@ -10,6 +10,8 @@ from serving import serving, wait_until
 from prunebp import Channel, random_frames
 from prunebp.runtime import load
 from prunebp.serve import AsyncClient, Client
+from prunebp.serve.reply import reply_of
+from prunebp.serve.wire import FORMAT_OF
 from prunebp.v1.decoder_pb2 import DecodeRequest
 from prunebp.v1.inference_pb2 import ModelInferRequest, ModelInferResponse
 
@@ -47,6 +49,38 @@ def test_the_clients_get_what_python_gives(server, link, name, least):
             np.testing.assert_array_equal(getattr(reply, field), getattr(expected, field))
         found = np.concatenate([getattr(reply, field) for reply in lone])
         np.testing.assert_array_equal(found, getattr(expected, field)[:40])
+
+
+def test_streams_that_change_their_options_get_what_python_gives_for_each_message(server, link):
+    sessions = {name: load(name) for name in ("golay-23-12", "rm-2-5-d1")} | {"mine": load(link)}
+    random = np.random.default_rng(0)
+
+    def run_of_messages():
+        name, kind = random.choice(list(sessions)), random.choice(list(FORMAT_OF))
+        session, turned = sessions[name], bool(random.integers(2))
+        terms = {"osd": int(random.choice([0, 2])), "min_confidence": random.choice([0, 0.75])}
+        counts = random.choice([0, 1, 1, 1, 2, 150], random.choice([1, 12]))
+        llr = random_frames(session.code, 1.0, counts.sum() + 1, seed=len(counts))[1][1:]
+        for part in np.split((4 * llr).round().clip(-127, 127), counts.cumsum()[:-1]):
+            request = DecodeRequest(
+                decoder=name,
+                llrs=(-part if turned else part).astype(kind).tobytes(),
+                llr_format=FORMAT_OF[kind],
+                scale=0.25,
+                positive_means_one=turned,
+                return_messages=True,
+                return_confidences=True,
+                **terms,
+            )
+            yield request, session.decode(part / 4, **terms)
+
+    cases = [[case for _ in range(10) for case in run_of_messages()] for _ in range(4)]
+    streams = [server.stub.DecodeStream(request for request, _ in each) for each in cases]
+    for stream, each in zip(streams, cases, strict=True):
+        for response, (_, expected) in zip(stream, each, strict=True):
+            reply = reply_of(response, 0, True, False)
+            for field in "codeword", "message", "valid", "iterations", "finished", "confidence":
+                np.testing.assert_array_equal(getattr(reply, field), getattr(expected, field))
 
 
 def test_the_open_inference_protocol_too(server, link):

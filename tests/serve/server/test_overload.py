@@ -1,5 +1,6 @@
 """Batching, refusals and dropped work in the real server, as its own counters tell them."""
 
+import itertools
 import os
 import shutil
 import signal
@@ -83,10 +84,24 @@ def test_a_full_queue_refuses_without_waiting_and_spares_other_decoders(own):
 
 
 def test_large_requests_are_bounded_by_their_bytes(own):
-    first, second = hog(own), own.stub.Decode.future(erased(ENDLESS))
-    assert second.code() == StatusCode.RESOURCE_EXHAUSTED
-    assert "large requests hold" in second.details()
+    first = hog(own)
+    for name in SLOW, QUICK:
+        request = erased(ENDLESS)
+        request.decoder = name
+        second = own.stub.Decode.future(request)
+        assert second.code() == StatusCode.RESOURCE_EXHAUSTED
+        assert "large requests hold" in second.details()
     first.cancel()
+
+
+def test_requests_that_need_one_turn_do_not_starve_one_that_needs_more(own):
+    streams = [own.stub.DecodeStream(itertools.repeat(erased(BATCH // 2), 10**5)) for _ in range(2)]
+    try:
+        wait_until(lambda: own.metric("queued_frames") >= 2 * BATCH)
+        assert len(own.stub.Decode(erased(BATCH + 1), timeout=60).valid) == BATCH + 1
+    finally:
+        for stream in streams:
+            stream.cancel()
 
 
 def test_a_stream_works_ahead_and_holds_a_fast_sender_back(own):

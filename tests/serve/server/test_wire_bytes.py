@@ -40,6 +40,12 @@ def test_a_request_is_split_as_protobuf_reads_it_in_any_order(fields, starts_as_
     assert found == DecodeRequest.FromString(content)
 
 
+def test_the_llrs_do_not_keep_a_long_unknown_field_in_memory():
+    content = DecodeRequest(decoder="name", llrs=b"ab").SerializeToString()
+    assert isinstance(_split(content)[1], memoryview)
+    assert isinstance(_split(content + b"\x7a\x80\x40" + bytes(2**13))[1], bytes)
+
+
 def answer(session, max_batch, requests):
     async def scenario():
         metrics = Metrics()
