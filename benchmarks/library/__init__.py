@@ -1,0 +1,1 @@
+"""A lone frame in the exported C library, beside an earlier release's `decode`."""
