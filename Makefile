@@ -5,6 +5,8 @@ BIN := .venv/bin
 PARTS := $(filter-out benchmarks/,$(dir $(wildcard */__init__.py))) protos/prunebp
 FOLDERS := $(shell find $(PARTS) -type d -not -name __pycache__)
 NATIVE := $(shell find kernel/native -type f)
+LIBRARY := benchmarks/library/*.c tests/export/library/*.c \
+	export/library/template/examples/*.c export/library/template/src/*.cpp
 INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(NATIVE)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
@@ -20,7 +22,8 @@ test: build/development.stamp build/clients.stamp
 lint: build/development.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run --Werror $(NATIVE) tests/*/*.cpp benchmarks/*/*.cpp
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE) tests/*/*.cpp benchmarks/*/*.cpp \
+		$(LIBRARY)
 	$(BIN)/mypy --package prunebp
 	$(BIN)/mypy benchmarks examples
 	$(BIN)/lint-imports
@@ -47,6 +50,7 @@ benchmark: build/development.stamp
 	$(INSTALL) '.[benchmark]'
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.min_sum --stored
+	$(BIN)/python -m benchmarks.library
 	$(BIN)/python -m benchmarks.choice.measure
 	$(BIN)/python -m benchmarks.training_speed
 	$(BIN)/python -m benchmarks.service

@@ -30,6 +30,14 @@ def export(
     inline: Annotated[
         bool, typer.Option("--inline", help="Standard operators alone, with no function.")
     ] = False,
+    whole: Annotated[
+        bool | None,
+        typer.Option(
+            "--whole/--no-whole",
+            help="Put the search and the confidence into the ONNX file too.",
+            show_default="if the decoder has a search, a least confidence or a link",
+        ),
+    ] = None,
     alist: Annotated[
         bool,
         typer.Option(
@@ -49,15 +57,17 @@ def export(
 ) -> None:
     """Compile a decoder into one ONNX file or a C library. A code gives its default decoder."""
     from prunebp.export import export as write_model
-    from prunebp.export.description import Description
     from prunebp.export.library.project import write_library
-    from prunebp.export.model import node_constants
 
     if no_checks and (decoder or iterations is not None):
         raise InputError("--no-checks goes with --code, and without --iterations")
     iterations = options.plain_iterations(code if decoder else code or generator, iterations)
     if name is not None and not library:
         raise InputError("--name goes with --library")
+    if whole is not None and (alist or library):
+        raise InputError(
+            "--whole and --no-whole concern ONNX, so they do not go with --alist or --library"
+        )
     if library:
         if alist or inline:
             raise InputError("--library does not go with --alist or --inline")
@@ -79,9 +89,7 @@ def export(
     if alist:
         write_alists(source, output)
     elif library:
-        described = Description.of(source)
-        constants = node_constants(source, early_stop)
-        write_library(described.code, described.settings, constants, output, name)
+        write_library(source, output, name=name, early_stop=early_stop)
     else:
-        write_model(source, output, early_stop=early_stop, inline=inline)
+        write_model(source, output, early_stop=early_stop, inline=inline, whole=whole)
     note(f"wrote {output}" + (f" (min-sum, {source.bits}-bit messages)" if source.bits else ""))

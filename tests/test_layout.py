@@ -21,8 +21,7 @@ def test_every_module_and_data_file_is_installed():
     installed = Path(importlib.import_module("prunebp").__file__).parent
     for path in SOURCES:
         part, *rest = path.relative_to(ROOT).parts
-        if rest[0] != "native":
-            assert installed.joinpath("" if part == "core" else part, *rest).exists(), path
+        assert installed.joinpath("" if part == "core" else part, *rest).exists(), path
 
 
 def test_every_part_goes_into_the_image():

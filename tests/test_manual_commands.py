@@ -23,6 +23,7 @@ LESS_EFFORT = {
 }
 # These are run by the tests named, or by `make packaging`, or need what no test machine has.
 ELSEWHERE = {
+    **dict.fromkeys(["cmake", "build/decode"], "export/test_library.py"),
     "node": "ecosystem",
     "python": "ecosystem, and the benchmarks",
     "torchrun": "training/test_ranks.py",

@@ -1,6 +1,7 @@
 """A decoder as a CMake project: the files of template/, filled in, and the kernel's sources."""
 
 import hashlib
+import json
 import re
 from importlib.metadata import version
 from pathlib import Path
@@ -8,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from prunebp.atomic_file import FilePath, atomic_folder
-from prunebp.codes.code import Code
-from prunebp.decoders.settings import DecoderSettings
+from prunebp.decoders.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.export.library.sources import kernel_sources
-from prunebp.kernel.arrays import Constants
+from prunebp.export.model import node_constants
 from prunebp.kernel.tables import decoder_tables, is_searchable
 from prunebp.limits import MAXIMUM_OSD_ORDER
 
+FORMAT_VERSION = 1  # of the folder and of the C interface, so it is also the shared library's
+_MOST_TABLE_BYTES = 2**26  # a C compiler needs gigabytes for these
 _TEMPLATE = Path(__file__).parent / "template"
 _NAME = re.compile(r"[a-z0-9]+(_[a-z0-9]+)*")
 _LONGEST_NAME = 64
@@ -39,13 +41,9 @@ def prefix_of(name: str | None) -> str:
 
 
 def write_library(
-    code: Code,
-    settings: DecoderSettings,
-    constants: Constants,
-    path: FilePath,
-    name: str | None = None,
+    decoder: Decoder, path: FilePath, *, name: str | None = None, early_stop: bool = True
 ) -> None:
-    """Write it into a new folder, atomically. The constants are those of the decoder's node."""
+    """Write it into a new or empty folder, atomically."""
     prefix = prefix_of(name)
     with atomic_folder(path) as folder:
         templates = {
@@ -54,8 +52,9 @@ def write_library(
             if each.is_file()
         }
         sources = kernel_sources(templates.values())
-        fields = _build_fields(prefix, sources) | _decoder_fields(code, settings, constants)
+        fields = _build_fields(prefix, sources) | _decoder_fields(decoder, early_stop)
         files = {f"kernel/{place}": text for place, text in sources.items()}
+        files["decoder.json"] = _summary(decoder, fields)
         for place, text in templates.items():
             # A field that is not ours is CMake's.
             files[place] = _FIELD.sub(
@@ -71,18 +70,25 @@ def _renamed(text: str, prefix: str) -> str:
 
 
 def _build_fields(prefix: str, sources: dict[str, str]) -> dict[str, object]:
+    compiled = [place for place in sources if place.endswith(".cpp")]
     return {
+        "format_version": FORMAT_VERSION,
         "name": prefix,
         "version": ".".join(re.findall(r"\d+", version("prunebp"))[:3]),
         "kernel_digest": hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:8],
-        "kernel_sources": "\n".join(f"  kernel/{each}" for each in sources if each[-4:] == ".cpp"),
+        "kernel_sources": "\n".join(f"    kernel/{each}" for each in compiled),
     }
 
 
-def _decoder_fields(
-    code: Code, settings: DecoderSettings, constants: Constants
-) -> dict[str, object]:
-    words = np.frombuffer(decoder_tables(code, settings, constants), "<u4").tolist()
+def _decoder_fields(decoder: Decoder, early_stop: bool) -> dict[str, object]:
+    code, settings = decoder.code, decoder.settings
+    tables = decoder_tables(code, settings, node_constants(decoder, early_stop))
+    if len(tables) > _MOST_TABLE_BYTES:
+        raise InputError(
+            f"this decoder's tables take {len(tables):,} bytes, and those of a library at most "
+            f"{_MOST_TABLE_BYTES:,}; give it fewer iterations or checks, or export it to ONNX"
+        )
+    words = np.frombuffer(tables, "<u4").tolist()
     lines = (
         words[first : first + _WORDS_PER_LINE] for first in range(0, len(words), _WORDS_PER_LINE)
     )
@@ -99,6 +105,13 @@ def _decoder_fields(
         "any_scale": int(settings.level is not None),
         "tables": "\n".join(f"    {','.join(map(str, line))}," for line in lines),
     }
+
+
+def _summary(decoder: Decoder, fields: dict[str, object]) -> str:
+    keys = "format_version", "name", "version", "frame_length", "codeword_length", "message_length"
+    summary = {"format": "prunebp-library"} | {key: fields[key] for key in keys}
+    summary |= {"code": decoder.code.name, "order": fields["order"]}
+    return json.dumps(summary | {"min_confidence": decoder.min_confidence}, indent=2) + "\n"
 
 
 def _c_string(text: str) -> str:

@@ -35,13 +35,14 @@ else()
 endif()
 set_source_files_properties(kernel/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "${stand_ins}")
 
-# Two decoders in one program share a kernel that is the same, and keep apart those that are not.
+# The kernel's target and C++ namespace. So the decoders of one program share a kernel that is the
+# same, and keep apart those that are not.
 list(GET builds -1 widest)
-set(kernel_namespace prunebp_kernel_@kernel_digest@_${widest})
+set(kernel prunebp_kernel_@kernel_digest@_${widest})
 
 function(compile_as_kernel target)
   target_include_directories(${target} PRIVATE kernel)
-  target_compile_definitions(${target} PRIVATE prunebp=${kernel_namespace})
+  target_compile_definitions(${target} PRIVATE prunebp=${kernel})
   # A compiler that fused or reordered arithmetic would change the results, and overlook a NaN.
   target_compile_options(${target} PRIVATE
     $<$<NOT:$<CONFIG:Debug>>:-O3> -fno-fast-math -ffp-contract=off -Wall -Wextra)
@@ -51,24 +52,32 @@ function(compile_as_kernel target)
     POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF)
 endfunction()
 
-add_library(${name} src/interface.cpp src/tables.c
+if(NOT TARGET ${kernel})
+  add_library(${kernel} OBJECT
 @kernel_sources@)
+  compile_as_kernel(${kernel})
+  foreach(build ${builds})
+    add_library(${kernel}-${build} OBJECT src/instruction_set.cpp)
+    compile_as_kernel(${kernel}-${build})
+    # Without inlining, the linker might give this build's std::swap to a processor that lacks it.
+    target_compile_options(${kernel}-${build} PRIVATE
+      -DPRUNEBP_BUILD=${build} ${${build}_flags} $<$<CONFIG:Debug>:-Og>)
+  endforeach()
+endif()
+
+add_library(${name} src/interface.cpp src/tables.c $<TARGET_OBJECTS:${kernel}>)
 add_library(${name}::${name} ALIAS ${name})
 compile_as_kernel(${name})
+foreach(build ${builds})
+  target_sources(${name} PRIVATE $<TARGET_OBJECTS:${kernel}-${build}>)
+endforeach()
 target_include_directories(${name} PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-foreach(build ${builds})
-  add_library(${name}-${build} OBJECT src/instruction_set.cpp)
-  compile_as_kernel(${name}-${build})
-  target_compile_options(${name}-${build} PRIVATE -DPRUNEBP_BUILD=${build} ${${build}_flags})
-  target_sources(${name} PRIVATE $<TARGET_OBJECTS:${name}-${build}>)
-endforeach()
 
 set(runtime "")
 if(BUILD_SHARED_LIBS)
   target_link_libraries(${name} PRIVATE Threads::Threads)
-  set_target_properties(${name} PROPERTIES
-    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  set_target_properties(${name} PROPERTIES SOVERSION @format_version@ DEFINE_SYMBOL "")
   if(NOT APPLE AND NOT WIN32)  # Templates of the C++ library would be exported otherwise.
     target_link_options(${name} PRIVATE
       "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")

@@ -10,7 +10,7 @@
 
 #include "prunebp.h"
 
-enum { BATCH = 256 };
+enum { BATCH = 1 + (1 << 18) / PRUNEBP_FRAME_LENGTH }; /* about a megabyte of frames */
 
 static float values[BATCH * PRUNEBP_FRAME_LENGTH];
 static uint8_t valid[BATCH], messages[BATCH * PRUNEBP_MESSAGE_LENGTH];
@@ -36,6 +36,11 @@ int main(int count, char** arguments) {
   if (count > 1) {
     fprintf(stderr, "usage: %s < frames.f32 > messages.u8\n", arguments[0]);
     return 2;
+  }
+  const prunebp_description* const decoder = prunebp_describe();
+  if (decoder->frame_length != PRUNEBP_FRAME_LENGTH ||
+      decoder->message_length != PRUNEBP_MESSAGE_LENGTH) {
+    fail("the library was replaced by one for another code", decoder->code);
   }
   prunebp_workspace* workspace;
   const prunebp_status status = prunebp_create(BATCH, &workspace);

@@ -13,6 +13,7 @@ extern "C" {
 #endif
 #pragma GCC visibility push(default)
 
+#define PRUNEBP_FORMAT_VERSION @format_version@ /* of this interface */
 #define PRUNEBP_FRAME_LENGTH @frame_length@ /* the values in a received frame */
 #define PRUNEBP_CODEWORD_LENGTH @codeword_length@ /* the bits of a codeword */
 #define PRUNEBP_MESSAGE_LENGTH @message_length@ /* the bits of a message */
@@ -67,7 +68,8 @@ void prunebp_destroy(prunebp_workspace* workspace);
 
 /* Decodes `values`, [frames][PRUNEBP_FRAME_LENGTH], in which a positive value means the bit 0.
  * `settings` may be NULL for the decoder's own. A frame that cannot be decoded is no error: it is
- * not valid. Neither is a frame with a NaN ever valid. After an error nothing has been written. */
+ * not valid. Nor is a frame with a NaN, which gets the confidence 0 and harms no other frame.
+ * An infinite value is a known bit. After an error nothing has been written. */
 prunebp_status prunebp_decode(prunebp_workspace* workspace, const float* values, size_t frames,
     const prunebp_settings* settings, const prunebp_results* results);
 
