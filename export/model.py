@@ -132,7 +132,7 @@ def export(
     With `whole`, the file also has the outputs `confidence` and `finished`, and in a host that
     registers the operator library it gives all that `decode` gives. By default that form is written
     for a decoder that has a search, a `min_confidence` or a link. A host without the library runs
-    no search, so export a `-fast` or `-d1` decoder for it: see docs/onnx.md.
+    no search: see docs/onnx.md.
 
     With `inline`, the file has no function: it suits runtimes without them, and never runs on
     the fused kernel.
