@@ -12,7 +12,6 @@ from typing import NamedTuple
 from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.job import Job
 from prunebp.serve.server.batching.limits import BatchLimits
-from prunebp.serve.server.batching.loop_load import LoopLoad
 from prunebp.serve.server.batching.terms import Terms
 from prunebp.serve.server.batching.turn import Decode, take_turn
 from prunebp.serve.server.metric_buffer import MetricBuffer
@@ -21,6 +20,9 @@ Answer = asyncio.Future[list[bytes]]
 
 # A batcher uses at most two threads, and the pool starts only as many as are busy at once.
 _THREADS = ThreadPoolExecutor(512, thread_name_prefix="decode")
+# To refuse a request that is decoded sooner than this would save the event loop little.
+_SECONDS_WORTH_REFUSING = 0.0005
+_SECONDS_BETWEEN_BREAKS, _SECONDS_OF_A_BREAK = 0.25, 0.025
 
 
 class Decoders(NamedTuple):
@@ -46,10 +48,9 @@ class Batcher:
     It gives them equal time by start-time fair queueing, in which a newcomer is next.
     """
 
-    def __init__(
-        self, decoders: Decoders, limits: BatchLimits, metrics: MetricBuffer, load: LoopLoad
-    ) -> None:
-        self._decoders, self.limits, self.metrics, self._load = decoders, limits, metrics, load
+    def __init__(self, decoders: Decoders, limits: BatchLimits, metrics: MetricBuffer) -> None:
+        self._decoders, self.limits, self.metrics = decoders, limits, metrics
+        self._held_loop = self._break_end = 0.0
         self._entries: dict[Answer, _Entry] = {}
         self._fresh: OrderedDict[Answer, None] = OrderedDict()
         self._backlog: list[tuple[float, int, Answer]] = []  # a heap, by the time that each has had
@@ -62,13 +63,14 @@ class Batcher:
     ) -> list[bytes] | Job:
         """Decode on the event loop if that is brief and overtakes nothing; else give a job."""
         at_once, frames, start = self._decoders.at_once, sum(counts), time.monotonic()
-        is_free = not self._merging and self._load.open_from <= start < deadline
+        is_free = not self._merging and self._break_end <= start < deadline
         is_due = is_free and 0 < frames <= self.limits.at_once
         # After a fault, the job's turn will meet it again, and name it.
         if not (at_once and is_due and (done := at_once.decode(terms, llrs, frames))):
             return Job(terms, terms.values(llrs), counts, self.limits.batch)
         seconds = time.monotonic() - start
-        self._load.add(start, seconds)
+        if seconds > _SECONDS_WORTH_REFUSING:
+            self._count_towards_break(seconds)
         if postponed := at_once.limit.postponed:
             self.metrics.add_frames(done.result, done.fields[0], postponed)
             self.metrics.add_batch(frames - postponed, seconds)
@@ -80,6 +82,16 @@ class Batcher:
         if len(counts) == 1:
             return [b"".join(done.pieces)]
         return terms.response.responses(done.fields, counts)
+
+    def _count_towards_break(self, seconds: float) -> None:
+        """Now and then the queue gets all jobs for a moment. Under overload it then stays in use.
+
+        Calls that the loop does not get to wait inside gRPC, where they are neither seen nor
+        refused. Only a loop that does not decode takes them in fast enough.
+        """
+        self._held_loop += seconds
+        if self._held_loop >= _SECONDS_BETWEEN_BREAKS:
+            self._held_loop, self._break_end = 0.0, time.monotonic() + _SECONDS_OF_A_BREAK
 
     def submit(self, job: Job, deadline: float) -> Answer:
         """Queue a job. Cancelling the answer drops it from the queue.

@@ -9,7 +9,6 @@ from prunebp.serve.server.batching.admission import Admission, ByteBudget
 from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.batcher import Batcher, Decoders
 from prunebp.serve.server.batching.limits import BatchLimits, highest_osd
-from prunebp.serve.server.batching.loop_load import LoopLoad
 from prunebp.serve.server.batching.turn import TURN_SECONDS
 from prunebp.serve.server.metric_buffer import MetricBuffer
 from prunebp.serve.server.settings import ServerSettings
@@ -30,7 +29,6 @@ class QueueBuilder:
     def __init__(self, settings: ServerSettings) -> None:
         self._settings, size = settings, settings.max_queue_mib * 2**20
         self._plain, self._with_osd = ([ByteBudget(size), ByteBudget(size)] for _ in range(2))
-        self._load = LoopLoad()
 
     def defaults(self, session: Session) -> tuple[int, float]:
         """The order and the least confidence: the operator's, or else the decoder's own."""
@@ -49,7 +47,7 @@ class QueueBuilder:
             at_once = AtOnce(session, order, limits.at_once) if limits.at_once else None
             in_threads = (TimeLimited(session, order, TURN_SECONDS) for _ in range(2))
             decoders = Decoders(at_once, *in_threads)
-            batcher = Batcher(decoders, limits, metrics, self._load)
+            batcher = Batcher(decoders, limits, metrics)
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))
             else:

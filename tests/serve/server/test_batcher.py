@@ -9,17 +9,18 @@ import numpy as np
 import pytest
 
 from prunebp import Code, Result
+from prunebp.runtime import load
 from prunebp.serve.server.batching.admission import (
     MOST_REQUESTS,
     Admission,
     ByteBudget,
     RequestSize,
 )
+from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.batcher import Batcher, Decoders
 from prunebp.serve.server.batching.forecast import Forecast
 from prunebp.serve.server.batching.job import Job
 from prunebp.serve.server.batching.limits import BatchLimits
-from prunebp.serve.server.batching.loop_load import LoopLoad
 from prunebp.serve.server.batching.terms import Terms
 from prunebp.serve.server.metrics import Metrics
 from prunebp.v1.decoder_pb2 import DecodeRequest, DecodeResponse
@@ -52,8 +53,7 @@ class Recorder:
 
 def batcher_of(first_turn, backlog):
     limits = BatchLimits(batch=4, first_turn=3, at_once=0, gathered=3, admitted_as_batch=4)
-    metrics = Metrics().buffer_of("test", 0)
-    return Batcher(Decoders(None, first_turn, backlog), limits, metrics, LoopLoad())
+    return Batcher(Decoders(None, first_turn, backlog), limits, Metrics().buffer_of("test", 0))
 
 
 def submit(batcher, numbers, deadline=math.inf):
@@ -167,15 +167,21 @@ def test_a_request_is_refused_on_its_forecast():
     assert not recorder.started.is_set()
 
 
-@pytest.mark.parametrize(("share", "gives_way"), [(0.45, False), (0.8, True)])
-def test_the_event_loop_stops_decoding_only_if_that_takes_most_of_its_time(share, gives_way):
-    load, starts, is_open = LoopLoad(), np.arange(100, 110, 0.001), []
-    for start in starts:
-        is_open.append(load.open_from <= start)
-        if is_open[-1]:
-            load.add(start, share * 0.001)
-    assert all(is_open[:100])
-    assert np.mean(is_open[-5000:]) == pytest.approx(0.5 / share if gives_way else 1, abs=0.01)
+def test_after_much_decoding_the_event_loop_leaves_requests_to_the_queue(monkeypatch):
+    async def scenario():
+        limits = BatchLimits.of(session, 0, None)
+        decoders = Decoders(AtOnce(session, 0, 1), None, None)
+        batcher = Batcher(decoders, limits, Metrics().buffer_of("test", 0))
+        found = (batcher.answer_at_once(terms, bytes(128), [1], math.inf) for _ in range(1000))
+        return np.mean([isinstance(each, Job) for each in found])
+
+    session = load("rm-2-5-d1", threads=1)
+    terms = Terms(DecodeRequest(), session, 0, 0)
+    for step, is_worth_refusing in (0.0004, False), (0.002, True):
+        clock = SimpleNamespace(monotonic=itertools.count(1, step).__next__)
+        monkeypatch.setattr("prunebp.serve.server.batching.batcher.time", clock)
+        share = asyncio.run(scenario())
+        assert (share > 0, share < 0.2) == (is_worth_refusing, True)
 
 
 def test_a_huge_request_counts_as_one_batch_and_by_its_bytes():
