@@ -27,6 +27,7 @@ class Demonstration:
     address: str
     kernel: str
     min_confidence: float
+    default_min_confidence: float
     point: Point
     counts: FrameCounts
     undecoded_errors: int
@@ -66,7 +67,8 @@ def demonstrate(
     point = Point(ebn0, frames, block_errors=counts.wrong_frames + counts.refused_frames)
     undecoded = int(((llr < 0) != code.frames_of(sent)).any(axis=1)[mixed.real].sum())
     median, tail = (1000 * np.percentile(seconds, [50, 99])).tolist()
-    least = served.default_min_confidence if min_confidence is None else min_confidence
+    own = served.default_min_confidence
+    least = own if min_confidence is None else min_confidence
     return Demonstration(
-        address, served.kernel, least, point, counts, undecoded, rate, median, tail
+        address, served.kernel, least, own, point, counts, undecoded, rate, median, tail
     )

@@ -73,17 +73,26 @@ def test_a_limit_on_the_bler_is_not_met_by_sending_only_noise(server, loadtest):
     assert report["missed"] == ["no real frame was answered, so the BLER is unknown"]
 
 
-def test_the_demo_counts_what_the_default_decoder_does(call):
+@pytest.mark.parametrize(
+    ("arguments", "least", "ending"),
+    [
+        ("", 0.99, "0.99 (the decoder's own is 0.5)"),
+        ("--min-confidence 0.5", 0.5, "0.5"),
+        ("ccsds-128-64", 0.5, "0.5"),
+    ],
+)
+def test_the_demo_counts_what_the_default_decoder_does(call, arguments, least, ending):
     mixed = mixture(load_code("ccsds-128-64"), 1.0, 300, 100, seed=0)
-    result = load("ccsds-128-64").decode(mixed.llr)
+    result = load("ccsds-128-64").decode(mixed.llr, min_confidence=least)
     right, wrong, refused, noise, passed = map(counted_one_by_one(mixed, result).get, KINDS)
-    assert min(right, wrong, refused, passed, noise - passed) > 0
-    status, table, _ = call("demo --frames 300 --ebn0 1 --noise 0.25")
+    assert min(right, refused, noise - passed) > 0
+    assert least > 0.5 or min(wrong, passed) > 0
+    status, table, _ = call(f"demo {arguments} --frames 300 --ebn0 1 --noise 0.25")
     assert status == 0
     assert "ccsds-128-64, over gRPC" in table
     assert f"{right} right, {wrong} wrong, {refused} refused" in table
     assert f"({wrong + refused} wrong or refused" in table
-    assert f"{noise - passed} of 100 refused, at --min-confidence 0.5" in table
+    assert f"{noise - passed} of 100 refused, at --min-confidence {ending}\n" in table
 
 
 def test_the_demo_passes_on_a_least_confidence(call):
