@@ -1,9 +1,10 @@
-"""Write docs/choosing.md and its figures from the stored results."""
+"""Write docs/choosing.md, its figures and the README's from the stored results."""
 
 from dataclasses import replace
 from pathlib import Path
 from string import Template
 
+from benchmarks.choice.headline import draw_headline
 from benchmarks.choice.rivals import RIVALS, Rival, rivals, timing_ebn0
 from benchmarks.paper import stored
 from benchmarks.paper.experiments import LONGER, NEAR_ML, ROOT, SEED
@@ -116,6 +117,7 @@ def main() -> None:
         _draw(code)
     for code in LONGER:
         _draw_curves(code)
+    draw_headline(ROOT / "docs/figures/headline.png")
     with atomic_file(ROOT / "docs/choosing.md") as file:
         file.write(page().encode())
 
