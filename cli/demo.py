@@ -52,6 +52,7 @@ def demo(
         print_json(sent | errors | rates | {key: getattr(run, key) for key in rest})
         return
     own = run.default_min_confidence
+    aside = "" if own == run.min_confidence else f" (the decoder's own is {own:g})"
     fields = {
         "decoder": f"{decoder}, over gRPC at {run.address}",
         "kernel": kernel_text(run.kernel),
@@ -62,8 +63,7 @@ def demo(
         "block error rate": f"{point.bler:.2e} ({point.block_errors:,} wrong or refused; "
         f"95% interval {low:.2e} to {high:.2e})",
         "noise frames": f"{counts.noise_frames - counts.valid_noise_frames:,} of "
-        f"{counts.noise_frames:,} refused, at --min-confidence {run.min_confidence:g}"
-        + f" (the decoder's own is {own:g})" * (own != run.min_confidence),
+        f"{counts.noise_frames:,} refused, at --min-confidence {run.min_confidence:g}{aside}",
         "throughput": f"{run.frames_per_second:,.0f} frames a second"
         + ", with the noise" * bool(counts.noise_frames),
         "latency": f"{run.latency_p50_ms:.2f} ms median, {run.latency_p99_ms:.2f} ms p99, "
