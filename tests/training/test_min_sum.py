@@ -55,6 +55,13 @@ def assert_disjoint(checks, layers):
     assert len(np.unique(pairs)) == len(pairs)
 
 
+@pytest.mark.parametrize("ebn0", [0.0, 2.4])
+def test_the_first_tables_work_where_training_is_too_noisy_for_bp(ebn0):
+    # Plain BP loses under 1% of these frames, and the weakest tables lose all.
+    keys = {"code": "ccsds-256-128", "matrix": "standard", "iterations": 8}
+    assert block_errors(untrained(**keys, bits=7, ebn0=ebn0)) < 200
+
+
 @pytest.mark.parametrize("bits", range(3, 9))
 def test_every_width_starts_well_below_plain_bp(bits):
     # Plain BP on this code's own checks loses a tenth of these frames.

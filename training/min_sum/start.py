@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from prunebp.array_types import Doubles
+from prunebp.channel import EBN0_LIMIT
 from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
@@ -36,7 +37,8 @@ _THRESHOLD_PER_DOUBLING = 0.055
 _STRICTER_SCALE, _STRICTER_THRESHOLD = 4.0, 2.8  # of one half of the checks over the other
 _FACTORS = 2 ** np.arange(-3, 1.5, 0.5)
 _TRIAL_EDGES, _TRIAL_FRAMES = 2**26, (64, 2048)
-_TRIAL_OFFSET = 1.5  # dB below the training's Eb/N0, where enough frames fail
+_TRIAL_OFFSETS = np.arange(-1.5, 6)  # dB from the training's Eb/N0; at the first, enough fail
+_MOST_FAILING = 0.99
 
 
 def first_min_sum(
@@ -84,16 +86,28 @@ def first_min_sum(
         )
         return Decoder(code, graph, rule, level=level)
 
-    count = int(np.clip(_TRIAL_EDGES // max(graph.edges, 1), *_TRIAL_FRAMES))
-    frames = NoisyFrames(code, Condition(ebn0 - _TRIAL_OFFSET), 4, random).draw(count)
-    llr = torch.from_numpy(frames).T
-    propagation = propagation_for(with_factor(1), llr.device)
+    return _best_on_trial([with_factor(factor) for factor in _FACTORS], ebn0, random)
 
-    def failures(decoder: Decoder) -> tuple[int, int]:
+
+def _best_on_trial(candidates: list[Decoder], ebn0: float, random: np.random.Generator) -> Decoder:
+    """The one with the fewest errors on noisy frames, and among equals the fewest iterations.
+
+    Frames that defeat them all tell nothing, so the noise is lowered until some are solved.
+    """
+    code, graph = candidates[0].code, candidates[0].graph
+    count = int(np.clip(_TRIAL_EDGES // max(graph.edges, 1), *_TRIAL_FRAMES))
+    propagation = propagation_for(candidates[0], torch.device("cpu"))
+
+    def failures(decoder: Decoder, llr: torch.Tensor) -> tuple[int, int]:
         wrong, spent = propagation.decode(as_tensors(decoder.weights, llr.device), llr)
         return int(wrong.any(dim=0).sum()), int(spent.sum())
 
-    return min(map(with_factor, _FACTORS), key=failures)
+    for level in (ebn0 + _TRIAL_OFFSETS).clip(-EBN0_LIMIT, EBN0_LIMIT).tolist():
+        frames = NoisyFrames(code, Condition(level), 4, random).draw(count)
+        scores = [failures(each, torch.from_numpy(frames).T) for each in candidates]
+        if min(scores)[0] <= _MOST_FAILING * count:
+            break
+    return candidates[scores.index(min(scores))]
 
 
 def _level_and_shift(bits: int, has_gain: bool) -> tuple[int, int]:
