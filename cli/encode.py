@@ -67,7 +67,7 @@ def encode(
             if keep:
                 keep(block)
             frames += len(block)
-    note(f"wrote {frames:,} frames of {sender.frame_length} bits")
+    note(f"wrote {frames:,} frame{'s' * (frames != 1)} of {sender.frame_length} bits")
 
 
 def _code_of(source: str, generator: str | None) -> Code:

@@ -13,7 +13,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.stem
+    "page",  # test_tutorial.py runs the tutorial
+    [page for page in PAGES if "```python" in page.read_text() and page.stem != "tutorial"],
+    ids=lambda page: page.stem,
 )
 def test_the_python_examples_run(tmp_path, monkeypatch, server, page):
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)

@@ -34,6 +34,8 @@ ELSEWHERE = {
 
 def commands():
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+        if page.stem == "tutorial":  # test_tutorial.py runs it in order
+            continue
         for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL):
             for line in block.replace("\\\n", "").strip().splitlines():
                 words = shlex.split(line, comments=True)

@@ -116,14 +116,35 @@ def test_the_stored_bounds_bracket_the_known_curves():
     assert not any(outside)
 
 
-def test_the_readme_repeats_the_figures_of_the_pages(root):
-    readme = (root / "README.md").read_text()
-    for code in NEAR_ML:
+def rows_of(page, heading):
+    """The cells of the first table after a heading, without its head."""
+    table = re.search(r"(^\|.*\n)+", page[page.index(heading) :], re.MULTILINE)[0]
+    return [[cell.strip() for cell in row.split("|")[1:-1]] for row in table.splitlines()[2:]]
+
+
+def test_the_readme_repeats_the_stored_figures(root):
+    rows = rows_of((root / "README.md").read_text(), "## Figures")
+    for code, row in zip(NEAR_ML, rows, strict=True):
         own = rivals(code)
         speed = f"{float(format(own['qfast'].frames_per_second, '.3g')):,.0f}"
-        q5 = f" {own['q5'].gap} " if "q5" in own else " "
-        assert f"| {own['d1'].gap} |{q5}| {own['qfast'].gap} | {speed} |" in readme
-    measured = re.search(
-        r"OSD 2 over `ldpc` \| ([\d.]+)", (root / "docs/performance.md").read_text()
-    )
-    assert f"[{float(measured[1]):.0f} times as fast]" in readme
+        assert row[:4] == [f"`{code}`", str(own["qfast"].gap), speed, str(own["d1"].gap)]
+
+
+def test_the_readme_repeats_the_comparison_with_aff3ct(root):
+    page = (root / "docs/performance.md").read_text()
+    theirs = {row[0]: row[2:] for row in rows_of(page, "### Beside AFF3CT")}
+    ours = {(row[0], row[2]): row[4:] for row in rows_of(page, "## The default decoders")}
+    names = {"CCSDS": "`ccsds-128-64`", "RM(3,7)": "`rm-3-7`", "BCH(63,45)": "`bch-63-45`"}
+    rows = rows_of((root / "README.md").read_text(), "**Beside AFF3CT")
+    assert rows
+    for point, _, their_speed, our_speeds, *error_rates in rows:
+        code, ebn0 = point.removesuffix(" dB").split(", ")
+        assert [their_speed, *error_rates] == theirs[point]
+        assert our_speeds.split(", ") == [cell.split()[0] for cell in ours[names[code], ebn0]]
+
+
+def test_the_readme_repeats_the_ft8_result(root):
+    rows = rows_of((root / "docs/links.md").read_text(), "`ft8` was tried")
+    even, odd, *false = next(row[1:] for row in rows if row[0] == "0.5")
+    assert false == ["0", "0"]
+    assert f"`ft8` finds {int(even) + int(odd)} true messages" in (root / "README.md").read_text()
