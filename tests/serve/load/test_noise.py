@@ -87,7 +87,7 @@ def test_the_demo_counts_what_the_default_decoder_does(call, arguments, least, e
     right, wrong, refused, noise, passed = map(counted_one_by_one(mixed, result).get, KINDS)
     assert min(right, refused, noise - passed) > 0
     assert least > 0.5 or min(wrong, passed) > 0
-    status, table, _ = call(f"demo {arguments} --frames 300 --ebn0 1 --noise 0.25")
+    status, table, _ = call(f"demo --frames 300 --ebn0 1 --noise 0.25 {arguments}".strip())
     assert status == 0
     assert "ccsds-128-64, over gRPC" in table
     assert f"{right} right, {wrong} wrong, {refused} refused" in table
