@@ -3,7 +3,6 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -19,18 +18,23 @@ CODE = load_code("rm-2-5")
 LLR = np.vstack([np.zeros(32), random_frames(CODE, 9.0, 63, seed=0)[1]])
 
 
+def server_with(iterations, folder):
+    save_decoder(Decoder.plain(CODE, iterations), folder / "code.npz")
+    options = "--threads", "1", "--max-connection-age", "1"
+    return server_process(str(folder), *options, stoppable=True)
+
+
+@pytest.fixture(scope="module")
+def survivor(tmp_path_factory):
+    with server_with(6, tmp_path_factory.mktemp("survivor")) as server:
+        yield server
+
+
 @pytest.fixture
-def pair(tmp_path):
-    with ExitStack() as stack:
-        servers = []
-        for iterations in 5, 6:
-            (folder := tmp_path / str(iterations)).mkdir()
-            save_decoder(Decoder.plain(CODE, iterations), folder / "code.npz")
-            options = "--threads", "1", "--max-connection-age", "1"
-            servers.append(
-                stack.enter_context(server_process(str(folder), *options, stoppable=True))
-            )
-        yield servers
+def pair(tmp_path_factory, survivor):
+    """A test may kill the first."""
+    with server_with(5, tmp_path_factory.mktemp("victim")) as server:
+        yield server, survivor
 
 
 def test_calls_take_turns_and_none_is_lost_when_a_server_is_killed(pair):
@@ -74,7 +78,7 @@ def test_a_server_that_hangs_is_left_out_after_a_few_seconds(pair):
 
 
 def test_names_and_commas_work_in_the_asyncio_client_and_on_the_command_line(pair, call, tmp_path):
-    listed = f"{pair[0].address.replace('127.0.0.1', 'localhost')}, {pair[1].address}"
+    listed = f"{pair[1].address.replace('127.0.0.1', 'localhost')}, {pair[0].address}"
 
     async def servers_seen():
         async with AsyncClient(listed) as client:
@@ -83,10 +87,10 @@ def test_names_and_commas_work_in_the_asyncio_client_and_on_the_command_line(pai
     assert asyncio.run(servers_seen()) == {5, 6}
     np.save(tmp_path / "llr.npy", LLR)
     assert call(f"decode code llr.npy -o out.npy --server {listed.replace(' ', '')}")[0] == 0
-    pair[1].process.kill()
-    pair[1].process.wait()
+    pair[0].process.kill()
+    pair[0].process.wait()
     status, _, error = call(f"health {listed.replace(' ', '')}")
-    assert (status, pair[1].address in error) == (1, True)
+    assert (status, pair[0].address in error) == (1, True)
 
 
 @pytest.mark.parametrize(

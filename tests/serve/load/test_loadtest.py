@@ -22,7 +22,6 @@ from prunebp.runtime import load
 from prunebp.serve.load import traffic
 from prunebp.serve.load.answers import Answers, Verdict
 from prunebp.serve.load.generator import Record
-from prunebp.serve.load.local_server import server_process
 from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import Limits, Plan
 from prunebp.serve.load.sweep import sweep
@@ -51,19 +50,25 @@ def test_poisson_gaps_are_exponential():
     assert stats.kstest(np.diff(times), "expon", (0, 1 / 500)).pvalue > 0.01
 
 
+@pytest.fixture(scope="module")
+def own():
+    with serving(QUICK, SLOW, "--max-queue", 2, "--no-early-stop", stoppable=True) as server:
+        yield server
+
+
 @pytest.mark.parametrize("transport", ["", " --stream"])
-def test_a_stopped_server_shows_in_the_tail(loadtest, monkeypatch, transport):
+def test_a_stopped_server_shows_in_the_tail(own, loadtest, monkeypatch, transport):
     def stop_at_the_first_answer(answers, index, response):
         if index == 0:
-            server.process.send_signal(signal.SIGSTOP)
-            threading.Timer(1, server.process.send_signal, [signal.SIGCONT]).start()
+            own.process.send_signal(signal.SIGSTOP)
+            threading.Timer(1, own.process.send_signal, [signal.SIGCONT]).start()
         add(answers, index, response)
 
     add = Answers.add
     monkeypatch.setattr(Answers, "add", stop_at_the_first_answer)
-    with server_process(QUICK, "--threads", "1", stoppable=True) as server:
-        assert os.getpgid(server.process.pid) != os.getpgrp()
-        report = loadtest(server.address, f"--rate 100 --duration 2 --max-p99-ms 500{transport}", 3)
+    assert os.getpgid(own.process.pid) != os.getpgrp()
+    options = f"--rate 100 --duration 2 --frames 1 --max-p99-ms 500{transport}"
+    report = loadtest(own.address, options, 3)
     # A generator that waited for the server would have one slow request, and not a hundred.
     assert report["answered"] == 200
     assert report["latency_ms"]["max"] > 950
@@ -71,14 +76,13 @@ def test_a_stopped_server_shows_in_the_tail(loadtest, monkeypatch, transport):
     assert "p99" in report["missed"][0]
 
 
-def test_errors_are_counted_by_status_and_can_fail_the_run(loadtest):
-    with serving(SLOW, "--max-queue", 2, "--no-early-stop") as server:
-        options = "--rate 200 --duration 0.5 --frames 256"
-        report = loadtest(server.address, f"{options} --max-failed 0.01", 3, SLOW)
-        assert report["errors"] == {"RESOURCE_EXHAUSTED": 100 - report["answered"]}
-        report = loadtest(server.address, f"{options} --stream --timeout 0.01", 3, SLOW)
-        assert report["errors"] == {"DEADLINE_EXCEEDED": 100}
-        assert report["latency_ms"]["p50"] >= 10
+def test_errors_are_counted_by_status_and_can_fail_the_run(own, loadtest):
+    options = "--rate 200 --duration 0.5 --frames 256"
+    report = loadtest(own.address, f"{options} --max-failed 0.01", 3, SLOW)
+    assert report["errors"] == {"RESOURCE_EXHAUSTED": 100 - report["answered"]}
+    report = loadtest(own.address, f"{options} --stream --timeout 0.01", 3, SLOW)
+    assert report["errors"] == {"DEADLINE_EXCEEDED": 100}
+    assert report["latency_ms"]["p50"] >= 10
 
 
 def test_it_warns_when_it_cannot_keep_up_and_still_ends(server, loadtest):
@@ -157,11 +161,12 @@ def test_a_sweep_ends_within_a_tenth_of_the_capacity(capacity):
     assert capacity / 1.1 <= sweep(Plan(decoder="", rate=100), model).best.plan.rate <= capacity
 
 
-def test_a_sweep_brackets_the_real_servers_limit(loadtest, tmp_path):
-    with serving(SLOW, "--no-early-stop") as server:
-        options = "--sweep --rate 20 --duration 0.4 --frames 64 --plot sweep.svg --max-p99-ms"
-        report = loadtest(server.address, f"{options} 400", decoder=SLOW)
-        assert loadtest(server.address, f"{options} 0.001", 3, SLOW)["highest_rate"] is None
+def test_a_sweep_brackets_the_real_servers_limit(own, loadtest, tmp_path):
+    # The short queue's refusals set the limit, so that a slow machine finds one too.
+    options = "--sweep --rate 20 --duration 0.2 --frames 64 --max-p99-ms"
+    report = loadtest(own.address, f"{options} 10000 --plot sweep.svg", decoder=SLOW)
+    never = f"{options} 0.001 --plot none.svg"
+    assert loadtest(own.address, never, 3, SLOW)["highest_rate"] is None
     missed = [run["rate"] for run in report["runs"] if run["missed"]]
     assert report["highest_rate"] < min(missed) <= 1.1 * report["highest_rate"]
     assert "<svg" in (tmp_path / "sweep.svg").read_text()

@@ -1,5 +1,7 @@
 """Noise at the real server: it shuts nobody out, is refused in time, and shows in the metrics."""
 
+from collections import Counter
+
 import grpc
 import numpy as np
 import pytest
@@ -21,8 +23,9 @@ def own():
 
 def noise(frames):
     """Minutes of work."""
-    values = np.random.default_rng(0).normal(0, 20, (frames, 512)).round().astype(np.int8)
-    return DecodeRequest(decoder=LONG, llrs=values.tobytes(), llr_format="LLR_FORMAT_INT8")
+    values = np.random.default_rng(0).normal(0, 20, (1000, 512)).round().astype(np.int8)
+    llrs = np.resize(values, (frames, 512)).tobytes()
+    return DecodeRequest(decoder=LONG, llrs=llrs, llr_format="LLR_FORMAT_INT8")
 
 
 def test_small_requests_wait_for_few_of_a_costly_one_s_frames(own):
@@ -45,7 +48,7 @@ def test_a_request_that_cannot_meet_its_deadline_is_refused_after_a_sample(own):
 
 
 def test_noise_at_the_start_of_a_request_does_not_get_it_refused(own):
-    llr = random_frames(load_code(LONG), 5.0, 20_000, seed=2)[1].astype(np.float16)
+    llr = np.tile(random_frames(load_code(LONG), 5.0, 1000, seed=2)[1].astype(np.float16), (20, 1))
     llr[:20] = np.random.default_rng(0).standard_normal((20, 512))
     request = DecodeRequest(decoder=LONG, llrs=llr.tobytes(), llr_format="LLR_FORMAT_FLOAT16")
     assert sum(own.stub.Decode(request, timeout=60).valid[20:]) == len(llr) - 20
@@ -86,18 +89,28 @@ def test_bytes_of_the_other_sign_give_the_same_whatever_shares_their_batch(own):
     np.testing.assert_array_equal(reply.posterior[:-1], -expected.posterior)
 
 
-def test_the_metrics_count_refusals_and_confidences_once_for_each_frame():
+def test_the_metrics_count_refusals_and_confidences_once_for_each_frame(own):
+    def counts():
+        return Counter(
+            {
+                (each.name.removeprefix("prunebp_"), each.labels.get("le")): each.value
+                for each in own.samples()
+                if each.labels.get("decoder") == SHORT
+            }
+        )
+
     llr = random_frames(load_code(SHORT), 3.0, 900, seed=4)[1]
     llr[::3] = np.random.default_rng(0).standard_normal((300, 128))
     result = load(SHORT).decode(llr, min_confidence=0)
-    with serving(SHORT) as server, Client(server.address) as client:
+    before = counts()
+    with Client(own.address) as client:
         for part in np.split(llr, [1, 2, 50]):
             client.decode(SHORT, part, min_confidence=0.9)
-        assert server.metric("frames_total") == server.metric("confidence_count") == len(llr)
-        refused = result.valid & (result.confidence < np.float32(0.9))
-        assert server.metric("refused_frames_total") == refused.sum() > 200
-        assert server.metric("invalid_frames_total") == (result.confidence < 0.5).sum()
-        for bound in 0.1, 0.5, 0.99, 0.9999:
-            below = (result.confidence <= bound).sum()
-            assert server.metric("confidence_bucket", le=str(bound)) == below
-        assert server.metric("confidence_sum") == pytest.approx(result.confidence.sum())
+    added = counts() - before
+    assert added["frames_total", None] == added["confidence_count", None] == len(llr)
+    refused = result.valid & (result.confidence < np.float32(0.9))
+    assert added["refused_frames_total", None] == refused.sum() > 200
+    assert added["invalid_frames_total", None] == (result.confidence < 0.5).sum()
+    for bound in 0.1, 0.5, 0.99, 0.9999:
+        assert added["confidence_bucket", str(bound)] == (result.confidence <= bound).sum()
+    assert added["confidence_sum", None] == pytest.approx(result.confidence.sum())

@@ -6,6 +6,7 @@ import shutil
 import signal
 import threading
 import time
+from contextlib import contextmanager
 
 import grpc
 import pytest
@@ -33,6 +34,16 @@ def own(small_server):
     wait_until(lambda: not small_server.metric("queued_frames"))
 
 
+@contextmanager
+def stopped(server):
+    """Calls that are sent meanwhile arrive as one burst, however slow the sender."""
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+
+
 def hog(server):
     call = server.stub.Decode.future(erased(ENDLESS))
     wait_until(lambda: server.metric("queued_frames") >= ENDLESS)
@@ -45,7 +56,8 @@ def test_an_idle_server_decodes_each_request_alone_and_a_busy_one_merges(own):
         own.stub.Decode(erased(1))
     assert own.metric("batch_frames_count") == before + 10
 
-    calls = [own.stub.Decode.future(erased(frames)) for frames in (2 * BATCH, *[4] * 100)]
+    with stopped(own):
+        calls = [own.stub.Decode.future(erased(frames)) for frames in (2 * BATCH, *[4] * 100)]
     assert [len(call.result().valid) for call in calls] == [2 * BATCH, *[4] * 100]
     assert own.metric("batch_frames_count") < before + 10 + 50
     assert own.metric("batch_frames_bucket", le="256.0") == own.metric("batch_frames_count")
@@ -114,7 +126,7 @@ def test_a_stream_works_ahead_and_holds_a_fast_sender_back(own):
 
     stream = own.stub.DecodeStream(requests())
     wait_until(lambda: own.metric("queued_frames") >= 2 * frames)
-    time.sleep(1)
+    time.sleep(0.5)
     assert own.metric("queued_frames") == 2 * frames
     assert len(taken) < 40
     stream.cancel()
@@ -146,9 +158,11 @@ def test_open_streams_are_bounded(own):
     assert [stream.code() for stream in streams].count(StatusCode.OK) == MOST_STREAMS
 
 
-def test_a_reload_does_not_empty_the_count_and_a_named_file_may_be_deleted(tmp_path):
+def test_a_reload_does_not_empty_the_count(tmp_path):
     path = shutil.copy(locate_decoder(SLOW), tmp_path)
-    with serving(path, "--max-queue", 2, "--max-request-mib", 13) as server:
+    with serving(
+        path, "--max-queue", 2, "--max-request-mib", 13, "--watch-interval", 0.02
+    ) as server:
         calls = [server.stub.Decode.future(erased(ENDLESS)) for _ in range(2)]
         wait_until(lambda: server.metric("queued_frames") == 2 * ENDLESS)
         os.utime(path)
@@ -156,17 +170,11 @@ def test_a_reload_does_not_empty_the_count_and_a_named_file_may_be_deleted(tmp_p
         assert "is full" in server.stub.Decode.future(erased(1)).details()
         assert "larger than max" in server.stub.Decode.future(erased(2 * ENDLESS)).details()
         assert all(call.cancel() for call in calls)
-        os.remove(path)
-        time.sleep(4)
-        assert server.stub.Decode(erased(1)).valid == [False]
 
 
 def test_a_burst_of_small_calls_is_answered_or_refused_and_never_cancelled(own):
-    own.process.send_signal(signal.SIGSTOP)
-    try:
+    with stopped(own):
         calls = [own.stub.Decode.future(DecodeRequest(decoder=QUICK)) for _ in range(3500)]
-    finally:
-        own.process.send_signal(signal.SIGCONT)
     assert {call.code() for call in calls} <= {StatusCode.OK, StatusCode.RESOURCE_EXHAUSTED}
 
 

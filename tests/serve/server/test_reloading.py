@@ -9,7 +9,7 @@ import pytest
 from cases import HAMMING
 from serving import serving, wait_until
 
-from prunebp import Code, Decoder, save_decoder
+from prunebp import Code, Decoder, InputError, save_decoder
 from prunebp.export import export
 from prunebp.export.model import build_model
 from prunebp.runtime import Session
@@ -32,6 +32,12 @@ def version_served(client, name="code"):
         return int(client.decode(name, [0.0] * 7).iterations[0])
     except ServiceError as error:
         return error.status.name
+
+
+def repository_of(*sources):
+    settings = dict.fromkeys(field.name for field in fields(ServerSettings))
+    settings |= {"device": "cpu", "max_queue": 2, "max_queue_mib": 1, "osd": 0, "max_osd": 0}
+    return Repository(ServerSettings(**settings | {"sources": list(map(str, sources))}), Metrics())
 
 
 @pytest.fixture
@@ -73,11 +79,20 @@ def test_a_decoder_runs_all_its_iterations_before_it_is_offered(tmp_path, monkey
     real_decode, runs = Session.decode, []
     monkeypatch.setattr(Session, "decode", decode)
     save_decoder(version(4), tmp_path / "code.npz")
-    settings = dict.fromkeys(field.name for field in fields(ServerSettings))
-    settings |= {"sources": [str(tmp_path)], "device": "cpu", "max_queue": 2, "max_queue_mib": 1}
-    repository = Repository(ServerSettings(**settings | {"osd": 0, "max_osd": 0}), Metrics())
+    repository = repository_of(tmp_path)
     repository.start()
     assert (runs[-1], list(repository.served)) == ((4, []), ["code"])
+
+
+@pytest.mark.parametrize(("source", "left"), [("code.npz", ["code"]), (".", [])])
+def test_a_deleted_file_serves_on_only_if_it_was_named(tmp_path, monkeypatch, source, left):
+    monkeypatch.setattr("prunebp.serve.server.repository._SECONDS_MISSING", -1)
+    save_decoder(version(1), tmp_path / "code.npz")
+    repository = repository_of(tmp_path / source)
+    repository.start()
+    (tmp_path / "code.npz").unlink()
+    repository.refresh()
+    assert list(repository.served) == left
 
 
 def foreign(model):
@@ -148,12 +163,15 @@ def test_a_swapped_link_is_followed_and_an_empty_folder_waits(tmp_path):
 
 def test_at_the_start_a_bad_file_is_fatal_if_named_or_alone(run, tmp_path):
     (tmp_path / "odd.onnx").write_bytes(foreign(build_model(version(1))))
-    for sources in (["."], ["rm-2-5-d1", "odd.onnx"]):
-        (line,) = run("serve", *sources, "--port", 0, status=1).stderr.splitlines()
-        assert "odd.onnx': it is not a model that prunebp exported" in line
+    cause = "odd.onnx': it is not a model that prunebp exported"
+    (line,) = run("serve", ".", "--port", 0, status=1).stderr.splitlines()
+    assert cause in line
+    with pytest.raises(InputError, match=cause):
+        repository_of("rm-2-5-d1", tmp_path / "odd.onnx").start()
     save_decoder(version(3), tmp_path / "code.npz")
     with serving(tmp_path) as server:
         assert list(server.facts["decoders"]) == ["code"]
         assert server.events("decoder refused")[0]["decoder"] == "odd"
     export(version(3), tmp_path / "code.onnx")
-    assert "would both be served" in run("serve", ".", "--port", 0, status=1).stderr
+    with pytest.raises(InputError, match="would both be served"):
+        repository_of(tmp_path).start()
