@@ -1,5 +1,6 @@
 #include "dispatch.hpp"
 
+#include <cstdint>
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
@@ -50,6 +51,18 @@ struct alignas(64) CacheLine {
   char bytes[64];
 };
 
+#ifdef __aarch64__
+// Sets the FZ bit of the floating-point control register, and returns what it was.
+unsigned exchange_flush_mode(unsigned mode) {
+  constexpr uint64_t flush_bit = 1 << 24;
+  uint64_t control;
+  asm volatile("mrs %0, fpcr" : "=r"(control));
+  const uint64_t wanted = mode ? control | flush_bit : control & ~flush_bit;
+  if (wanted != control) asm volatile("msr fpcr, %0" : : "r"(wanted) : "memory");
+  return (control & flush_bit) != 0;
+}
+#endif
+
 }  // namespace
 
 // A thread keeps its largest block: faulting in fresh pages for each group of frames would take
@@ -68,12 +81,16 @@ FlushToZero::FlushToZero() {
 #ifdef __x86_64__
   saved_mode = _MM_GET_FLUSH_ZERO_MODE();
   _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+#elif defined(__aarch64__)
+  saved_mode = exchange_flush_mode(1);
 #endif
 }
 
 FlushToZero::~FlushToZero() {
 #ifdef __x86_64__
   _MM_SET_FLUSH_ZERO_MODE(saved_mode);
+#elif defined(__aarch64__)
+  exchange_flush_mode(saved_mode);
 #endif
 }
 

@@ -17,18 +17,16 @@ const Build& chosen_build();
 // This thread's aligned scratch memory, which lasts until it next asks.
 void* thread_memory(size_t bytes);
 
-// While it lives, an x86 thread flushes subnormal results to zero: long products of small factors
-// reach them, and some processors are slow on those.
+// While it lives, the thread flushes subnormal results to zero: long products of small factors
+// reach them, and some processors are slow on those. ARM's mode also reads subnormal inputs as 0.
 class FlushToZero {
  public:
   FlushToZero();
   ~FlushToZero();
   FlushToZero(const FlushToZero&) = delete;
-#ifdef __x86_64__
 
  private:
-  unsigned saved_mode = 0;
-#endif
+  [[maybe_unused]] unsigned saved_mode = 0;
 };
 
 struct Workspace : FlushToZero {

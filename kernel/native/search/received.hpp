@@ -118,8 +118,7 @@ class ReceivedFrame {
     costs[part] = cost;
     reliabilities[part] = reliability;
     beliefs[part] = decided;
-    using Narrow = int8_t __attribute__((vector_size(lanes)));
-    store(bits + part * lanes, __builtin_convertvector((decided < 0) & 1, Narrow));
+    store_as_bytes(bits + part * lanes, (decided < 0) & 1);
   }
 
   static constexpr float mean_over_geometric = 1.2f;  // on a Gaussian channel

@@ -34,11 +34,22 @@ template <typename Numbers>
 PRUNEBP_INLINE inline Numbers pinned(Numbers value) {
 #ifdef PRUNEBP_X86
   asm("" : "+v"(value));
+#elif defined(PRUNEBP_NEON)
+  asm("" : "+w"(value));
 #endif
   return value;
 }
 
 inline Bytes repeated(uint8_t value) { return value + Bytes{}; }
+
+#ifdef PRUNEBP_NEON
+// Bit i is lane i of a comparison. NEON has no instruction for it, so each lane keeps its own bit,
+// the two halves pair up, and the pairs are added.
+inline uint64_t bits_of(SignedBytes holds) {
+  const auto own = (uint8x16_t)((Longs)holds & 0x8040201008040201);
+  return vaddvq_u16((uint16x8_t)vzip1q_u8(own, vextq_u8(own, own, 8)));
+}
+#endif
 
 // Bit i is the sign of lane i.
 inline uint64_t signs(SignedBytes values) {
@@ -46,6 +57,8 @@ inline uint64_t signs(SignedBytes values) {
   return _mm512_movepi8_mask((Native)values);
 #elif defined(PRUNEBP_X86)
   return uint32_t(PRUNEBP_X86(movemask_epi8)((Native)values));
+#elif defined(PRUNEBP_NEON)
+  return bits_of(values < 0);
 #else
   uint64_t bits = 0;
   for (int lane = 0; lane < byte_lanes; ++lane) bits |= uint64_t(values[lane] < 0) << lane;
@@ -57,6 +70,8 @@ inline uint64_t signs(SignedBytes values) {
 inline uint64_t below(Bytes values, Bytes limits) {
 #if PRUNEBP_X86_BITS == 512
   return _mm512_cmplt_epu8_mask((Native)values, (Native)limits);
+#elif defined(PRUNEBP_NEON)
+  return bits_of(values < limits);
 #else
   return signs((SignedBytes)(greatest(values, limits) == values)) ^
          ~uint64_t{} >> (64 - byte_lanes);
@@ -78,6 +93,8 @@ inline Bytes spread(uint64_t bits) {
 inline Bytes saturated_sum(Bytes left, Bytes right) {
 #ifdef PRUNEBP_X86
   return (Bytes)PRUNEBP_X86(adds_epu8)((Native)left, (Native)right);
+#elif defined(PRUNEBP_NEON)
+  return vqaddq_u8(left, right);
 #else
   return left + least(right, ~left);
 #endif
@@ -86,6 +103,8 @@ inline Bytes saturated_sum(Bytes left, Bytes right) {
 inline SignedBytes saturated_sum(SignedBytes left, SignedBytes right) {
 #ifdef PRUNEBP_X86
   return (SignedBytes)PRUNEBP_X86(adds_epi8)((Native)left, (Native)right);
+#elif defined(PRUNEBP_NEON)
+  return vqaddq_s8(left, right);
 #else
   const SignedBytes sum = (SignedBytes)((Bytes)left + (Bytes)right);
   return ((left ^ sum) & (right ^ sum)) < 0 ? (left >> 7) ^ 127 : sum;
@@ -96,6 +115,8 @@ inline SignedBytes saturated_sum(SignedBytes left, SignedBytes right) {
 inline SignedBytes saturated_difference(SignedBytes left, SignedBytes right) {
 #ifdef PRUNEBP_X86
   return (SignedBytes)PRUNEBP_X86(subs_epi8)((Native)left, (Native)right);
+#elif defined(PRUNEBP_NEON)
+  return vqsubq_s8(left, right);
 #else
   return saturated_sum(left, -right);
 #endif
@@ -104,6 +125,8 @@ inline SignedBytes saturated_difference(SignedBytes left, SignedBytes right) {
 inline Bytes magnitude(SignedBytes values) {
 #if PRUNEBP_X86_BITS >= 256
   return (Bytes)PRUNEBP_X86(abs_epi8)((Native)values);
+#elif defined(PRUNEBP_NEON)
+  return (Bytes)vabsq_s8(values);
 #else
   return least((Bytes)values, -(Bytes)values);
 #endif
@@ -131,6 +154,8 @@ inline Bytes look_up(const uint8_t* table, SignedBytes indices) {
 #elif PRUNEBP_X86_BITS == 256
   const Native copies = _mm256_broadcastsi128_si256(load<__m128i>(table));
   return (Bytes)_mm256_shuffle_epi8(copies, (Native)indices);
+#elif defined(PRUNEBP_NEON)
+  return vqtbl1q_u8(vld1q_u8(table), (Bytes)indices & 0x8f);  // an index beyond 15 gives 0
 #else
   Bytes entries{};
   __builtin_memcpy(&entries, table, 16);
@@ -165,6 +190,9 @@ inline SignedBytes narrowed(Shorts even, Shorts odd) {
   const auto packed = (SignedBytes)PRUNEBP_X86(packs_epi16)((Native)even, (Native)odd);
   const auto source = [](size_t lane) { return lane / 16 * 16 + lane % 2 * 8 + lane % 16 / 2; };
   return symmetric(shuffled(packed, packed, source));
+#elif defined(PRUNEBP_NEON)
+  const int8x16_t packed = vqmovn_high_s16(vqmovn_s16(even), odd);
+  return symmetric(vzip1q_s8(packed, vextq_s8(packed, packed, 8)));
 #else
   const auto cut = [](Shorts values) {
     return (UnsignedShorts)greatest(least(values, 127 + Shorts{}), -127 + Shorts{});
@@ -189,6 +217,13 @@ inline SignedBytes narrowed(const Vector (&values)[4]) {
   const auto packed = (SignedBytes)PRUNEBP_X86(packs_epi16)(low, high);
   const auto source = [](size_t lane) { return lane / 16 * 16 + lane % 4 * 4 + lane % 16 / 4; };
   return symmetric(shuffled(packed, packed, source));
+#elif defined(PRUNEBP_NEON)
+  const auto pair = [&](int first) {
+    return vqmovn_high_s32(vqmovn_s32(vcvtnq_s32_f32(values[first])),
+                           vcvtnq_s32_f32(values[first + 1]));
+  };
+  const SignedBytes packed = vqmovn_high_s16(vqmovn_s16(pair(0)), pair(2));
+  return symmetric(shuffled(packed, packed, [](size_t lane) { return lane % 4 * 4 + lane / 4; }));
 #else
   Bits packed{};
   for (int index = 0; index < 4; ++index) {
@@ -210,11 +245,25 @@ inline Vector load_as_floats(const int8_t* values) {
   const Mask wide = (Mask)_mm512_maskz_cvtepi8_epi32(0xffff, load<__m128i>(values));
 #elif PRUNEBP_X86_BITS == 256
   const Mask wide = (Mask)_mm256_cvtepi8_epi32(_mm_cvtsi64_si128(load<int64_t>(values)));
+#elif defined(PRUNEBP_NEON)
+  const auto four = (int8x8_t)vdup_n_s32(load<int32_t>(values));
+  const Mask wide = vmovl_s16(vget_low_s16(vmovl_s8(four)));
 #else
   Mask wide{};
   for (int lane = 0; lane < lanes; ++lane) wide[lane] = values[lane];
 #endif
   return __builtin_convertvector(wide, Vector);
+}
+
+// Stores the lowest byte of each lane.
+inline void store_as_bytes(uint8_t* target, Mask values) {
+#ifdef PRUNEBP_NEON
+  const auto bytes = (Bytes)values;
+  store(target, ((Bits)shuffled(bytes, bytes, [](size_t lane) { return lane % 4 * 4; }))[0]);
+#else
+  using Narrow = int8_t __attribute__((vector_size(lanes)));
+  store(target, __builtin_convertvector(values, Narrow));
+#endif
 }
 
 // The first `count` lanes, and then zeros.

@@ -3,6 +3,9 @@
 
 #ifdef __SSE2__
 #include <immintrin.h>
+#elif defined(__aarch64__) && defined(__ARM_NEON) && PRUNEBP_LANES == 4
+#include <arm_neon.h>
+#define PRUNEBP_NEON
 #endif
 
 #include "memory.hpp"
@@ -89,6 +92,7 @@ inline Vector clip(Vector value, float limit) {
 }
 
 // The compiler may not fuse on its own: a frame must round alike on every path through the kernel.
+// NEON could fuse, but as it is ARM gives the very numbers of x86's four lanes.
 inline Vector multiply_add(Vector left, Vector right, Vector addend) {
 #if defined(__AVX512F__) && PRUNEBP_LANES == 16
   return _mm512_fmadd_ps(left, right, addend);
@@ -110,6 +114,8 @@ inline Vector square_root(Vector value) {
   return _mm256_sqrt_ps(value);
 #elif defined(__SSE2__) && PRUNEBP_LANES == 4
   return _mm_sqrt_ps(value);
+#elif defined(PRUNEBP_NEON)
+  return vsqrtq_f32(value);
 #else
   for (int lane = 0; lane < lanes; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
   return value;
@@ -126,6 +132,8 @@ inline uint32_t signs(Mask mask) {
   return _mm256_movemask_ps((__m256)mask);
 #elif defined(__SSE2__) && PRUNEBP_LANES == 4
   return _mm_movemask_ps((__m128)mask);
+#elif defined(PRUNEBP_NEON)
+  return vaddvq_u32((uint32x4_t)((mask < 0) & Mask{1, 2, 4, 8}));
 #else
   uint32_t bits = 0;
   for (int lane = 0; lane < lanes; ++lane) bits |= uint32_t(mask[lane] < 0) << lane;
@@ -146,6 +154,13 @@ inline Numbers permuted(Numbers value, Sources sources) {
   return __builtin_shuffle(value, sources);
 #endif
 }
+
+#ifdef PRUNEBP_NEON
+// NEON only looks up bytes, and the compilers would move one lane at a time.
+inline Vector permuted(Vector value, Mask sources) {
+  return (Vector)vqtbl1q_u8((uint8x16_t)value, (uint8x16_t)(sources * 0x04040404 + 0x03020100));
+}
+#endif
 
 template <int... sources>
 inline Four mixed(Four left, Four right) {
