@@ -11,7 +11,7 @@ INPUTS := pyproject.toml setup.py constraints.txt $(FOLDERS) $(NATIVE)
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 	--config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint sanitize packaging benchmark results protos clean
+.PHONY: demo test lint sanitize arm gnuradio packaging benchmark results protos clean
 
 demo: build/base.stamp
 	$(BIN)/prunebp demo
@@ -42,6 +42,13 @@ sanitize: build/development.stamp
 		$(BIN)/pytest --capture=sys -k "not sixteen and not stock" tests/kernel \
 		tests/runtime/test_agreement.py tests/training/test_propagation.py \
 		tests/training/test_min_sum_propagation.py
+
+# Needs Debian's g++-aarch64-linux-gnu, qemu-user and cmake. It fetches an ARM Python into build/arm.
+arm: build/development.stamp
+	PYTHON=$(BIN)/python tests/arm/run
+
+gnuradio: build/base.stamp
+	$(BIN)/python examples/gnuradio/check.py
 
 packaging:
 	PYTHON=$(PYTHON) .ci/packaging
