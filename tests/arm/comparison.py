@@ -1,0 +1,47 @@
+"""The decoders and frames on which ARM is held against this machine's package."""
+
+import subprocess
+
+import numpy as np
+from min_sum_cases import awkward_frames
+
+from prunebp import Channel, random_frames
+from prunebp.runtime import load
+
+# Min-sum with a link, a CRC, short and long; sum-product for true LLRs and for any scale.
+DECODERS = [
+    *("ccsds-tc-128", "ft8", "rm-2-5-q5", "bch-63-45-qfast", "ccsds-512-256-qfast"),
+    *("ccsds-128-64-d1", "bch-63-36-fast"),
+]
+FIELDS = "valid", "message", "codeword", "confidence", "iterations", "posterior"
+
+
+def frame_sets(code):
+    """Noisy frames and pure noise, as floats, hard decisions and bytes; and awkward values."""
+    noisy = [random_frames(code, ebn0, 100, seed)[1] for seed, ebn0 in enumerate((1, 2.5, 4, 6))]
+    noise = random_frames(code, 3, 40, 9, channel=Channel("noise"))[1]
+    soft = np.random.default_rng(0).permutation(np.vstack([*noisy, noise]))
+    return {
+        "soft": soft,
+        "hard": np.sign(soft[:100]),
+        "bytes": np.rint(soft[:200] * 12).clip(-128, 127).astype(np.int8),
+        "awkward": awkward_frames(code, 1),
+    }
+
+
+def decoded(name, frames, order=None):
+    result = load(name, threads=1).decode(frames, order)
+    return {field: getattr(result, field) for field in FIELDS}
+
+
+def assert_same(found, expected, label):
+    for field in FIELDS:
+        np.testing.assert_array_equal(found[field], expected[field], f"{label}: {field}")
+
+
+def emulated(*command, stdin=b""):
+    """What an ARM program prints, on the processor of a Raspberry Pi 3: ARMv8.0 and no more."""
+    qemu = ["qemu-aarch64", "-cpu", "cortex-a53", "-L", "/usr/aarch64-linux-gnu"]
+    done = subprocess.run([*qemu, *map(str, command)], input=stdin, capture_output=True)
+    assert done.returncode == 0, (done.stdout[-2000:], done.stderr)
+    return done.stdout
