@@ -47,8 +47,9 @@ sanitize: build/development.stamp
 arm: build/development.stamp
 	PYTHON=$(BIN)/python tests/arm/run
 
-gnuradio: build/base.stamp
-	$(BIN)/python examples/gnuradio/check.py
+# Needs Debian's gnuradio, cmake and g++.
+gnuradio: build/development.stamp
+	$(BIN)/pytest --timeout 1500 tests/gnu_radio/check_block.py
 
 packaging:
 	PYTHON=$(PYTHON) .ci/packaging

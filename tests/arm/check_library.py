@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from arm.comparison import DECODERS, assert_same, decoded, emulated, frame_sets
+from arm.comparison import DECODERS, assert_same, assert_uses_neon, decoded, emulated, frame_sets
 
 from prunebp.runtime import load
 
@@ -56,6 +56,10 @@ def all_results(project, frames, batch, order, like):
     layout = np.dtype([(field, array.dtype, array.shape) for field, array in like.items()])
     (results,) = np.frombuffer(output, layout)
     return results
+
+
+def test_the_object_code_is_neon(project, name):
+    assert_uses_neon(project / "build/decode")
 
 
 def test_the_example_gives_the_packages_messages(project, name):

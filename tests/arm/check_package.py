@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from arm.comparison import DECODERS, FIELDS, assert_same, decoded, frame_sets
+from arm.comparison import DECODERS, FIELDS, assert_same, assert_uses_neon, decoded, frame_sets
 
 from prunebp.runtime import load
 
@@ -33,6 +33,11 @@ def folder(root, tmp_path_factory):
             np.save(folder / name / kind, frames)
     subprocess.run([root / "tests/arm/python", "-c", DECODE_EACH, folder, *FIELDS], check=True)
     return folder
+
+
+def test_the_object_code_is_neon(root):
+    (kernel,) = root.glob("build/arm/lib/prunebp/kernel/_native.*")
+    assert_uses_neon(kernel)
 
 
 @pytest.mark.parametrize("kind", ["soft", "hard", "bytes", "awkward"])

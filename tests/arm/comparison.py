@@ -1,5 +1,6 @@
 """The decoders and frames on which ARM is held against this machine's package."""
 
+import re
 import subprocess
 
 import numpy as np
@@ -45,3 +46,10 @@ def emulated(*command, stdin=b""):
     done = subprocess.run([*qemu, *map(str, command)], input=stdin, capture_output=True)
     assert done.returncode == 0, (done.stdout[-2000:], done.stderr)
     return done.stdout
+
+
+def assert_uses_neon(binary):
+    """Saturating sums of bytes come only of our intrinsics, and not of the generic operations."""
+    listing = subprocess.check_output(["aarch64-linux-gnu-objdump", "-d", binary], text=True)
+    on_vectors = set(re.findall(r"\t(\w+)\tv\d+\.(?:16b|4s)", listing))
+    assert {"sqadd", "sqsub", "uqadd", "umin", "tbl", "fmul", "fcvtns"} <= on_vectors
