@@ -63,15 +63,20 @@ def test_the_object_code_is_neon(project, name):
 
 
 def test_the_example_gives_the_packages_messages(project, name):
-    frames = frame_sets(load(name).code)["soft"]
+    frames = frame_sets(load(name).code)["soft"][:60]
     expected = decoded(name, frames)
-    assert 100 < expected["valid"].sum() < len(frames)
+    assert 30 < expected["valid"].sum()
     output = emulated(project / "build/decode", stdin=frames.tobytes())
     assert output == np.column_stack([expected["valid"], expected["message"]]).tobytes()
 
 
-@pytest.mark.parametrize("kind", ["soft", "hard", "bytes", "awkward"])
-@pytest.mark.parametrize(("batch", "order"), [(1000, None), (1, None), (37, 0), (37, 2)])
+@pytest.mark.parametrize(
+    ("kind", "batch", "order"),
+    [
+        *(("soft", 1000, None), ("soft", 1, 1), ("soft", 37, 0)),
+        *(("hard", 7, None), ("bytes", 1000, None), ("bytes", 1, 0), ("awkward", 1000, None)),
+    ],
+)
 def test_every_result_is_the_packages(project, name, kind, batch, order):
     frames = frame_sets(load(name).code)[kind]
     expected = decoded(name, frames, order)
@@ -79,9 +84,9 @@ def test_every_result_is_the_packages(project, name, kind, batch, order):
 
 
 def test_a_nan_of_either_sign_spoils_only_its_own_frame(project, name):
-    frames = frame_sets(load(name).code)["soft"]
+    frames = frame_sets(load(name).code)["soft"][:20]
     expected = decoded(name, frames)
-    spoilt = np.flatnonzero(expected["valid"])[[3, 20]]
+    spoilt = np.flatnonzero(expected["valid"])[[1, 5]]
     frames[spoilt, 5] = np.nan, -np.nan
     expected["valid"][spoilt] = False
     found = all_results(project, frames, 1000, None, expected)

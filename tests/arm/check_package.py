@@ -1,4 +1,4 @@
-"""The package under the ARM Python gives what this machine's portable build gives."""
+"""The package under the ARM Python gives what x86's portable build gives."""
 
 import subprocess
 

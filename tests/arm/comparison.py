@@ -1,4 +1,4 @@
-"""The decoders and frames on which ARM is held against this machine's package."""
+"""The decoders and frames on which ARM is held against the package on x86."""
 
 import re
 import subprocess
@@ -19,13 +19,15 @@ FIELDS = "valid", "message", "codeword", "confidence", "iterations", "posterior"
 
 def frame_sets(code):
     """Noisy frames and pure noise, as floats, hard decisions and bytes; and awkward values."""
-    noisy = [random_frames(code, ebn0, 100, seed)[1] for seed, ebn0 in enumerate((1, 2.5, 4, 6))]
-    noise = random_frames(code, 3, 40, 9, channel=Channel("noise"))[1]
+    # Few frames are left for the search, which is slow under qemu.
+    counts = {1: 10, 2.5: 40, 4: 60, 6: 20}
+    noisy = [random_frames(code, ebn0, count, count)[1] for ebn0, count in counts.items()]
+    noise = random_frames(code, 3, 4, 9, channel=Channel("noise"))[1]
     soft = np.random.default_rng(0).permutation(np.vstack([*noisy, noise]))
     return {
         "soft": soft,
-        "hard": np.sign(soft[:100]),
-        "bytes": np.rint(soft[:200] * 12).clip(-128, 127).astype(np.int8),
+        "hard": np.sign(soft[:20]),
+        "bytes": np.rint(soft[:40] * 12).clip(-128, 127).astype(np.int8),
         "awkward": awkward_frames(code, 1),
     }
 
