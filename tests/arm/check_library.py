@@ -65,7 +65,7 @@ def test_the_object_code_is_neon(project, name):
 def test_the_example_gives_the_packages_messages(project, name):
     frames = frame_sets(load(name).code)["soft"][:60]
     expected = decoded(name, frames)
-    assert 30 < expected["valid"].sum()
+    assert expected["valid"].sum() > 30
     output = emulated(project / "build/decode", stdin=frames.tobytes())
     assert output == np.column_stack([expected["valid"], expected["message"]]).tobytes()
 
