@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,11 @@ from prunebp.kernel.tables import _TYPES
 from prunebp.runtime import load
 
 REFUSALS = errors.InvalidArgument, errors.Fail, errors.RuntimeException
-LLR = {kind: hard_frames(whole_decoder(kind).code)[::8].copy() for kind in KINDS}
+
+
+@cache
+def frames_of(kind):
+    return hard_frames(whole_decoder(kind).code)[::8].copy()
 
 
 def open_session(model):
@@ -86,7 +91,7 @@ def test_mangled_tables_are_refused_or_still_give_codewords(kind, name, change):
         session = open_session(with_tables(kind, name, change))
     except REFUSALS:
         return
-    words, valid = session.run(["codeword", "valid"], {"llr": LLR[kind]})
+    words, valid = session.run(["codeword", "valid"], {"llr": frames_of(kind)})
     code = whole_decoder(kind).code
     # The scrambling is the tables' own to say, so the words are held to the code by differences.
     differences = words[valid] ^ words[valid][:1]
