@@ -51,8 +51,6 @@ def info(
             "edges": sum(description.edges_per_iteration),
         }
         shown |= description.settings.given()
-        if description.whole:
-            shown["whole"] = True
         facts = shown | {"provenance": dict(description.provenance)}
     if as_json:
         print_json(facts)

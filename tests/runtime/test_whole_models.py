@@ -1,6 +1,5 @@
 """Opening the whole decoder's file in prunebp itself."""
 
-import json
 import pickle
 
 import numpy as np
@@ -86,10 +85,3 @@ def test_a_graph_of_another_shape_is_refused(tmp_path, part):
     onnx.save(model, tmp_path / "whole.onnx")
     with pytest.raises(InputError, match="must be one node"):
         load(tmp_path / "whole.onnx")
-
-
-def test_info_tells_a_whole_file_from_one_of_bp_alone(call):
-    for whole in True, False:
-        export(whole_decoder("weighted"), "decoder.onnx", whole=whole)
-        facts = json.loads(call("info decoder.onnx --json")[1])
-        assert (facts.get("whole", False), facts["osd"]) == (whole, 2)
