@@ -81,11 +81,22 @@ def detect_dialect(lines: Sequence[Line], decimal_mark: str | None, length: int 
     if len(marks) > 1:
         raise _ambiguous(*marks[","], "decimals or thousands, as other values have a point")
     # Three decimals are common, but then every value has them.
-    some_whole = any(cell.lstrip("+-").isdigit() for _, cell in cells)
+    values = _without_counts([splitter.cells(text) for text in texts])
+    some_whole = any(cell.strip().lstrip("+-").isdigit() for row in values for cell in row)
     suspect = mark == "," or separator == ";" or len(marked) >= _MANY_VALUES
     if marked and grouped and some_whole and suspect:
         raise _ambiguous(*marked[0], "decimals or thousands")
     return Dialect(separator, mark)
+
+
+def _without_counts(rows: list[list[str]]) -> list[list[str]]:
+    """A header 0 1 2 and an index are whole numbers, whatever the values are."""
+    names = [cell.strip() for cell in rows[0] if cell.strip()]
+    if names == [*map(str, range(len(names)))]:
+        rows = rows[1:]
+    indices = [cell.strip() for row in rows for cell in row[:1] if len(row) > 1]
+    is_index = len(set(indices)) == len(rows) > 1 and all(map(str.isdecimal, indices))
+    return [row[is_index:] for row in rows]
 
 
 def _separator(texts: Sequence[str]) -> str | None:

@@ -11,8 +11,10 @@ from prunebp.files.text import text_lines
 _COMMENT = re.compile(r"(^|\s)(#|%|//)")
 _FAILED_FORMULA = re.compile(r"#(N/A|#*[A-Z/0]+[!?])")
 _ASSIGNMENT = re.compile(r"\s*([\w.]+)\s*=\s*(?=\[|$)")
-_OPENING = re.compile(r"\s*\[[\s\[]*([-+.\d]|inf|nan|$)", re.IGNORECASE)
+_OPENING = re.compile(r"\s*\[[\s\[]*([-+.\d]|inf|nan|$|\"[01]+\")", re.IGNORECASE)
 _TITLE = re.compile(r"\s*\[[\d\s,]{1,40}\]\W*[^\W\d]")  # such as [7,4] Hamming code
+_TRUTH = re.compile(r"\b(?:(true)|false)\b", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d]{2}")
 _OCTAVE_NAME = re.compile(r"# name: (\S+)")
 _NO_TABLE = re.compile(r"# type: (?!matrix|scalar)(.+)|# (ndims):|%%(MatrixMarket)")
 
@@ -23,6 +25,7 @@ class Line(NamedTuple):
     number: int
     text: str
     variable: str = ""
+    bracketed: bool = False
 
 
 def variable_names(stream: Stream) -> list[str]:
@@ -48,6 +51,12 @@ def data_lines(stream: Stream, variable: str | None) -> Iterator[Line]:
         yield line
 
 
+def _truths_as_bits(text: str) -> str:
+    """pandas, R and spreadsheets write logical values as words. A line of other words stays."""
+    bits = _TRUTH.sub(lambda word: "1" if word[1] else "0", text)
+    return text if _WORD.search(bits) else bits
+
+
 class _Scanner:
     def __init__(self) -> None:
         self.other_form = self._variable = ""
@@ -59,11 +68,13 @@ class _Scanner:
             text = self._without_comment(whole)
             if not self._depth and "=" in text and (assignment := _ASSIGNMENT.match(text)):
                 self._variable, text = assignment[1], text[assignment.end() :]
+            if text.rstrip(' \t,;"]')[-2:].lower() in ("ue", "se"):
+                text = _truths_as_bits(text)
             opens = "[" in text and _OPENING.match(text) and not _TITLE.match(text)
             bracketed = self._depth or opens
             for row in self._rows(text) if bracketed else [text]:
                 if row.strip(' \t,;"'):
-                    yield Line(number, row, self._variable)
+                    yield Line(number, row, self._variable, bool(bracketed))
         if self._depth:
             raise InputError("it is cut short: a bracket is never closed")
 

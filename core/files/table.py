@@ -91,13 +91,19 @@ class Table:
         if len(rows) > 1 and evident and self._counts(first[corner:]):
             labels.append(rows.pop(0))
             self._tell(f"line {labels[-1].line} counts the columns")
+            if corner and (missing := len(first) - max(len(row.cells) for row in rows)) > 0:
+                raise InputError(f"line {rows[0].line} lacks {missing} of its header's values")
 
         width, names = len(rows[0].cells), labels[-1].cells if labels else []
         named = len(names) == width > 1 and (not names[0].strip() or self._names_an_index(names))
         one_too_many = length is not None and width == length + 1 and len(rows) > 1
         evident = named or one_too_many or (len(rows) >= fewest and width != length)
         even = all(len(row.cells) == width > 1 for row in rows)
-        if evident and even and self._counts([row.cells[0] for row in rows]):
+        # Between spaces, the header's empty corner shows only in that it is one short.
+        one_short = len(names) == width - 1 > 1 and names[0] == "0"
+        has_corner = one_short or (named and not names[0].strip())
+        marked = has_corner and self._counts(names[named:])
+        if even and (marked or (evident and self._counts([row.cells[0] for row in rows]))):
             self._has_index = True
             self._drop_columns(1)
             self._tell("the first column counts the lines")

@@ -58,6 +58,8 @@ def choose_layout(
         also = "" if layout else f"; [{length}, frames] and a flat list of whole frames do too"
         if not possible and any(length < 3 * side < 3 * length for side in (shape[0], shape[-1])):
             also += PUNCTURED_ADVICE
+        elif not possible and len(shape) == 2 and shape[1] == length + 1:
+            also += "; if one column is an index, save it without"
         raise InputError(f"LLRs must have the shape {wanted}, not {shape}{also}")
     if layout is None and len(possible) > 1:
         warnings.warn(

@@ -16,8 +16,8 @@ _LIKE_A_VALUE = re.compile(r"\(?[-+]?([.,]?\d|inf)", re.IGNORECASE)
 _PART_OF_A_SYMBOL = re.compile(r"\(?[-+.,\de]{1,80}[ij)]\)?|\([-+.,\de]{1,80}")
 _TOTAL = re.compile(r'"?((grand )?totals?|sum|mean|average|all)\W*', re.IGNORECASE)
 _INDEX_NAME = re.compile(
-    r"(frame|packet|block|word|row|trial|run|seq|sequence)?[ _]?(id|idx|index|no|nr|num|number)?"
-    r"(?<=\w)|t|time(stamp)?([ _]\w+)?",
+    r"(frame|packet|block|word|row|trial|run|seq|sequence|sample|burst|slot)?"
+    r"[ _]?(id|idx|index|no|nr|num|number)?(?<=\w)|t|time(stamp)?([ _]\w+)?",
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
@@ -72,7 +72,8 @@ def _as_count(name: str) -> str:
 def _under_header(rows: Sequence[list[str]], length: int, separator: str) -> tuple[int, int] | None:
     """The place of a header that marks an index, and the number of its columns."""
     for top, (names, below) in enumerate(itertools.pairwise(rows)):
-        alike = len(names) == len(below) or (len(names) > len(below) > 2 and not names[0])
+        has_corner = not any(names[:1]) or len(names) > length
+        alike = len(names) == len(below) or (len(names) > len(below) > 2 and has_corner)
         count = _index_width([*map(_as_count, names)], length, separator) if alike else 0
         if count and any(below[:count]) and _LIKE_A_VALUE.match(below[-1]):
             return top, count
@@ -95,7 +96,8 @@ def _index_width(names: list[str], length: int, separator: str) -> int:
             return 0
         bare = series[0] == "0" and separator != " "
         # Under two empty cells, 1 2 3 is a header that has lost its 0.
-        if len(series) == length or bare or labels == [""]:
+        said = len(series) > 2 and len(labels) == 1 and _INDEX_NAME.fullmatch(labels[0])
+        if len(series) == length or bare or said or labels == [""]:
             return start
     corner = next((place for place, name in enumerate(names) if name), 0)
     named = not any(not name or _NUMBER.fullmatch(name) for name in names[corner:])
@@ -123,7 +125,13 @@ def _unmarked_width(rows: Sequence[list[str]], length: int) -> int:
     except ValueError:
         return 0
     rising = all(one < other for one, other in itertools.pairwise(keys))
-    return count * (rising and len(rows) >= _FEWEST_RISING)
+    if rising and len(rows) >= _FEWEST_RISING:
+        return count
+    if len({row[0] for row in rows if row[0].isdecimal()}) == len(rows) == length:
+        warnings.warn(
+            "the first column is read as a frame; delete it if it is an index", stacklevel=1
+        )
+    return 0
 
 
 def _stand_out(rows: Sequence[list[str]], count: int) -> bool:

@@ -21,9 +21,11 @@ from prunebp.files.captures.arrangement import (
 )
 from prunebp.files.captures.hints import STANDARD_STREAM, Hints, Layout, Stored
 from prunebp.files.captures.raw import (
+    PACKED_FORMATS,
     RAW_FORMATS,
     RAW_SUFFIXES,
     frame_bytes,
+    packed_bits,
     pass_over,
     raw_values,
     unless_gzip,
@@ -31,10 +33,10 @@ from prunebp.files.captures.raw import (
 from prunebp.files.captures.sigmf_files import is_sigmf, sigmf_values
 from prunebp.files.captures.text_llrs import text_values
 from prunebp.files.containers.assembly import complex_from_pairs, complex_from_parts
-from prunebp.files.containers.detection import container_of, decompressed, unread_format
+from prunebp.files.containers.detection import SIGNATURES, container_of, decompressed, unread_format
 from prunebp.files.containers.numpy_files import NPY_SIGNATURE, npy_array
 from prunebp.files.containers.stored_arrays import DenseArray, OtherVariable, Variables, listing
-from prunebp.files.streams import HEAD_BYTES, Stream, peek, spooled
+from prunebp.files.streams import Stream, peek, spooled
 from prunebp.files.text import encoding_of
 
 
@@ -54,15 +56,14 @@ def opened(path: str, length: int, hints: Hints, kind: str = "LLR") -> Iterator[
 def _stored(
     file: Stream, implied: str | None, length: int, hints: Hints, stack: ExitStack
 ) -> Stored:
-    raw_format, patience = hints.raw_format or implied, HEAD_BYTES
-    # A live pipe of raw values should not have to fill a long head before its first frame.
-    if hints.raw_format and not file.seekable():
-        patience = min(len(NPY_SIGNATURE), frame_bytes(hints.raw_format, length))
+    raw_format, may_be_live = hints.raw_format or implied, hints.raw_format and not file.seekable()
     file = unless_gzip(file, raw_format, length) if raw_format else decompressed(file)
-    head, file = peek(file, patience)
+    head, file = _head_of_a_pipe(file) if may_be_live else peek(file)
     is_npy, container = head.startswith(NPY_SIGNATURE), container_of(head)
     has_header = is_npy or container is not None
     raw_format = hints.raw_format or (None if has_header else implied)
+    if has_header and raw_format in PACKED_FORMATS:
+        raw_format = None  # they are the bytes of an array
     if hints.variable is not None and (is_npy or raw_format):
         raise InputError("--variable goes with a .mat, .npz or Octave file")
     if raw_format:
@@ -86,21 +87,59 @@ def _stored(
     )
 
 
+def _head_of_a_pipe(file: Stream) -> tuple[bytes, Stream]:
+    """Live raw values must not wait for a long head, unless they start as a header does."""
+    for size in range(1, len(NPY_SIGNATURE) + 1):
+        head, file = peek(file, size)
+        if not any(each[:size] == head[: len(each)] for each in SIGNATURES):
+            return head, file
+    return peek(file)
+
+
 def _array_values(array: DenseArray, name: str, length: int, hints: Hints, usual: Layout) -> Stored:
     layout = hints.layout or usual
+    if hints.raw_format:
+        return _packed_values(array, hints.raw_format, length, hints, usual)
     array = without_spare_axes(array, length)
     if array.kind.kind == "c":
         if not hints.symbols:
             raise InputError(f"{name} holds {array.kind.name}, and not real numbers")
         length = symbols_per_frame(array.shape, length, layout)
-    elif hints.pairs and array.shape[-1:] == (2,) and not fits(array.shape, length):
+    elif hints.pairs and _may_be_pairs(array.shape, length):
         return _array_values(_paired(array), name, length, hints, usual)
+    elif not fits(array.shape, length) and (cure := _other_kind(array, length, hints)):
+        raise InputError(f"the shape {array.shape} holds no frames of {length} values; {cure}")
     elif hints.cuts and sum(size != 1 for size in array.shape) == 1:
         length = 1
     blocks = array_blocks(array, length, hints.layout, usual)
     if (own := array.own_kind) is not None:
         blocks = (block.astype(own, copy=False) for block in blocks)
     return Stored(blocks, layout=layout)
+
+
+def _may_be_pairs(shape: tuple[int, ...], length: int) -> bool:
+    return len(shape) > 1 and shape[-1] == 2 and not fits(shape, length)
+
+
+def _other_kind(array: DenseArray, length: int, hints: Hints) -> str:
+    """The option with which an array of this shape would hold frames."""
+    if not hints.symbols:
+        return ""
+    if array.kind == np.uint8 and frame_bytes("packed", length) in array.shape[1:][-1:]:
+        return "for bits that are packed into bytes, give --format packed"
+    return "for a last axis of I and Q, give --values bpsk or qpsk" * (array.shape[1:][-1:] == (2,))
+
+
+def _packed_values(
+    array: DenseArray, raw_format: str, length: int, hints: Hints, usual: Layout
+) -> Stored:
+    """The bits of an array such as numpy.packbits gives."""
+    if array.kind != np.uint8:
+        raise InputError(f"packed bits must be uint8, not {array.kind.name}; omit --format")
+    is_flat = sum(size != 1 for size in array.shape) <= 1
+    width = 1 if is_flat else frame_bytes(raw_format, length)
+    octets = array_blocks(array, width, hints.layout, usual)
+    return packed_bits(octets, raw_format if is_flat else "packed", length)
 
 
 def _paired(array: DenseArray) -> DenseArray:
@@ -132,15 +171,20 @@ def _chosen(variables: Variables, length: int, hints: Hints) -> tuple[str, Dense
     fitting = [key for key, each in shaped.items() if fits(each.shape, length)] or [
         key
         for key, each in shaped.items()
-        if isinstance(each, DenseArray) and each.kind.kind == "c"
+        if isinstance(each, DenseArray)
+        and (each.kind.kind == "c" or (hints.pairs and _may_be_pairs(each.shape, length)))
     ]
     names = (usual or fitting or list(variables)) if name is None else [name] * (name in variables)
+    if not variables:
+        raise InputError(f"it has {listing(variables)}")
     if len(names) != 1:
         raise InputError(f"name the LLRs with --variable; it has {listing(variables)}")
     array = variables[names[0]]
     if not isinstance(array, DenseArray):
-        content = array.content if isinstance(array, OtherVariable) else "a sparse matrix"
-        raise InputError(f"{names[0]!r} holds {content}, and LLRs must be a plain real array")
+        content, cure = "a sparse matrix", "; save full() of it"
+        if isinstance(array, OtherVariable):
+            content, cure = array.content, array.cure
+        raise InputError(f"{names[0]!r} holds {content}, and LLRs must be a plain array{cure}")
     if name is None and not exact and len(arrays) > 1:
         warnings.warn(f"reading {names[0]!r}; --variable chooses another", stacklevel=1)
     return names[0], array

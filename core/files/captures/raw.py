@@ -19,8 +19,8 @@ from prunebp.files.streams import HEAD_BYTES, Stream, available, peek
 _REAL = "float64", "float32", "float16", "int16", "int8", "uint16", "uint8"
 # The type of I and of Q.
 _COMPLEX = {"complex128": "f8", "complex64": "f4", "cint16": "i2", "cint8": "i1", "cuint8": "u1"}
-_BITS = "packed", "bitstream"
-RAW_FORMATS = *_REAL, *_COMPLEX, *_BITS
+PACKED_FORMATS = "packed", "bitstream"
+RAW_FORMATS = *_REAL, *_COMPLEX, *PACKED_FORMATS
 _SUFFIXES = {
     "float32": ".f32",
     "int16": ".s16 .i16",
@@ -40,7 +40,7 @@ _GZIP_FRAMING = 16 + zlib.MAX_WBITS
 
 def frame_bytes(raw_format: str, length: int) -> int:
     """The fewest bytes that a frame may have, which is all that a live pipe may be waited for."""
-    if raw_format in _BITS:
+    if raw_format in PACKED_FORMATS:
         return -(-length // 8)
     return length * np.dtype(_COMPLEX.get(raw_format, raw_format)).itemsize
 
@@ -61,14 +61,18 @@ def unless_gzip(file: Stream, raw_format: str, length: int) -> Stream:
 
 def raw_values(file: Stream, raw_format: str, length: int, hints: Hints) -> Stored:
     """The little-endian values of that format."""
-    if raw_format in _BITS:
-        padded = raw_format == "packed"
-        size = frame_bytes(raw_format, length) if padded and not hints.skip else 1
+    if raw_format in PACKED_FORMATS:
+        size = frame_bytes(raw_format, length) if raw_format == "packed" and not hints.skip else 1
         octets = raw_blocks(file, np.dtype(np.uint8), size, hints.drop_tail)
-        bits = (np.unpackbits(block).view(np.bool_) for block in octets)
-        return Stored(bits, packed=True, padding=-length % 8 * padded)
+        return packed_bits(octets, raw_format, length)
     kind = np.dtype(_COMPLEX.get(raw_format, raw_format)).newbyteorder("<")
     return plain_values(file, kind, raw_format in _COMPLEX, length, hints)
+
+
+def packed_bits(octets: Iterator[Reals], raw_format: str, length: int) -> Stored:
+    """The bits of these bytes, in one of the packed formats."""
+    bits = (np.unpackbits(block).view(np.bool_) for block in octets)
+    return Stored(bits, packed=True, padding=-length % 8 * (raw_format == "packed"))
 
 
 def plain_values(

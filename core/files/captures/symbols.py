@@ -9,6 +9,7 @@ from prunebp.array_types import Reals
 # The mean square's share of the power is 0 for QPSK, and 1/3 for BPSK at an Es/N0 of -3 dB.
 _LEAST_SHARE, _SURE_SHARE = 0.1, 0.4
 _DEVIATIONS = 4
+_LEAST_PHASE = -80 * pi / 180  # so that noise does not choose the sign of symbols along Q
 
 
 def looks_like_bpsk(symbols: Reals) -> bool:
@@ -18,14 +19,15 @@ def looks_like_bpsk(symbols: Reals) -> bool:
 
 
 def bpsk_phase(symbols: Reals) -> float:
-    """The angle of that line, within ±90°. It is 0 unless the symbols clearly say otherwise.
+    """The angle of that line, from -80° to 100°. It is 0 unless the symbols clearly say otherwise.
 
     >>> round(bpsk_phase(np.array([1 + 1j, -1 - 1j] * 50)) * 180 / pi)
     45
     """
     moment = _moment(symbols, 2)
     clear = abs(moment - abs(moment)) > _DEVIATIONS / sqrt(symbols.size)
-    return float(np.angle(moment)) / 2 if clear else 0.0
+    phase = float(np.angle(moment)) / 2 if clear else 0.0
+    return phase + pi * (phase < _LEAST_PHASE)
 
 
 def qpsk_phase(symbols: Reals) -> float:

@@ -13,6 +13,7 @@ from prunebp.errors import InputError
 from prunebp.files.captures.arrangement import choose_layout, strided_blocks
 from prunebp.files.captures.hints import Hints, Stored
 from prunebp.files.captures.index_columns import sampled, without_index
+from prunebp.files.captures.raw import frame_bytes, packed_bits
 from prunebp.files.captures.text_symbols import holds_symbols, symbol_rows
 from prunebp.files.streams import Stream
 from prunebp.files.syntax import Line, data_lines
@@ -36,7 +37,9 @@ class _Lines(NamedTuple):
 def text_values(stream: Stream, length: int, hints: Hints) -> Stored:
     """One frame a line, one a column, or all values in one line or one column."""
     first, lines = sampled(without_index(data_lines(stream, hints.variable), length))
-    lengths = [length]
+    lengths, hexadecimal = [length], _hexadecimal(length)
+    if all(hexadecimal.fullmatch(line.text) for line in first) and _have_letters(first):
+        return packed_bits(_bytes_of(lines, hexadecimal), "packed", length)
     if hints.symbols and holds_symbols(first):
         found = _symbol_lines(lines)
         lengths += [length // 2] * (length % 2 == 0)
@@ -54,6 +57,24 @@ def text_values(stream: Stream, length: int, hints: Hints) -> Stored:
         elif hints.pairs and found.width == 2:
             return Stored(part.view(np.complex128) for part in found.parts)
     return _of(found, lengths, hints)
+
+
+def _hexadecimal(length: int) -> re.Pattern[str]:
+    digits = 2 * frame_bytes("packed", length)
+    return re.compile(rf'[\s"]*(?:0x)?([0-9a-f]{{{digits}}})[\s",;]*', re.IGNORECASE)
+
+
+def _have_letters(lines: list[Line]) -> bool:
+    """Digits alone are numbers, and so is 1e12."""
+    return any(re.search("[a-df]|e.*e|0x", line.text, re.IGNORECASE) for line in lines)
+
+
+def _bytes_of(lines: Iterator[Line], hexadecimal: re.Pattern[str]) -> Iterator[Reals]:
+    """Packed frames, one a line, as `decode` writes them."""
+    for line in lines:
+        if (found := hexadecimal.fullmatch(line.text)) is None:
+            raise InputError(f"line {line.number} is no hexadecimal frame like the first ones")
+        yield np.frombuffer(bytes.fromhex(found[1]), np.uint8)
 
 
 def _is_pairs(lines: list[Line], hints: Hints) -> bool:

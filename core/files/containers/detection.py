@@ -12,7 +12,7 @@ from prunebp.files.containers.hdf5 import (
 )
 from prunebp.files.containers.matlab import is_matlab, matlab_variables
 from prunebp.files.containers.matlab_v4 import is_matlab_v4, matlab_v4_variables
-from prunebp.files.containers.numpy_files import ZIP_SIGNATURE, npz_variables
+from prunebp.files.containers.numpy_files import NPY_SIGNATURE, ZIP_SIGNATURE, npz_variables
 from prunebp.files.containers.octave_binary import is_octave_binary, octave_binary_variables
 from prunebp.files.containers.octave_text import is_octave_text, octave_text_variables
 from prunebp.files.containers.stored_arrays import Variables
@@ -20,6 +20,9 @@ from prunebp.files.containers.unread import unread_format
 from prunebp.files.streams import Stream
 
 __all__ = ["Container", "container_of", "decompressed", "unread_format"]
+
+# How arrays with a header usually start.
+SIGNATURES = NPY_SIGNATURE, ZIP_SIGNATURE, HDF5_SIGNATURE, b"MATLAB", b"Octave", b"# Created by"
 
 
 class Container(NamedTuple):

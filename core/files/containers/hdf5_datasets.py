@@ -59,7 +59,7 @@ def dataset_array(
             f"values packed by the HDF5 plugin {unknown[0]} (write them again with gzip packing)"
         )
     if dataset.shape is None or (kind := _kind(dataset.dtype)) is None:
-        return OtherVariable("no plain numbers")
+        return OtherVariable("records" if dataset.dtype.names else "no plain numbers")
     kind, path, shape = np.dtype(bool) if logical else kind, dataset.name, dataset.shape
     size = math.prod(shape) * dataset.dtype.itemsize
     # Values that were never written take no room at all.

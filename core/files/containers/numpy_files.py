@@ -25,7 +25,8 @@ def npy_array(stream: Stream) -> DenseArray:
     """The array of a .npy stream, which is left at its first value."""
     array = _header(stream)
     if array.kind.kind not in "biufc":
-        raise InputError(f"it holds {_content(array)}, and not real or complex numbers")
+        other = OtherVariable(_content(array))
+        raise InputError(f"it holds {other.content}, and not real or complex numbers{other.cure}")
     return array
 
 
@@ -60,7 +61,11 @@ def npz_variables(file: Stream) -> Variables:
 
 
 def _content(array: DenseArray) -> str:
-    return "Python objects" if array.kind.hasobject else array.kind.name
+    if array.kind.hasobject:
+        return "Python objects"
+    if array.kind.names:
+        return "records"
+    return "strings" if array.kind.kind in "SU" else array.kind.name
 
 
 def _header(stream: Stream) -> DenseArray:

@@ -17,6 +17,12 @@ from prunebp.limits import MAXIMUM_MATRIX_BYTES
 # Noise hardly compresses, so a large array that shrinks by more is no capture.
 HIGHEST_COMPRESSION = 100
 MOST_VARIABLES = 10_000
+_CURES = {
+    "a struct": "; write the fields of a struct s as variables with save(file, '-struct', 's')",
+    "a cell array": "; save the array that it holds, such as c{1} or cell2mat(c)",
+    "records": "; save the field with the values as an array of its own",
+    "strings": "; save strings of bits as numbers, or in a text file",
+}
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,11 @@ class OtherVariable:
     content: str
     shape: tuple[int, ...] = ()
 
+    @property
+    def cure(self) -> str:
+        """How to get at the arrays within it, if it has any."""
+        return _CURES.get(self.content, "")
+
 
 Variable = DenseArray | SparseArray | OtherVariable
 Variables = dict[str, Variable]
@@ -99,4 +110,6 @@ def listing(variables: Variables) -> str:
         f"{name!r} {f'({each.content})' if isinstance(each, OtherVariable) else each.shape}"
         for name, each in list(variables.items())[:10]
     ]
-    return ", ".join(shown) + " and more" * (len(variables) > len(shown)) or "no array of numbers"
+    if not shown:
+        return f"no array of numbers{_CURES['strings']}"
+    return ", ".join(shown) + " and more" * (len(variables) > len(shown))

@@ -100,8 +100,10 @@ def _has_header(rows: Sequence[Integers]) -> bool:
 
 
 def _has_size_line(rows: Sequence[Integers]) -> bool:
-    size = rows[0].values
-    return len(size) == 2 and len(rows) - 1 in size and not _above_the_first_line(rows)
+    """The lines that follow are one side's lists, or both sides' without all of the degrees."""
+    size, following = rows[0].values, len(rows) - 1
+    announced = following in size or abs(following - size.sum()) <= 3 < size.min()
+    return len(size) == 2 and bool(announced) and not _above_the_first_line(rows)
 
 
 def _has_damaged_header(rows: Sequence[Integers]) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from prunebp.codes.gf2 import Indices
 from prunebp.errors import InputError
 from prunebp.files.dialect import Dialect, beginning, detect_dialect
+from prunebp.files.matrices.tuples import without_parentheses
 from prunebp.files.syntax import Line
 from prunebp.files.table import Row
 from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_MATRIX_ROWS
@@ -37,7 +38,7 @@ class Integers(NamedTuple):
 
 def integer_lines(data: Iterator[Line]) -> list[Integers]:
     """The lines after the title, without empty first columns and a data frame's index."""
-    lines = (
+    lines = without_parentheses(
         line._replace(text=_LABEL.sub("", line.text)) if ":" in line.text else line for line in data
     )
     title, sample = _title_and_sample(lines)
@@ -51,6 +52,8 @@ def integer_lines(data: Iterator[Line]) -> list[Integers]:
             sample, skipped = sample[1:], blank + 1
     elif title and _heads_an_index(dialect, dialect.cells(title[-1].text), cells, blank):
         skipped = blank + 1
+    elif dialect.separator is None and _heads_a_spaced_index(dialect, sample[0], cells):
+        sample, skipped = sample[1:], 1
 
     rows: list[Integers] = []
     count = 0
@@ -64,20 +67,23 @@ def integer_lines(data: Iterator[Line]) -> list[Integers]:
         rows.append(_integers(dialect, Row(line.number, row[skipped:])))
     if not any(len(row.values) for row in rows):
         raise InputError("it holds no numbers")
-    return rows if title or skipped else _without_counted_header(sample, rows)
+    has_names = title and len(dialect.cells(title[-1].text)) == len(rows[0].values)
+    return rows if has_names or skipped > blank else _without_counted_header(sample, rows)
 
 
 def _without_counted_header(sample: Sequence[Line], rows: list[Integers]) -> list[Integers]:
     """A CSV may start with pandas' header 0,1,2, and so may a list of indices from 0."""
     width = max(len(row.values) for row in rows)
-    header = [*map(str, range(width))]
-    if min(width, len(rows) - 1) < 2 or re.split("[,;]", sample[0].text.strip()) != header:
+    first, header = sample[0], [*range(width)]
+    in_cells = re.search(r"\S[,;\t]", first.text) and not first.bracketed
+    if min(width, len(rows) - 1) < 2 or not in_cells or rows[0].values.tolist() != header:
         return rows
+    as_pandas = re.split("[,;\t]", first.text.replace('"', "").strip(",; ")) == [*map(str, header)]
     has_fractions = any("." in line.text for line in sample)
-    if not has_fractions and _goes_on_from_the_first_line(rows, width):
+    if not as_pandas or (not has_fractions and _goes_on_from_the_first_line(rows, width)):
         advice = "is read as indices; if it is the header that pandas writes, delete it"
     else:
-        advice = "is left out as a header; if it holds indices, put a line of text above it"
+        advice = "is left out as a header; if it holds indices, put names of the columns above it"
         rows = rows[1:]
     warnings.warn(f"line {sample[0].number} counts from 0, and {advice}", stacklevel=1)
     return rows
@@ -135,6 +141,14 @@ def _heads_an_index(dialect: Dialect, header: list[str], rows: list[list[str]], 
     column = [row[place] for row in rows if len(row) > place + 1]
     is_whole = len(column) == len(rows) > 1
     return _leading_blanks(header) > place and is_whole and _counts(dialect, column)
+
+
+def _heads_a_spaced_index(dialect: Dialect, first: Line, cells: list[list[str]]) -> bool:
+    """Between tabs or spaces, the empty corner is only an indented header that is one short."""
+    header, *rows = cells
+    if not first.text[:1].isspace() or len(rows) < 3 or max(map(len, rows)) != len(header) + 1:
+        return False
+    return _counts(dialect, header) and all(rows) and _counts(dialect, [row[0] for row in rows])
 
 
 def _leading_blanks(cells: Sequence[str]) -> int:

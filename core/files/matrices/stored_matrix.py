@@ -13,7 +13,9 @@ from prunebp.files.matrices.settings import Settings
 def array_entries(array: Variable, settings: Settings, file_name: str) -> Entries:
     """An array of 0s and 1s is the matrix, and one of other whole numbers is a bare table."""
     if isinstance(array, OtherVariable):
-        raise InputError(f"it holds {array.content}, and a matrix must be a plain real array")
+        raise InputError(
+            f"it holds {array.content}, and a matrix must be a plain real array{array.cure}"
+        )
     if isinstance(array, SparseArray):
         settings.require_only("a sparse matrix")
         return array.read()

@@ -91,6 +91,12 @@ HARD = {
     "groups": ("\n".join(f"{word[:4]} {word[4:8]} {word[8:]}" for word in WORDS), {}),
     "indexed": (",0\n" + "".join(f"{3 * i},{word}\n" for i, word in enumerate(WORDS)), {}),
     "spaced": (written(np.savetxt, BITS, "%d"), {}),
+    "words": (joined((BITS > 0).astype(str)), {}),
+    "a word a line": (
+        ",0\n" + joined([str(i), ("FALSE", "TRUE")[bit]] for i, bit in enumerate(BITS.flat)),
+        {},
+    ),
+    "words in brackets": (json.dumps((BITS > 0).tolist()), {}),
     "bool": (written(np.save, BITS > 0), {}),
     "doubles": (written(scipy.io.savemat, {"x": 1.0 * BITS.T}), {}),
     "bytes": (BITS.tobytes(), {"raw_format": "uint8"}),
@@ -99,6 +105,14 @@ HARD = {
         np.packbits(BITS, axis=1, bitorder="little").tobytes(),
         {"raw_format": "packed", "reverse": "bytes"},
     ),
+    "packed array": (written(np.save, np.packbits(BITS, axis=1)), {"raw_format": "packed"}),
+    "packed columns": (
+        written(scipy.io.savemat, {"x": np.packbits(BITS, axis=1).T}),
+        {"raw_format": "packed"},
+    ),
+    "stream in an array": (written(np.savez, np.packbits(BITS)), {"raw_format": "bitstream"}),
+    "hexadecimal": ("\n".join(np.packbits(row).tobytes().hex() for row in BITS), {}),
+    "list of strings": (json.dumps(WORDS), {}),
     "stream": (STREAM, {"raw_format": "bitstream"}),
     "late stream": (
         np.packbits(np.append([1, 0, 1], BITS), bitorder="little").tobytes(),
@@ -187,6 +201,12 @@ def test_symbols_at_another_phase(tmp_path):
         np.testing.assert_allclose(found / found[0, 0], np.tile(LLR, (4, 1)) / LLR[0, 0])
 
 
+def test_bpsk_along_q_has_the_sign_of_q_whatever_the_noise(tmp_path, recwarn):
+    for tilt in -0.02, 0.02:
+        content = written(np.save, 1j * np.exp(1j * tilt) * LLR)
+        np.testing.assert_allclose(frames(save(tmp_path / "z", content)), LLR)
+
+
 COUNTS = [str(column) for column in range(LENGTH)]
 NAMES = [f"V{column + 1}" for column in range(LENGTH)]
 INDICES = {
@@ -231,6 +251,19 @@ def test_a_shuffled_index_shows_by_its_name_or_by_its_whole_numbers(read, count)
         rows = [[str(7 * (place + 1) % 13), *map(str, row)] for place, row in enumerate(each)]
         names = [[*header, *"abcdefghijkl"]] if header else []
         assert_equal(read(joined([*names, *rows])), each)
+
+
+def test_a_first_column_that_may_be_an_index_or_a_frame_is_pointed_out(read):
+    square = np.resize(LLR, (LENGTH, LENGTH)).astype(int)
+    table = np.column_stack([7 * np.arange(LENGTH) % 13, square])
+    with pytest.warns(UserWarning, match="if it is an index"):
+        assert_equal(read(written(np.savetxt, table, "%d", ",")), table.T)
+
+
+def test_three_decimals_beside_a_header_and_an_index_are_no_thousands(read):
+    rows = [[str(2 * i), *(f"{value:.3f}" for value in row)] for i, row in enumerate(LLR / 8)]
+    assert_equal(read(joined([COUNTS, *(row[1:] for row in rows)])), LLR / 8)
+    assert_equal(read(ANY_TEXT["aligned"]([["", *COUNTS], *rows])), LLR / 8)
 
 
 def test_whole_doubles_that_matlab_stores_as_bytes_have_no_offset(read):
@@ -290,6 +323,17 @@ def test_any_format_can_start_late_and_end_early(read):
         ("1+2j 3-4j\n1+2j x\n", {}, "line 2 has a cell"),
         (joined([["", *COUNTS], ["a", *COUNTS], ["Total", *COUNTS]]), {}, "line 3 sums up"),
         (joined([["", *COUNTS], *[["4", *COUNTS[1:]]] * LENGTH]), {}, "line 2 lacks 1"),
+        (joined([["when", *NAMES], *[["4", *COUNTS[1:], ""]] * 2]), {}, "line 2 lacks 1"),
+        (joined([["frame", *NAMES[:-1]], *[["4", *COUNTS[:0:-1]]] * 2]), {}, r"not \(2, 11\)"),
+        (written(scipy.io.savemat, {"rx": {"llr": LLR}}), {}, "a struct.*'-struct'"),
+        (written(scipy.io.savemat, {"words": WORDS}), {}, "strings of bits"),
+        (written(np.save, np.packbits(BITS, axis=1)), {}, "give --format packed"),
+        (written(np.save, LLR), {"raw_format": "packed"}, "must be uint8"),
+        (written(np.save, np.ones((3, 6, 2))), {}, "last axis of I and Q"),
+        (written(np.save, WORDS), {}, "strings.*in a text file"),
+        (written(np.save, np.ones(2, [("llr", "f4", LENGTH)])), {}, "records.*field"),
+        ("ab10\n" * 200 + "ab1\n", {}, "line 201 is no hexadecimal"),
+        (written(scipy.io.savemat, {"x": LLR}), {"raw_format": "int8"}, "omit --format"),
         ("z1,z3,z2\n1+2j,1+2j,1+2j\n", {}, "out of order"),
         ("1.5 2.5\n" * 60, {}, "--values bpsk or qpsk"),
         (joined([["", *COUNTS], ["4", *COUNTS], ["6", *[""] * LENGTH]]), {}, "line 3 has an index"),
@@ -401,7 +445,7 @@ def test_sigmf_that_is_incomplete_or_too_large_or_lacks_its_extra(recording, tmp
         frames(paths[0])
 
 
-@pytest.mark.parametrize("form", ["strings", "symbols", "indexed", "bitstream", "sigmf"])
+@pytest.mark.parametrize("form", ["strings", "hex", "symbols", "indexed", "bitstream", "sigmf"])
 def test_a_large_capture_streams_in_bounded_memory(tmp_path, monkeypatch, recording, form):
     monkeypatch.setattr(arrangement, "BLOCK_VALUES", 2**9)
     monkeypatch.setattr(text_llrs, "_CELLS_AT_ONCE", 2**9)
@@ -409,6 +453,7 @@ def test_a_large_capture_streams_in_bounded_memory(tmp_path, monkeypatch, record
     row = ",".join(f"{value:.30f}" for value in LLR[0])
     content, count = {
         "strings": (WORDS[0] * 20 + "\n", 4000),
+        "hex": ("ab10" + " " * 200 + "\n", 4000),
         "symbols": (row.replace(",", "+0j,") + "+0j\n", 2000),
         "indexed": (f"pass,{row}\n", 4000),
         "bitstream": (STREAM, 40_000),
@@ -428,6 +473,8 @@ def test_a_large_capture_streams_in_bounded_memory(tmp_path, monkeypatch, record
 
 SAMPLES = {
     "strings.txt": "\n".join(WORDS[:3]).encode(),
+    "words.csv": joined((BITS[:2] > 0).astype(str)).encode(),
+    "frames.hex": b"ab10\n0x12F0\n",
     "symbols.txt": lines(QPSK[:2], str).encode(),
     "indexed.csv": joined([["", *COUNTS], *[["a b", *map(str, row)] for row in LLR[:2]]]).encode(),
     "symbols.npy": written(np.save, QPSK[:2]),

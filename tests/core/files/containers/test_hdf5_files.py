@@ -112,9 +112,8 @@ def test_each_type_of_number_is_read():
         "short": pairs(symbols, ("re", "im"), "f4"),
     }
     others = {"table": pairs(symbols, ("time", "value"), "f8"), "null": h5py.Empty("f8")}
-    expected = (
-        arrays | dict.fromkeys(compounds, symbols) | dict.fromkeys(others, "no plain numbers")
-    )
+    expected = arrays | dict.fromkeys(compounds, symbols)
+    expected |= {"table": "records", "null": "no plain numbers"}
     np.testing.assert_equal(stored_values(plain(**arrays, **compounds, **others)), expected)
 
 

@@ -21,6 +21,8 @@ SAMPLES = {
     "lists": (ROWS, ""),
     "lists with settings": (ROWS, ",indices=columns,base=1"),
     "pairs": (PAIRS, ""),
+    "tuples": ("[(1, 1), (1, 2), (1, 4),\n (2, 1), (2, 3), (2, 5)]", ",indices=pairs"),
+    "counted header": ("0,1,2,3\n" + ROWS.replace(" ", ","), ""),
     "triples": ("2 5 6\n" + PAIRS.replace("\n", " 1\n"), ",indices=pairs"),
     "braces": ("/* H */ int a[3][4] = {\n{1,2,4,5}, // 1\n{1,3,4,6},\n{2,3,4,0x7}};", ""),
     "shifts": ("0 -1 1 2\n2 1 -1 0\n", ",lifting=3"),
@@ -55,6 +57,12 @@ def damaged(text):
             yield rows[:place] + lines + rows[place + 1 :]
 
 
+def test_an_alist_that_has_lost_its_degrees_is_no_list(tmp_path):
+    lines = alist_text(load_code("bch-15-7").checks).splitlines(keepends=True)
+    with pytest.raises(InputError, match="starts an alist"):
+        load_code(save(tmp_path / "code", "".join(lines[:1] + lines[4:])))
+
+
 def headed_files():
     padded = alist_text(load_code("bch-7-4").checks)
     lines = padded.splitlines(keepends=True)
@@ -84,6 +92,7 @@ def test_a_damaged_alist_or_qc_is_never_a_list_of_indices(tmp_path, text):
     ("content", "options"),
     [
         ("1 2 4 1000000000\n1 3 4 6\n", ",indices=rows"),
+        ("(1, 1), (1, 2), (999999999, 999999999), (2, 2)", ""),
         (ROWS, ",length=999999999"),
         ("1 1\n1 2\n999999999 999999999\n2 2\n", ",indices=pairs"),
         ("int a[1][3] = {{1, 2, 999999999}};", ""),
@@ -94,7 +103,7 @@ def test_a_damaged_alist_or_qc_is_never_a_list_of_indices(tmp_path, text):
         ("%%MatrixMarket matrix array real general\n100000 100000\n", ""),
         (struct.pack("<6i", 0x5080, 3, 2**31 - 1, -1, 1, 0), ""),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_huge_table_is_refused_at_no_cost_in_memory(tmp_path, content, options):
     path = save(tmp_path / "code", content)
@@ -109,7 +118,7 @@ def test_a_huge_table_is_refused_at_no_cost_in_memory(tmp_path, content, options
 
 def test_the_limits_on_bytes_and_lines_hold_for_each_reader(tmp_path, monkeypatch):
     monkeypatch.setattr(integer_lines, "MAXIMUM_MATRIX_ROWS", 2)
-    for name in "lists with settings", "triples", "braces", "market":
+    for name in "lists with settings", "triples", "tuples", "braces", "market":
         with pytest.raises(InputError, match="3 lines or more; the limit is 2"):
             load_code(save(tmp_path / "code", SAMPLES[name][0]) + SAMPLES[name][1])
     monkeypatch.setattr(matrix_file, "MAXIMUM_MATRIX_BYTES", 20)

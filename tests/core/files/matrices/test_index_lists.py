@@ -121,11 +121,22 @@ def test_lists_and_pairs_however_they_are_saved(read, form):
         ",0,1,2,3\n0,1,2,4,5\n1,1,3,4,6\n2,2,3,4,7\n",
         '"","V1","V2","V3","V4"\n"1",1,2,4,5\n"2",1,3,4,6\n"3",2,3,4,7\n',
         "[[0, 1, 3, 4], [0, 2, 3, 5], [1, 2, 3, 6]]",
+        "\t0\t1\t2\t3\n0\t1\t2\t4\t5\n1\t1\t3\t4\t6\n2\t2\t3\t4\t7\n",
+        'Checks\n"0"\t"1"\t"2"\t"3"\n' + joined(cells(lists(H)), "\t"),
+        str([*map(tuple, np.argwhere(H).tolist())]),
+        "Nm = [\n" + "".join(f"    {tuple(row)},\n" for row in lists(H)) + "]\n",
+        "Compressed Column Sparse (rows = 3, cols = 7, nnz = 12 [57%])\n\n"
+        + "".join(f"  ({row}, {column}) -> 1\n" for column, row in np.argwhere(H.T) + 1),
+        "".join(f"   ({row},{column})        1\n" for column, row in np.argwhere(H.T) + 1),
+        "(7,4)\n" + text(lists(H)),
+        ",0,1,2,3,4,5,6\n" + joined(cells([f"c{3 * i}", *row] for i, row in enumerate(H))),
+        joined(cells(H > 0)),
         written(np.save, np.array(lists(H.T, 1, 0)).T),
         gzip.compress(text(lists(H)).encode()),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "bytes",
 )
+@pytest.mark.filterwarnings("ignore:line . counts from 0")
 def test_each_way_to_write_lists(read, content):
     np.testing.assert_array_equal(read(content), H)
 
@@ -150,6 +161,10 @@ def test_the_header_that_pandas_writes_is_told_from_a_first_line_of_indices(read
     for rows, matrix in (lists(gallager, 0), gallager), (np.argwhere(turned), turned):
         with pytest.warns(UserWarning, match="is read as indices"):
             np.testing.assert_array_equal(read(joined(cells(rows))), matrix)
+    with warnings.catch_warnings(action="error"):
+        compact = str(lists(gallager, 0)).replace(" ", "")
+        for content in compact, joined([[*"abcd"], *cells(lists(gallager, 0))]):
+            np.testing.assert_array_equal(read(content, ",indices=rows,base=0"), gallager)
     late = np.roll(gallager, 2, 1)
     np.testing.assert_array_equal(read(joined(cells([[0, 1], *np.argwhere(late)]))), late)
 
@@ -234,6 +249,9 @@ MARKET = "%%MatrixMarket matrix coordinate pattern general\n"
         (pchk(3, 7, 1, -1, 0), "", "byte 12 lies outside"),
         (pchk(3, 7, -1, 1, 0, 2), "", "more follows"),
         (b"\x80G\0\0d" + bytes(40), "", r"\.gen of Neal's .* give the \.pchk"),
+        (",0,1,2,3\n0,1,1,0,\n1,0,1,1,\n", "", "line 2 lacks 1"),
+        (written(scipy.io.savemat, {"code": {"H": H}}), "", "a struct.*'-struct'"),
+        (written(scipy.io.savemat, {"H": ["110", "011"]}), "", "strings of bits as numbers"),
         ("1 2\n", ",lift=4", "no setting 'lift'; its settings are indices"),
         ("1 2\n", ",indices=row", "indices must be rows or columns"),
         ("1 2\n", ",length=-3", "length must be a whole number from 1"),
