@@ -377,6 +377,14 @@ def test_a_program_for_version_1_still_runs(built, decoder_of, library_of, tmp_p
     assert new | {"version": old["version"]} == old
 
 
+def test_the_example_notices_a_library_for_another_code(built, library_of, tmp_path):
+    project = built / "a project"
+    sources = [f"-I{project}/include", project / "examples/decode.c", library_of(OTHER).path]
+    run("cc", *sources, "-o", tmp_path / "decode")
+    done = subprocess.run(tmp_path / "decode", input=b"", capture_output=True)
+    assert (done.returncode, b"another code: link-v1" in done.stderr) == (1, True)
+
+
 def test_the_command_writes_a_whole_folder_or_nothing(call, tmp_path, monkeypatch):
     export = f"export {STORED / 'decoder-v1.npz'} --library -o"
     assert call(f"{export} out --name up_link")[0] == 0
