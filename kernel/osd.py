@@ -29,6 +29,7 @@ class TimeLimit(ctypes.Structure):
         ("seconds", ctypes.c_double),
         ("deadline", ctypes.c_int64),
         ("postponed", ctypes.c_int64),
+        ("breaks_off", ctypes.c_int64),
     )
 
 

@@ -9,10 +9,16 @@ from prunebp.runtime.session import Session
 
 
 class TimeLimited:
-    """For one thread at a time. The first search of a call always runs, unless `seconds` is 0."""
+    """For one thread at a time. The first search of a call always begins, unless `seconds` is 0.
 
-    def __init__(self, session: Session, order: int, seconds: float) -> None:
-        self._session, self._order, self._limit = session, order, TimeLimit(seconds)
+    With `breaks_off`, a long search of hard decisions is given up, so a call may get nowhere.
+    """
+
+    def __init__(
+        self, session: Session, order: int, seconds: float, breaks_off: bool = False
+    ) -> None:
+        self._session, self._order = session, order
+        self._limit = TimeLimit(seconds, breaks_off=breaks_off)
 
     def __call__(self, llr: Reals, posterior: bool) -> tuple[Result, int]:
         """The result with no codeword refused, and how many frames were postponed.

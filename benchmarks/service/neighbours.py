@@ -64,7 +64,7 @@ def _p99_beside(address: str, small: list[DecodeRequest], costly: DecodeRequest)
 
 
 def neighbours() -> Iterator[Finding]:
-    """One-frame calls, beside requests of 16 MiB to the same decoder."""
+    """One-frame calls, beside requests of 16 MiB or of a few hard frames to the same decoder."""
     with service(*_DECODERS) as server, open_channel(server.address, None, 0) as channel:
         stub = DecoderServiceStub(channel)
         for name, ebn0 in _DECODERS.items():
@@ -73,7 +73,8 @@ def neighbours() -> Iterator[Finding]:
             shape = _COSTLY_BYTES // code.frame_length, code.frame_length
             noise = 4 * np.random.default_rng(0).standard_normal(shape, np.float32)
             alone = _p99(stub, small)
-            for kind, llr in {"noise": noise, "random signs": np.sign(noise)}.items():
+            few = {"8 frames of noise": noise[:8], "8 frames of random signs": np.sign(noise[:8])}
+            for kind, llr in ({"noise": noise, "random signs": np.sign(noise)} | few).items():
                 beside = _p99_beside(server.address, small, _request(name, llr))
                 measure = f"`{name}`: ms that {kind} adds to the p99"
                 yield Finding(measure, beside - alone, f"{beside:.1f} ms against {alone:.1f}")

@@ -175,12 +175,16 @@ struct ConfidenceModel {
 // Bounds the time that a call spends searching, from its first search on. A frame that comes too
 // late is postponed: it gets -1 `iterations`, and its other results mean nothing.
 struct TimeLimit {
-  double seconds;     // with 0, no frame is searched
-  int64_t deadline;   // 0 until the first search
-  int64_t postponed;  // frames
+  double seconds;      // with 0, no frame is searched
+  int64_t deadline;    // 0 until the first search
+  int64_t postponed;   // frames
+  int64_t breaks_off;  // also a search of hard decisions that has begun, as it may take 0.1 s
 
   // Whether a search may begin. If not, it marks the frame's iterations.
   bool allows(int32_t& iterations);
+  // Whether a search of hard decisions that has begun must end. Once true, it stays so.
+  bool is_over() const;
+  void postpone(int32_t& iterations);
 };
 
 // What a call asks for. Python fills it in, so each field has 64 bits.
@@ -203,6 +207,7 @@ struct Reprocessing : Code, Finishing {
   const int32_t* places;  // a position's row, or the complement of its column
   const uint64_t* columns;
   const MinSumPlan* rankings;  // or null
+  bool is_allowed;             // the limit has already let the searches of these frames begin
 };
 
 }  // namespace prunebp

@@ -29,6 +29,25 @@ def test_postponed_frames_end_as_they_would_have_and_each_call_gets_further(name
     assert calls >= max(expected.finished.sum(), 2)
 
 
+@pytest.mark.parametrize("name", ["ccsds-128-64", "ccsds-128-64-fast", "ccsds-512-256"])
+def test_only_searches_of_hard_decisions_are_broken_off_and_the_rest_is_unchanged(name):
+    session = load(name, threads=1)
+    soft = random_frames(session.code, 3.5, 8, seed=2)[1]
+    hurried, patient = (TimeLimited(session, 3, each, breaks_off=True) for each in (1e-9, 100))
+    broken_off = [0, 0]
+    for is_hard, frames in enumerate([soft, np.sign(soft)]):
+        for frame in frames[:, None]:
+            expected = session.decode(frame, 3, min_confidence=0)
+            for decode in hurried, patient:
+                result, postponed = decode(frame, False)
+                assert postponed == (result.iterations[0] < 0) <= (decode is hurried)
+                broken_off[is_hard] += postponed
+                if not postponed:
+                    np.testing.assert_array_equal(result.codeword, expected.codeword)
+                    np.testing.assert_array_equal(result.confidence, expected.confidence)
+    assert broken_off[0] == 0 < broken_off[1]
+
+
 def test_with_no_time_nothing_is_searched():
     session = load("ccsds-128-64", threads=1)
     llr = random_frames(session.code, 3.5, 200, seed=1)[1]

@@ -32,7 +32,7 @@ class Judge {
     staged_task.finished = memory.take<uint8_t>(room);
     staged_task.confidence = memory.take<float>(room);
     staged_task.slopes = memory.take<float>(room);
-    staged_task.limit = nullptr;
+    staged_task.is_allowed = true;
   }
 
   void judge(const Departure& leaving) {
@@ -66,6 +66,7 @@ class Judge {
         write_message(task, frames, frame);
       }
       frames.valid[frame] = staged.valid[index];
+      frames.iterations[frame] = staged.iterations[index];
       task.finished[frame] = staged_task.finished[index] || was_ranked[index];
       task.confidence[frame] = staged_task.confidence[index];
       if (task.slopes) task.slopes[frame] = staged_task.slopes[index];
@@ -107,7 +108,9 @@ class Judge {
     const uint8_t* const codeword = frames.codeword + frame * length;
     const Lane own{leaving, lane, values, posterior};
     const bool is_ranked = !valid && rankings.count;
-    const bool fits_well = is_ranked && try_rankings(own);
+    const bool fits_well = is_ranked && try_rankings(own, is_soft ? nullptr : task.limit);
+    if (is_ranked && finisher.search.was_broken_off)
+      return task.limit->postpone(frames.iterations[frame]);
     if (is_soft && (screens || !valid)) {
       valid ? take_with_word(own) : take_with_posterior(own);
       return guided.run(task, frames, frame, task.model.screen.level, valid || is_ranked);
@@ -127,7 +130,7 @@ class Judge {
   }
 
   // Writes the likeliest word that they give. Returns whether it fits the frame well.
-  bool try_rankings(const Lane& own) {
+  bool try_rankings(const Lane& own, const TimeLimit* limit) {
     const int64_t frame = own.leaving.frames[own.number];
     const float level = task.model.screen.level;
     const auto take_ranking = [&](int index) {
@@ -135,7 +138,7 @@ class Judge {
       finisher.received.take(task, own.scratch, 1, level, [](size_t) { return Vector{}; });
     };
     take_with_posterior(own);
-    const bool fits_well = guided.try_rankings(task, level, rankings.count, take_ranking,
+    const bool fits_well = guided.try_rankings(task, level, rankings.count, take_ranking, limit,
                                                frames.codeword + frame * task.length);
     write_message(task, frames, frame);
     return fits_well;

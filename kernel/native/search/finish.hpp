@@ -45,7 +45,7 @@ class Finisher {
         const bool listed = task.columns && estimate.odds > negligible_odds;
         if (task.columns && !listed) estimate.odds *= true_share;
         // A frame whose search has begun is completed, or it might never be.
-        const bool may_wait = listed && task.limit && !task.finished[frame];
+        const bool may_wait = listed && task.limit && !task.is_allowed && !task.finished[frame];
         if (may_wait && !task.limit->allows(frames.iterations[frame])) continue;
         if (listed && listing.run(task, frames, frame, estimate)) {
           open[left++] = frame;

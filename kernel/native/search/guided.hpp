@@ -82,13 +82,14 @@ class GuidedSearch {
   // Writes the likeliest of their words to `codeword`, and returns whether it fits so well.
   template <typename Take>
   bool try_rankings(const Reprocessing& task, float level, int count, Take take,
-                    uint8_t* codeword) {
+                    const TimeLimit* limit, uint8_t* codeword) {
     const size_t length = task.length;
     const float slope = task.model.level / level;
     const float good_cost = (good_odds - fit_at(task, slope)) / slope;
     __builtin_memcpy(channel_costs, received.costs, length * sizeof(float));
     __builtin_memcpy(channel_bits, received.bits, length);
     prepare(true);
+    search.heed(limit);
     float lowest = __builtin_inff();
     bool is_determined = false;
     for (int index = 0; index < count && !(lowest < good_cost); ++index) {
@@ -96,6 +97,7 @@ class GuidedSearch {
       received.find_basis(task);
       search.run(numbers(received.costs), received.bits, received.typical, int(task.order),
                  __builtin_inff(), word);
+      if (search.was_broken_off) return false;
       float cost = 0;
       for (size_t bit = 0; bit < length; ++bit)
         cost += word[bit] != channel_bits[bit] ? channel_costs[bit] : 0;
@@ -115,6 +117,7 @@ class GuidedSearch {
 
   void prepare(bool is_capped) {
     search.leaves_no_order_out = true;
+    search.heed(nullptr);
     search.shares = {};
     if (is_capped) search.shares = {0.25f, 0.4f};
   }

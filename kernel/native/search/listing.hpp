@@ -21,6 +21,10 @@ class Listing {
     list.start(frames.codeword + frame * task.length,
                least(rival_margin / slope, widest * received.typical));
     const float untried = collect(task, slope);
+    if (search.was_broken_off) {
+      task.limit->postpone(frames.iterations[frame]);
+      return false;
+    }
 
     if (task.order && (task.takes_any_word || received.is_hard) && list.has_likelier()) {
       list.take_nearest(task, frames, frame);
@@ -39,6 +43,7 @@ class Listing {
   float collect(const Reprocessing& task, float slope) {
     list.weigh_flips(slope);
     search.leaves_no_order_out = received.is_hard;
+    search.heed(received.is_hard ? task.limit : nullptr);
     search.shares = {};
     const int order = task.order ? int(task.order) : order_without_osd;
     float untried = 1;
@@ -50,7 +55,7 @@ class Listing {
       const float more = list.chance_of_more(tried);
       untried *= bases == 1 ? more : __builtin_sqrtf(more);
       received.leave_basis();
-      if (!wants_another_basis(bases, order)) return untried;
+      if (search.was_broken_off || !wants_another_basis(bases, order)) return untried;
     }
   }
 

@@ -31,9 +31,12 @@ class Osd {
     received.weigh();
     if (valid && received.is_hard && is_unique(task)) return Guarantee::holds;
     if (valid && !received.is_hard && best <= doubt * received.typical) return Guarantee::none;
-    if (task.limit && !task.limit->allows(frames.iterations[frame])) return Guarantee::postponed;
+    int32_t& iterations = frames.iterations[frame];
+    if (task.limit && !task.is_allowed && !task.limit->allows(iterations))
+      return Guarantee::postponed;
 
     search.leaves_no_order_out = received.is_hard;
+    search.heed(received.is_hard ? task.limit : nullptr);
     search.shares = {};
     guarantee = Guarantee::none;
     for (int bases = 1;; ++bases) {
@@ -41,6 +44,10 @@ class Osd {
       if (bases == 1) frames.valid[frame] = valid || received.is_determined();
       best = search.run(numbers(received.costs), received.bits, received.typical, task.order, best,
                         frames.codeword + frame * task.length);
+      if (search.was_broken_off) {
+        task.limit->postpone(iterations);
+        return Guarantee::postponed;
+      }
       if (!received.is_hard &&
           (bases == most_soft_bases || !search.wants_another_basis(task.order)))
         break;

@@ -43,7 +43,13 @@ class Search {
 
   bool wants_another_basis(int order) const { return is_inconclusive(order, 0.2f); }
 
-  bool leaves_no_order_out = false;
+  // From now on, searches end early when that limit is over, and their results then mean nothing.
+  void heed(const TimeLimit* wanted) {
+    time_limit = wanted;
+    was_broken_off = false;
+  }
+
+  bool leaves_no_order_out = false, was_broken_off = false;
   // Among very many parity positions, the exact bound on the first band stops next to nothing.
   // But the word sent has few errors there, so a candidate's flips, and those with its errors in
   // that band, may be held to these shares of the whole band's cost.
@@ -166,6 +172,7 @@ class Search {
       if (left == 2) {
         sift(band, made + 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
       } else {
+        if (time_limit && (was_broken_off = time_limit->is_over())) return;
         extend(made + 1, left - 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
       }
     }
@@ -255,6 +262,7 @@ class Search {
   }
 
   const Basis& basis;
+  const TimeLimit* time_limit = nullptr;
   Rivals* rivals = nullptr;  // if it lists, and `best` is then the list's limit
   Sieve sieve;
   int32_t* const keys;  // for each flip, its column in the low bits

@@ -45,8 +45,8 @@ class QueueBuilder:
         for order in range(most + 1):
             limits = BatchLimits.of(session, order, settings.max_batch)
             at_once = AtOnce(session, order, limits.at_once) if limits.at_once else None
-            in_threads = (TimeLimited(session, order, TURN_SECONDS) for _ in range(2))
-            decoders = Decoders(at_once, *in_threads)
+            first_turn = TimeLimited(session, order, TURN_SECONDS, breaks_off=True)
+            decoders = Decoders(at_once, first_turn, TimeLimited(session, order, TURN_SECONDS))
             batcher = Batcher(decoders, limits, metrics)
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))
