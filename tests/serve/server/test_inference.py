@@ -64,6 +64,7 @@ def test_an_empty_batch_and_foreign_parameters_are_no_error(infer):
     [
         ({"name": "x"}, {}, "one input, named llr"),
         ({"datatype": "BYTES"}, {}, "not 'BYTES'"),
+        ({"datatype": "UINT8"}, {"raw_input_contents": [bytes(32)]}, "not 'UINT8'"),
         ({"shape": [2, 16]}, {}, r"shape \[frames, 32\]"),
         ({"shape": [-1, 32]}, {}, "do not fill"),
         ({"shape": [2**62, 32]}, {}, "do not fill"),
