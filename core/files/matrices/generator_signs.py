@@ -12,6 +12,7 @@ _GENERATOR = re.compile(r"g|gm|g(en)?(mat|matrix|sys)|gen|generator(matrix)?")
 _PLAINLY_GENERATOR = re.compile(r"(?<![a-z0-9])g(en)?[-_ ]?mat|generator")
 _PARITY_CHECK = re.compile(r"h|h[xz]|h(mat|matrix|sys)|pcm|pchk|parity\w*|parmat|checks?")
 _DIMENSION = re.compile(r"(?<![a-z])k[-_=]?([0-9]{1,6})(?![0-9])")
+_DENSE, _FEWEST_ROWS, _PROBED_ROWS = 0.3, 8, 64
 
 
 def is_generator(entries: Entries, file_name: str, variable: str = "") -> bool:
@@ -39,7 +40,7 @@ def is_generator(entries: Entries, file_name: str, variable: str = "") -> bool:
         return True
     if said == "G":
         sign = "its name suggests a generator"
-    elif leading == height > width - height > 1 and _identity_run(wide, width - height) < height:
+    elif leading == height and _is_shaped_as_generator(wide):
         sign = "it has the form [I P] of a systematic generator"
     elif has_k_rows and wide is entries:
         sign = f"it has the k = {height} rows of a generator"
@@ -52,6 +53,19 @@ def is_generator(entries: Entries, file_name: str, variable: str = "") -> bool:
         stacklevel=1,
     )
     return False
+
+
+def _is_shaped_as_generator(systematic: Entries) -> bool:
+    """For [I P]. At rate 1/2 a sparse one is an H, and for a self-dual code it is both."""
+    height, width = systematic.shape
+    if not height >= width - height > 1 or _identity_run(systematic, width - height) == height:
+        return False
+    if height > width - height:
+        return True
+    if len(systematic.rows) - height < _DENSE * height**2 or height < _FEWEST_ROWS:
+        return False
+    rows = systematic.dense().astype(np.float32)
+    return bool((rows @ rows[:_PROBED_ROWS].T % 2).any())
 
 
 def _role(name: str) -> str | None:

@@ -66,3 +66,11 @@ def test_the_name_of_a_variable_counts_before_that_of_its_file(tmp_path):
         load_code(tmp_path / "code.mat")
     scipy.io.savemat(tmp_path / "generator.mat", {"H": G})
     assert load_code(tmp_path / "generator.mat").dimension == 3
+
+
+def test_at_half_rate_a_dense_systematic_matrix_is_suspect_unless_it_is_its_own_dual(saved):
+    with pytest.warns(UserWarning, match=r"the form \[I P\]"):
+        load_code(saved("code.txt", load_code("ccsds-128-64").generator))
+    sparse = np.hstack([np.eye(16), np.eye(16) + np.eye(16, k=1)])
+    for matrix in load_code("golay-24-12").generator, sparse:
+        assert load_code(saved("code.txt", matrix)).rate == 0.5
