@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from prunebp.cli import capture_options, connecting, options
-from prunebp.cli.decode_output import Destinations, Output
-from prunebp.cli.decode_report import print_summary, print_warnings, reversed_name
-from prunebp.cli.decoding import Wanted, local, remote
+from prunebp.cli import connecting, options
+from prunebp.cli.captures import capture_options
+from prunebp.cli.captures.decode_output import Destinations, Output
+from prunebp.cli.captures.decode_report import print_summary, print_warnings, reversed_name
+from prunebp.cli.captures.decoding import Wanted, local, remote
 from prunebp.cli.printing import note
 from prunebp.code_source import with_generator
 from prunebp.codes.code import Code

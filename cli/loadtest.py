@@ -10,8 +10,9 @@ from typer import Option
 
 from prunebp.array_types import Reals
 from prunebp.atomic_file import atomic_file
-from prunebp.cli import capture_options, connecting, options
-from prunebp.cli.decoding import Wanted, remote
+from prunebp.cli import connecting, options
+from prunebp.cli.captures import capture_options
+from prunebp.cli.captures.decoding import Wanted, remote
 from prunebp.cli.loadtest_report import print_run, print_sweep
 from prunebp.cli.options import number
 from prunebp.cli.printing import note, print_json

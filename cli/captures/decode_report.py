@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from prunebp.cli.decoding import Opened
+from prunebp.cli.captures.decoding import Opened
 from prunebp.cli.printing import note, print_fields, print_json, runs_text
 from prunebp.codes.code import Code
 from prunebp.codes.families.names import is_code_name, named_code
