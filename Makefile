@@ -43,7 +43,8 @@ sanitize: build/development.stamp
 		tests/runtime/test_agreement.py tests/training/test_propagation.py \
 		tests/training/test_min_sum_propagation.py
 
-# Needs Debian's g++-aarch64-linux-gnu, qemu-user and cmake. It fetches an ARM Python into build/arm.
+# Needs Debian's g++-aarch64-linux-gnu, g++-arm-linux-gnueabihf, qemu-user and cmake.
+# It fetches an ARM Python into build/arm.
 arm: build/development.stamp
 	PYTHON=$(BIN)/python tests/arm/run
 

@@ -51,14 +51,22 @@ struct alignas(64) CacheLine {
   char bytes[64];
 };
 
+#ifdef __ARM_FP
 #ifdef __aarch64__
+#define PRUNEBP_READ_CONTROL "mrs %0, fpcr"
+#define PRUNEBP_WRITE_CONTROL "msr fpcr, %0"
+#else
+#define PRUNEBP_READ_CONTROL "vmrs %0, fpscr"
+#define PRUNEBP_WRITE_CONTROL "vmsr fpscr, %0"
+#endif
+
 // Sets the FZ bit of the floating-point control register, and returns what it was.
 unsigned exchange_flush_mode(unsigned mode) {
-  constexpr uint64_t flush_bit = 1 << 24;
-  uint64_t control;
-  asm volatile("mrs %0, fpcr" : "=r"(control));
-  const uint64_t wanted = mode ? control | flush_bit : control & ~flush_bit;
-  if (wanted != control) asm volatile("msr fpcr, %0" : : "r"(wanted) : "memory");
+  constexpr uintptr_t flush_bit = 1 << 24;
+  uintptr_t control;
+  asm volatile(PRUNEBP_READ_CONTROL : "=r"(control));
+  const uintptr_t wanted = mode ? control | flush_bit : control & ~flush_bit;
+  if (wanted != control) asm volatile(PRUNEBP_WRITE_CONTROL : : "r"(wanted) : "memory");
   return (control & flush_bit) != 0;
 }
 #endif
@@ -81,7 +89,7 @@ FlushToZero::FlushToZero() {
 #ifdef __x86_64__
   saved_mode = _MM_GET_FLUSH_ZERO_MODE();
   _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-#elif defined(__aarch64__)
+#elif defined(__ARM_FP)
   saved_mode = exchange_flush_mode(1);
 #endif
 }
@@ -89,7 +97,7 @@ FlushToZero::FlushToZero() {
 FlushToZero::~FlushToZero() {
 #ifdef __x86_64__
   _MM_SET_FLUSH_ZERO_MODE(saved_mode);
-#elif defined(__aarch64__)
+#elif defined(__ARM_FP)
   exchange_flush_mode(saved_mode);
 #endif
 }

@@ -1,18 +1,18 @@
-"""NEON's operations against scalar loops, and the approximations against the C library."""
+"""ARM's vector operations against scalar loops, and the approximations against the C library."""
 
 import subprocess
 
 import pytest
-from arm.comparison import emulated
+from arm.comparison import ARM32, ARM64, emulated
 
 
-@pytest.fixture
-def output_of(root, tmp_path):
+@pytest.fixture(params=[ARM64, ARM32])
+def output_of(request, root, tmp_path):
     def build_and_run(*sources):
         flags = ["-std=c++17", "-O3", "-ffp-contract=off", "-Wall", "-Wextra", "-Werror"]
         flags += ["-Ikernel/native", "-DPRUNEBP_LANES=4", "-o", tmp_path / "program"]
-        subprocess.run(["aarch64-linux-gnu-g++", *flags, *sources], cwd=root, check=True)
-        return emulated(tmp_path / "program").decode()
+        subprocess.run([f"{request.param}-g++", *flags, *sources], cwd=root, check=True)
+        return emulated(request.param, tmp_path / "program").decode()
 
     return build_and_run
 

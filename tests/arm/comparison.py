@@ -14,7 +14,20 @@ DECODERS = [
     *("ccsds-tc-128", "ft8", "rm-2-5-q5", "bch-63-45-qfast", "ccsds-512-256-qfast"),
     *("ccsds-128-64-d1", "bch-63-36-fast"),
 ]
+ARM64, ARM32 = "aarch64-linux-gnu", "arm-linux-gnueabihf"
+# The processors of the Raspberry Pi 3 and 2, so that no later instruction gets in.
+EMULATORS = {
+    ARM64: ["qemu-aarch64", "-cpu", "cortex-a53"],
+    ARM32: ["qemu-arm", "-cpu", "cortex-a7"],
+}
 FIELDS = "valid", "message", "codeword", "confidence", "iterations", "posterior"
+
+
+def without_subnormals(frames):
+    """The kernel has them flushed: on x86 where they are results, and on ARM as inputs too."""
+    return np.where(
+        np.abs(frames) < np.finfo(np.float32).smallest_normal, 0 * np.sign(frames), frames
+    )
 
 
 def frame_sets(code):
@@ -28,7 +41,7 @@ def frame_sets(code):
         "soft": soft,
         "hard": np.sign(soft[:20]),
         "bytes": np.rint(soft[:40] * 12).clip(-128, 127).astype(np.int8),
-        "awkward": awkward_frames(code, 1),
+        "awkward": without_subnormals(awkward_frames(code, 1)),
     }
 
 
@@ -42,9 +55,9 @@ def assert_same(found, expected, label):
         np.testing.assert_array_equal(found[field], expected[field], f"{label}: {field}")
 
 
-def emulated(*command, stdin=b""):
-    """What an ARM program prints, on the processor of a Raspberry Pi 3: ARMv8.0 and no more."""
-    qemu = ["qemu-aarch64", "-cpu", "cortex-a53", "-L", "/usr/aarch64-linux-gnu"]
+def emulated(target, *command, stdin=b""):
+    """What an ARM program prints."""
+    qemu = [*EMULATORS[target], "-L", f"/usr/{target}"]
     done = subprocess.run([*qemu, *map(str, command)], input=stdin, capture_output=True)
     assert done.returncode == 0, (done.stdout[-2000:], done.stderr)
     return done.stdout
@@ -52,6 +65,6 @@ def emulated(*command, stdin=b""):
 
 def assert_uses_neon(binary):
     """Saturating sums of bytes come only of our intrinsics, and not of the generic operations."""
-    listing = subprocess.check_output(["aarch64-linux-gnu-objdump", "-d", binary], text=True)
+    listing = subprocess.check_output([f"{ARM64}-objdump", "-d", binary], text=True)
     on_vectors = set(re.findall(r"\t(\w+)\tv\d+\.(?:16b|4s)", listing))
     assert {"sqadd", "sqsub", "uqadd", "umin", "tbl", "fmul", "fcvtns"} <= on_vectors
