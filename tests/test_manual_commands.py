@@ -28,7 +28,7 @@ ELSEWHERE = {
     "python": "ecosystem, and the benchmarks",
     "torchrun": "training/test_ranks.py",
     **dict.fromkeys(["make", "npm", "pip", "."], "the set-up"),
-    **dict.fromkeys(["cmake", "export", "grcc", "/usr/bin/python3"], "make gnuradio"),
+    **dict.fromkeys(["export", "grcc", "/usr/bin/python3"], "make gnuradio"),
     **dict.fromkeys(["docker", "kubectl"], "untested"),
 }
 

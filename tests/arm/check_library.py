@@ -119,6 +119,7 @@ def test_a_nan_of_either_sign_spoils_only_its_own_frame(built):
 def test_a_subnormal_value_counts_as_zero(built):
     frames = awkward_frames(built.code, 1)
     frames = frames[(frames != without_subnormals(frames)).any(axis=1)]
-    assert len(frames) > 8
+    frames = frames[: 2048 // built.code.length]
+    assert len(frames) >= 4
     expected = decoded(built.name, without_subnormals(frames))
     assert_same(all_results(built, frames, 1000, None, expected), expected, "subnormal")

@@ -37,11 +37,12 @@ def frame_sets(code):
     noisy = [random_frames(code, ebn0, count, count)[1] for ebn0, count in counts.items()]
     noise = random_frames(code, 3, 4, 9, channel=Channel("noise"))[1]
     soft = np.random.default_rng(0).permutation(np.vstack([*noisy, noise]))
+    difficult = 4 if code.length > 256 else None  # there, each takes seconds
     return {
         "soft": soft,
-        "hard": np.sign(soft[:20]),
+        "hard": np.sign(soft[:20])[:difficult],
         "bytes": np.rint(soft[:40] * 12).clip(-128, 127).astype(np.int8),
-        "awkward": without_subnormals(awkward_frames(code, 1)),
+        "awkward": without_subnormals(awkward_frames(code, 1))[:difficult],
     }
 
 

@@ -25,6 +25,7 @@ class Case:
 def streams(code: Code) -> Iterator[Case]:
     random, length = np.random.default_rng(1), code.frame_length
     frames = -random_frames(code, ebn0=2.0, frames=FRAMES, seed=random)[1]
+    frames[2::10] = -random_frames(code, 12.0, FRAMES // 10, random)[1]  # these need no search
     frames[::4] = random.normal(0, 3, frames[::4].shape)  # noise alone
     frames[5] = 0  # silence
     counted = Case(
