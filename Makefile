@@ -16,8 +16,9 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt \
 demo: build/base.stamp
 	$(BIN)/prunebp demo
 
+# Many tests start Python anew. Without cached bytecode, each start compiles torch or gRPC again.
 test: build/development.stamp build/clients.stamp
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: build/development.stamp
 	$(BIN)/ruff check .
