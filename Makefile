@@ -17,8 +17,9 @@ demo: build/base.stamp
 	$(BIN)/prunebp demo
 
 # Many tests start Python anew. Without cached bytecode, each start compiles torch or gRPC again.
+# The two processes fill two cores, where the spinning threads of torch and BLAS only hinder them.
 test: build/development.stamp build/clients.stamp
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 2 --dist loadfile
+	env -u PYTHONDONTWRITEBYTECODE OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: build/development.stamp
 	$(BIN)/ruff check .

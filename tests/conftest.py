@@ -1,3 +1,4 @@
+import fcntl
 import subprocess
 import sys
 from pathlib import Path
@@ -23,9 +24,19 @@ def root():
 
 
 @pytest.fixture(scope="session")
-def sixteen_lane_library(tmp_path_factory):
+def sixteen_lane_library(tmp_path_factory, pytestconfig):
     """The AVX-512 build's source and width in baseline instructions, for any processor."""
-    folder = tmp_path_factory.mktemp("sixteen")
+    folder = tmp_path_factory.getbasetemp()
+    if hasattr(pytestconfig, "workerinput"):  # the workers of pytest-xdist share one build
+        folder = folder.parent
+    with (folder / "wide.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "wide.so").exists():
+            compile_sixteen_lanes(folder)
+    return str(folder / "wide.so")
+
+
+def compile_sixteen_lanes(folder):
     aliases = folder / "aliases.cpp"
     aliases.write_text(
         '#include "plan.hpp"\n'
@@ -36,7 +47,6 @@ def sixteen_lane_library(tmp_path_factory):
     flags += ["-DPRUNEBP_BUILD=portable", "-DPRUNEBP_LANES=16"]
     sources = [*native.rglob("*.cpp"), aliases]
     subprocess.run([*COMPILE, *flags, *sources, "-o", folder / "wide.so"], check=True)
-    return str(folder / "wide.so")
 
 
 def select_path(request, monkeypatch):

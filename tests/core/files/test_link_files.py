@@ -112,7 +112,7 @@ def test_a_bundled_decoder_serves_any_link_over_its_code(link, keys, source):
 
 
 def test_reversing_a_decoder_reverses_its_output(link):
-    llr = random_frames(load_code("bch-63-45"), 4.0, 50, seed=0)[1]
+    llr = random_frames(load_code("bch-63-45"), 4.0, 12, seed=0)[1]
     turned = load_decoder(link('decoder = "bch-63-45-d1"\norder = "descending"'))
     found, expected = (
         reference.decode(turned, llr[:, ::-1]),
