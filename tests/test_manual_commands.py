@@ -46,7 +46,7 @@ def commands():
 
 @pytest.fixture(scope="module")
 def address():
-    with local_server("rm-2-5-d1", "ccsds-128-64-d1", "ccsds-128-64-fast") as found:
+    with local_server("rm-2-5-d1", "ccsds-128-64", "ccsds-128-64-fast") as found:
         yield found
 
 
