@@ -1,5 +1,7 @@
 """Time the rivals of each code side by side, on one thread, and store the figures."""
 
+import argparse
+import json
 from functools import partial
 
 import numpy as np
@@ -65,5 +67,14 @@ def _figures(code: str) -> dict[str, dict[str, float]]:
     }
 
 
+def main() -> None:
+    """The stored figures of other codes are kept."""
+    codes = [*NEAR_ML, *LONGER]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=codes, nargs="+")
+    found = {code: _figures(code) for code in parser.parse_args().only or codes}
+    store(SPEEDS, json.loads(SPEEDS.read_text()) | found)
+
+
 if __name__ == "__main__":
-    store(SPEEDS, {code: _figures(code) for code in [*NEAR_ML, *LONGER]})
+    main()

@@ -103,11 +103,10 @@ def test_sum_product_has_none():
 
 def test_they_help_hard_decisions_too():
     decoder = load_decoder("ccsds-512-256")
-    sent, llr = random_frames(decoder.code, 4.2, 150, seed=6, channel=Channel(bits=1))
+    sent, llr = random_frames(decoder.code, 3.9, 150, seed=6, channel=Channel(bits=1))
     session = load(decoder, threads=1)
     result = session.decode(llr)
-    assert (~session.decode(llr, osd=0).valid).sum() > 15
-    assert result.finished.sum() > 15
+    assert errors(replace(decoder, rankings=()), sent, llr) >= 5
     assert result.valid.all()
     np.testing.assert_array_equal(result.codeword, sent)
 

@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from cases import HAMMING, ONE_WRONG
 
-from prunebp import Code, Decoder, InputError, load_code, load_decoder, random_frames
+from prunebp import (
+    Code,
+    Decoder,
+    InputError,
+    bundled_decoders,
+    load_code,
+    load_decoder,
+    random_frames,
+)
 from prunebp.codes.checks import Checks
 from prunebp.runtime import load
 
@@ -34,6 +42,14 @@ def test_a_matrix_file_is_enough(tmp_path, suffix):
 )
 def test_a_bundled_decoder_is_taken_where_its_checks_hold(name, bundled):
     assert load_decoder(name).provenance == load_decoder(f"{bundled}-qfast").provenance
+
+
+@pytest.mark.parametrize("name", [name for name in bundled_decoders() if name.endswith("-qfast")])
+def test_the_bp_of_a_bundled_decoder_spares_the_search_most_clean_frames(name):
+    session = load(name)
+    sent, llr = random_frames(session.code, 6.0, 200, seed=0)
+    result = session.decode(llr, osd=0)
+    assert (result.valid & (result.codeword == sent).all(axis=1)).sum() > 150
 
 
 def test_a_sparse_code_that_comes_as_its_generator_gets_its_light_checks_back():
