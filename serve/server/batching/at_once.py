@@ -27,6 +27,7 @@ class Prepared(NamedTuple):
     """A call of the kernel, and views of what it reads and writes."""
 
     run: Callable[[], bytes | None]
+    limit: TimeLimit  # `postponed` says whether frames are left for later
     llr_bytes: memoryview
     result: Result
     fields: Fields
@@ -39,7 +40,7 @@ class AtOnce:
 
     def __init__(self, session: Session, order: int, most_frames: int) -> None:
         self._whole, self._order, code = session._whole, order, session.code
-        self.limit = TimeLimit(seconds_at_once(code, order))
+        self._code = code
         self._llr = np.empty((most_frames, code.frame_length), np.float32)
         self._result = Result.empty(most_frames, code)
         self._packed = Packed(
@@ -51,7 +52,7 @@ class AtOnce:
         self._prepared: dict[tuple[Terms, int, int], Prepared] = {}
 
     def decode(self, terms: Terms, llrs: bytes | memoryview, frames: int) -> Prepared | None:
-        """None after a fault. `limit.postponed` says whether frames are left for later."""
+        """None after a fault."""
         if terms.needs_conversion:
             llrs = terms.llrs(terms.values(llrs)).data.cast("B")
         key = terms, frames, len(llrs)
@@ -75,11 +76,13 @@ class AtOnce:
         result, packed = Result(**arrays), Packed._make(array[:frames] for array in self._packed)
         if not response.messages:
             packed = packed._replace(messages=packed.messages[:, :0])
-        least, limit = float(response.min_confidence), ctypes.addressof(self.limit)
+        least = float(response.min_confidence)
+        limit = TimeLimit(seconds_at_once(self._code, self._order, frames / len(self._llr)))
         fields = response.chosen(result, packed)
         verdicts = result.confidence, result.valid, packed.accepted, result.finished
         self._prepared[terms, frames, size] = prepared = Prepared(
-            self._whole.prepared(llr, result, self._order, least, limit, packed),
+            self._whole.prepared(llr, result, self._order, least, ctypes.addressof(limit), packed),
+            limit,
             llr.data.cast("B"),
             result,
             fields,
