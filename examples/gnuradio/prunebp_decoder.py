@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import gr  # type: ignore[attr-defined]  # mypy takes this folder for the package
 from numpy.typing import NDArray
 from prunebp_library import Library
 
