@@ -17,6 +17,7 @@ from prometheus_client import ProcessCollector
 from prunebp.errors import InputError
 from prunebp.serve.server.batching.admission import MOST_REQUESTS
 from prunebp.serve.server.health import Health
+from prunebp.serve.server.heap import keep_freed_memory
 from prunebp.serve.server.inference.service import INFERENCE_NAME, InferenceService
 from prunebp.serve.server.logs import log
 from prunebp.serve.server.metrics import Metrics, expose
@@ -83,6 +84,7 @@ async def run_server(settings: ServerSettings, announce: Announce, stop: asyncio
 
     gc.collect()
     gc.freeze()  # or else each full collection would walk all modules, and stall every request
+    keep_freed_memory()
     for each in servers:
         await each.start()
     watcher = asyncio.create_task(_watch(repository, health, settings.watch_interval))
