@@ -2,6 +2,9 @@
 
 import codecs
 import io
+import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 from hypothesis import strategies as st
 
@@ -11,7 +14,7 @@ from prunebp.files.captures.capture import Capture
 from prunebp.files.captures.meaning import Meaning
 from prunebp.files.containers.detection import container_of, decompressed
 from prunebp.files.containers.stored_arrays import OtherVariable, SparseArray
-from prunebp.files.streams import peek
+from prunebp.files.streams import peek, pulled
 
 
 def joined(rows, separator=",", end="\n"):
@@ -78,6 +81,19 @@ ANY_TABLE = ANY_TEXT | {
 def save(path, content):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return str(path)
+
+
+def written(write, *arguments, **options):
+    write(content := io.BytesIO(), *arguments, **options)
+    return content.getvalue()
+
+
+def piped(path, monkeypatch):
+    """Puts the file on stdin, a few bytes at a time, and gives the name by which to read that."""
+    source = io.BytesIO(Path(path).read_bytes())
+    pipe = pulled(lambda size: source.read(min(size, 11)))
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
+    return "-"
 
 
 @st.composite

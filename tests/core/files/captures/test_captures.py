@@ -10,21 +10,19 @@ import tarfile
 import tracemalloc
 import warnings
 from contextlib import suppress
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from saved_forms import ANY_TEXT, joined, mangled, save
+from saved_forms import ANY_TEXT, joined, mangled, piped, save, written
 
 from prunebp import InputError
 from prunebp.files.captures import arrangement, capture, sigmf_files, text_llrs
 from prunebp.files.captures.capture import Capture
 from prunebp.files.captures.hints import Hints
 from prunebp.files.captures.meaning import Meaning
-from prunebp.files.streams import pulled
 
 LENGTH = 12
 RANDOM = np.random.default_rng(0)
@@ -32,11 +30,6 @@ BITS = RANDOM.integers(0, 2, (10, LENGTH)).astype(np.uint8)
 LLR = (1 - 2.0 * BITS) * RANDOM.integers(20, 40, BITS.shape)
 BPSK = LLR + 1j * RANDOM.integers(-5, 6, BITS.shape)
 QPSK = LLR[:, ::2] + 1j * LLR[:, 1::2]
-
-
-def written(write, *arguments, **options):
-    write(content := io.BytesIO(), *arguments, **options)
-    return content.getvalue()
 
 
 def frames(path, length=LENGTH, **options):
@@ -53,9 +46,7 @@ def read(request, tmp_path, monkeypatch, recwarn):
     def read_all(content, **options):
         path = save(tmp_path / "capture.dat", content)
         if request.param == "pipe":
-            source, path = io.BytesIO((tmp_path / "capture.dat").read_bytes()), "-"
-            pipe = pulled(lambda size: source.read(min(size, 11)))
-            monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
+            path = piped(path, monkeypatch)
         return frames(path, **options)
 
     return read_all

@@ -1,21 +1,17 @@
-import io
-import sys
 import tracemalloc
 import warnings
 from contextlib import suppress
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from saved_forms import ANY_TABLE, ANY_TEXT, joined, mangled, read_llrs, save
+from saved_forms import ANY_TABLE, ANY_TEXT, joined, mangled, piped, read_llrs, save, written
 
 from prunebp import InputError
 from prunebp.files.captures import arrangement, capture, text_llrs
 from prunebp.files.captures.hints import Hints
-from prunebp.files.streams import pulled
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -30,11 +26,6 @@ SHAPES = {
 }
 
 
-def written(write, *arguments, **options):
-    write(content := io.BytesIO(), *arguments, **options)
-    return content.getvalue()
-
-
 def cells(array):
     return [[f"{value:g}" for value in row] for row in array]
 
@@ -47,9 +38,7 @@ def read(request, tmp_path, monkeypatch):
     def read_all(content, **hints):
         path = save(tmp_path / "capture.dat", content)
         if request.param == "pipe":
-            source, path = io.BytesIO((tmp_path / "capture.dat").read_bytes()), "-"
-            pipe = pulled(lambda size: source.read(min(size, 11)))
-            monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
+            path = piped(path, monkeypatch)
         return np.vstack([np.empty((0, LENGTH)), *read_llrs(path, LENGTH, Hints(**hints))])
 
     return read_all

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from saved_forms import stored_values
+from saved_forms import stored_values, written
 
 from prunebp import InputError
 from prunebp.files.containers.detection import container_of
@@ -16,11 +16,6 @@ from prunebp.files.containers.numpy_files import npy_array
 RANDOM = np.random.default_rng(0)
 BITS = RANDOM.integers(2, size=(5, 9))
 SYMBOLS = RANDOM.normal(size=(7, 10_001)) + 1j * RANDOM.normal(size=(7, 10_001))
-
-
-def written(write, *arguments, **options):
-    write(file := io.BytesIO(), *arguments, **options)
-    return file.getvalue()
 
 
 def level_4(code, rows, columns, values=b"", order="<", imaginary=0):

@@ -1,5 +1,4 @@
 import gzip
-import io
 import struct
 import warnings
 
@@ -8,7 +7,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 from cases import HAMMING
-from saved_forms import ANY_TEXT, joined, save
+from saved_forms import ANY_TEXT, joined, save, written
 
 from prunebp import InputError, load_code
 
@@ -43,11 +42,6 @@ def text(rows):
 
 def braces(rows):
     return "".join("  { " + ", ".join(row) + " },\n" for row in cells(rows))
-
-
-def written(write, value, **options):
-    write(content := io.BytesIO(), value, **options)
-    return content.getvalue()
 
 
 @pytest.fixture

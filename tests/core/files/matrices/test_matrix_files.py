@@ -12,7 +12,7 @@ import scipy.sparse
 from cases import HAMMING
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from saved_forms import ANY_TABLE, ANY_TEXT, joined, mangled, save
+from saved_forms import ANY_TABLE, ANY_TEXT, joined, mangled, save, written
 
 from prunebp import Code, InputError, load_code
 from prunebp.codes.checks import Checks
@@ -33,11 +33,6 @@ QC_MATRIX = np.array([np.isin(range(1, 13), row) for row in QC_ROWS])
 
 def cells(text):
     return [line.split() for line in text.rstrip("/").split("/")]
-
-
-def written(write, *arguments, **options):
-    write(content := io.BytesIO(), *arguments, **options)
-    return content.getvalue()
 
 
 def matlab(compressed=True, **variables):
