@@ -1,41 +1,31 @@
-"""Soft bits, hard bits, probabilities, symbols, SigMF and index columns, as signed frames."""
+"""Soft bits, hard bits, probabilities, symbols and index columns, as signed frames."""
 
 import gzip
-import hashlib
 import io
 import json
 import struct
-import sys
-import tarfile
-import tracemalloc
-import warnings
-from contextlib import suppress
 
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from saved_forms import ANY_TEXT, joined, mangled, piped, save, written
+from capture_cases import (
+    BITS,
+    BPSK,
+    COUNTS,
+    LENGTH,
+    LLR,
+    QPSK,
+    STREAM,
+    WORDS,
+    assert_equal,
+    frames,
+    lines,
+    pairs,
+)
+from saved_forms import ANY_TEXT, joined, piped, save, written
 
 from prunebp import InputError
-from prunebp.files.captures import arrangement, capture, sigmf_files, text_llrs
-from prunebp.files.captures.capture import Capture
-from prunebp.files.captures.hints import Hints
-from prunebp.files.captures.meaning import Meaning
-
-LENGTH = 12
-RANDOM = np.random.default_rng(0)
-BITS = RANDOM.integers(0, 2, (10, LENGTH)).astype(np.uint8)
-LLR = (1 - 2.0 * BITS) * RANDOM.integers(20, 40, BITS.shape)
-BPSK = LLR + 1j * RANDOM.integers(-5, 6, BITS.shape)
-QPSK = LLR[:, ::2] + 1j * LLR[:, 1::2]
-
-
-def frames(path, length=LENGTH, **options):
-    meant = {key: options.pop(key) for key in list(options) if key in Meaning.__annotations__}
-    hints = Hints(pairs=meant.get("values") in ("bpsk", "qpsk"), **options)
-    return np.vstack([np.empty((0, length)), *Capture(path, length, hints, Meaning(**meant))])
+from prunebp.files.captures import arrangement
 
 
 @pytest.fixture(params=["file", "pipe"])
@@ -50,10 +40,6 @@ def read(request, tmp_path, monkeypatch, recwarn):
         return frames(path, **options)
 
     return read_all
-
-
-def assert_equal(found, expected):
-    np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.parametrize(("kind", "middle"), [("uint8", 128), ("uint16", 32768)])
@@ -74,8 +60,6 @@ def test_soft_bits_of_a_few_levels_need_their_offset(read):
     assert_equal(read(content, offset=0), 7 - 7 * BITS)
 
 
-WORDS = ["".join(map(str, row)) for row in BITS]
-STREAM = np.packbits(BITS).tobytes()
 HARD = {
     "strings": ("\n".join(WORDS), {}),
     "one string": ("".join(WORDS), {}),
@@ -138,14 +122,6 @@ def test_probabilities_need_their_bit(read):
     assert np.isfinite(read(written(np.save, 1.0 * BITS), values="p1")).all()
 
 
-def lines(array, cell, separator=","):
-    return joined([[cell(value) for value in row] for row in array], separator)
-
-
-def pairs(symbols, kind, offset=0):
-    return (symbols.ravel().view(float) + offset).astype(kind).tobytes()
-
-
 SYMBOLS = {
     "npy": lambda z: (written(np.save, z), {}),
     "npy by columns": lambda z: (written(np.save, z.T.copy()), {}),
@@ -198,7 +174,6 @@ def test_bpsk_along_q_has_the_sign_of_q_whatever_the_noise(tmp_path, recwarn):
         np.testing.assert_allclose(frames(save(tmp_path / "z", content)), LLR)
 
 
-COUNTS = [str(column) for column in range(LENGTH)]
 NAMES = [f"V{column + 1}" for column in range(LENGTH)]
 INDICES = {
     "gaps": ([""], lambda row: [str(3 * row)]),
@@ -334,156 +309,3 @@ def test_any_format_can_start_late_and_end_early(read):
 def test_a_bad_capture_is_refused_with_its_cause(read, content, options, cause):
     with pytest.raises(InputError, match=cause):
         read(content, **options)
-
-
-def metadata(datatype, captures=({},), **fields):
-    fields = {"datatype": datatype, "version": "1.0.0", **fields}
-    return json.dumps(
-        {
-            "global": {f"core:{key}": value for key, value in fields.items()},
-            "captures": [{"core:sample_start": 0, **each} for each in captures],
-            "annotations": [],
-        }
-    ).encode()
-
-
-def archive(**recordings):
-    with tarfile.open(fileobj=(content := io.BytesIO()), mode="w") as tar:
-        for name, parts in recordings.items():
-            for suffix, part in zip(("meta", "data"), parts, strict=True):
-                member = tarfile.TarInfo(f"{name}/{name}.sigmf-{suffix}")
-                member.size = len(part)
-                tar.addfile(member, io.BytesIO(part))
-    return content.getvalue()
-
-
-@pytest.fixture
-def recording(tmp_path, recwarn):
-    """Saves one, and gives the three names by which it can be read."""
-    pytest.importorskip("sigmf")
-
-    def saved(meta, samples):
-        contents = {"-meta": meta, "-data": samples, "": archive(x=(meta, samples))}
-        return [save(tmp_path / f"x.sigmf{end}", content) for end, content in contents.items()]
-
-    return saved
-
-
-@pytest.mark.parametrize(
-    ("datatype", "samples"),
-    [
-        ("cf32_le", pairs(BPSK, "<f4")),
-        ("cf64_be", pairs(QPSK, ">f8")),
-        ("ci16_be", pairs(BPSK, ">i2")),
-        ("cu8", pairs(QPSK, "u1", 128)),
-        ("rf32_le", LLR.astype("<f4").tobytes()),
-        ("ri8", LLR.astype("i1").tobytes()),
-        ("ru16_be", (LLR + 32768).astype(">u2").tobytes()),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_sigmf_by_any_of_its_names_and_without_rescaling(recording, datatype, samples):
-    meta = metadata(datatype, sha512=hashlib.sha512(samples).hexdigest())
-    for path in recording(meta, samples):
-        assert_equal(frames(path), LLR)
-
-
-def test_sigmf_as_its_library_writes_it_and_with_a_header(recording, tmp_path):
-    from sigmf import SigMFFile
-
-    BPSK.astype("<c8").tofile(tmp_path / "own.sigmf-data")
-    own = SigMFFile(data_file=tmp_path / "own.sigmf-data", global_info={"core:datatype": "cf32_le"})
-    own.add_capture(0)
-    assert_equal(frames(str(own.archive(str(tmp_path / "packed.sigmf")))), LLR)
-    meta = metadata("ri8", [{"core:header_bytes": 4}], trailing_bytes=2)
-    assert_equal(frames(recording(meta, b"head" + LLR.astype("i1").tobytes() + b"ab")[0]), LLR)
-
-
-@pytest.mark.parametrize(
-    ("meta", "cause"),
-    [
-        (metadata("ri8", sha512="0" * 128), "hash"),
-        (metadata("ri8", num_channels=2), "2 channels"),
-        (metadata("ri8", [{}, {"core:header_bytes": 4}]), "headers between"),
-        (metadata("ri16"), "datatype|sound"),
-        (b"{", "no sound SigMF"),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_bad_sigmf_is_refused(recording, meta, cause):
-    for path in recording(meta, LLR.astype("i1").tobytes()):
-        with pytest.raises(InputError, match=cause):
-            frames(path)
-
-
-def test_sigmf_that_is_incomplete_or_too_large_or_lacks_its_extra(recording, tmp_path, monkeypatch):
-    parts = metadata("ri8"), LLR.astype("i1").tobytes()
-    for name, content, cause in [
-        ("lone.sigmf-data", parts[1], "--format"),
-        ("other.sigmf-meta", parts[0], "not beside it"),
-        ("two.sigmf", archive(a=parts, b=parts), "no single recording"),
-        ("bomb.sigmf", gzip.compress(archive(a=parts)), "uncompressed"),
-    ]:
-        with pytest.raises(InputError, match=cause):
-            frames(save(tmp_path / name, content))
-    assert_equal(frames(str(tmp_path / "lone.sigmf-data"), raw_format="int8"), LLR)
-    monkeypatch.setattr(sigmf_files, "_MOST_METADATA_BYTES", 50)
-    for path in (paths := recording(*parts)):
-        with pytest.raises(InputError, match="the limit is 50"):
-            frames(path)
-    monkeypatch.setitem(sys.modules, "sigmf", None)
-    with pytest.raises(InputError, match=r"pip install .*\[sigmf\]"):
-        frames(paths[0])
-
-
-@pytest.mark.parametrize("form", ["strings", "hex", "symbols", "indexed", "bitstream", "sigmf"])
-def test_a_large_capture_streams_in_bounded_memory(tmp_path, monkeypatch, recording, form):
-    monkeypatch.setattr(arrangement, "BLOCK_VALUES", 2**9)
-    monkeypatch.setattr(text_llrs, "_CELLS_AT_ONCE", 2**9)
-    monkeypatch.setattr(capture, "_HEAD_VALUES", 2**9)
-    row = ",".join(f"{value:.30f}" for value in LLR[0])
-    content, count = {
-        "strings": (WORDS[0] * 20 + "\n", 4000),
-        "hex": ("ab10" + " " * 200 + "\n", 4000),
-        "symbols": (row.replace(",", "+0j,") + "+0j\n", 2000),
-        "indexed": (f"pass,{row}\n", 4000),
-        "bitstream": (STREAM, 40_000),
-        "sigmf": (pairs(BPSK, "<f8"), 500),
-    }[form]
-    path = save(tmp_path / "large", content * count)
-    if form == "sigmf":
-        path = recording(metadata("cf64_le"), content * count)[0]
-    hints = Hints(raw_format=form if form == "bitstream" else None)
-    tracemalloc.start()
-    try:
-        assert sum(map(len, Capture(path, LENGTH, hints, Meaning()))) >= count
-        assert tracemalloc.get_traced_memory()[1] < len(content) * count / 2
-    finally:
-        tracemalloc.stop()
-
-
-SAMPLES = {
-    "strings.txt": "\n".join(WORDS[:3]).encode(),
-    "words.csv": joined((BITS[:2] > 0).astype(str)).encode(),
-    "frames.hex": b"ab10\n0x12F0\n",
-    "symbols.txt": lines(QPSK[:2], str).encode(),
-    "indexed.csv": joined([["", *COUNTS], *[["a b", *map(str, row)] for row in LLR[:2]]]).encode(),
-    "symbols.npy": written(np.save, QPSK[:2]),
-    "soft.u8": (LLR[:2] + 128).astype("u1").tobytes(),
-    "symbols.cf32": pairs(BPSK[:2], "<f4"),
-    "x.sigmf-meta": metadata("ri8", [{"core:header_bytes": 12}], trailing_bytes=12),
-    "x.sigmf": archive(x=(metadata("ri8"), bytes(range(24))))[:2100],
-}
-
-
-@pytest.mark.parametrize("name", SAMPLES)
-@settings(max_examples=40)
-@given(data=st.data())
-def test_a_mangled_capture_gives_frames_or_our_own_error(tmp_path_factory, name, data):
-    folder = tmp_path_factory.getbasetemp()
-    save(folder / "x.sigmf-data", LLR.astype("i1").tobytes())
-    path = save(folder / name, data.draw(mangled(SAMPLES[name])))
-    with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        found = frames(path)
-        assert found.dtype.kind == "f"
-        assert not np.isnan(found).any()
