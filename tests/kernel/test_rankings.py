@@ -111,6 +111,13 @@ def test_they_help_hard_decisions_too():
     np.testing.assert_array_equal(result.codeword, sent)
 
 
+def test_hard_decisions_that_bp_leaves_are_searched():
+    session = load("ccsds-512-256", threads=1)
+    llr = random_frames(session.code, 3.9, 300, seed=6, channel=Channel(bits=1))[1]
+    assert (~session.decode(llr, osd=0).valid).sum() > 15
+    assert session.decode(llr).finished.sum() > 15
+
+
 def test_hard_decisions_that_two_codewords_fit_alike_are_not_valid():
     session = load("ccsds-256-128", threads=1)
     code = session.code
