@@ -63,6 +63,12 @@ def _p99_beside(address: str, small: list[DecodeRequest], costly: DecodeRequest)
         sender.join()
 
 
+def _answer_to_hopeless(stub: DecoderServiceStub, costly: DecodeRequest, measure: str) -> Finding:
+    start = time.perf_counter()
+    outcome = stub.Decode.future(costly, timeout=_DEADLINE).code().name
+    return Finding(measure, 1000 * (time.perf_counter() - start), outcome)
+
+
 def neighbours() -> Iterator[Finding]:
     """One-frame calls, beside requests of 16 MiB or of a few hard frames to the same decoder."""
     with service(*_DECODERS) as server, open_channel(server.address, None, 0) as channel:
@@ -72,14 +78,13 @@ def neighbours() -> Iterator[Finding]:
             small = [_request(name, row) for row in noisy(code, _SMALL_REQUESTS, ebn0)[1]]
             shape = _COSTLY_BYTES // code.frame_length, code.frame_length
             noise = 4 * np.random.default_rng(0).standard_normal(shape, np.float32)
-            alone = _p99(stub, small)
+            alone, costly = _p99(stub, small), _request(name, noise)
             few = {"8 frames of noise": noise[:8], "8 frames of random signs": np.sign(noise[:8])}
             for kind, llr in ({"noise": noise, "random signs": np.sign(noise)} | few).items():
                 beside = _p99_beside(server.address, small, _request(name, llr))
                 measure = f"`{name}`: ms that {kind} adds to the p99"
                 yield Finding(measure, beside - alone, f"{beside:.1f} ms against {alone:.1f}")
-            costly, start = _request(name, noise), time.perf_counter()
-            call = stub.Decode.future(costly, timeout=_DEADLINE)
-            outcome, seconds = call.code().name, time.perf_counter() - start
-            measure = f"`{name}`: ms until noise with a deadline of {_DEADLINE:g} s has its answer"
-            yield Finding(measure, 1000 * seconds, outcome)
+            # The last trial ended by cancelling a request, whose turn still runs to its end.
+            for state in "behind a cancelled request", "idle":
+                measure = f"`{name}`, {state}: ms to answer noise with {_DEADLINE:g} s of deadline"
+                yield _answer_to_hopeless(stub, costly, measure)
