@@ -1,7 +1,9 @@
 import fcntl
+import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -16,6 +18,13 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 COMPILE = ["g++", "-std=c++17", "-Og", "-ffp-contract=off", "-Wno-psabi"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def own_environment():
+    """Libraries set variables that later tests' programs would inherit, as Dask does for malloc."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,3 +1,4 @@
+import os
 import platform
 import subprocess
 import sys
@@ -22,7 +23,9 @@ print(faults[-1] - faults[1])
 
 
 def page_faults(mode):
-    return int(subprocess.check_output([sys.executable, "-c", BURSTS, mode]))
+    tuning = "MALLOC_", "GLIBC_TUNABLES"  # the server leaves an operator's settings in force
+    untuned = {name: value for name, value in os.environ.items() if not name.startswith(tuning)}
+    return int(subprocess.check_output([sys.executable, "-c", BURSTS, mode], env=untuned))
 
 
 def test_bursts_of_large_messages_use_the_same_pages_again():
