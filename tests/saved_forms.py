@@ -88,10 +88,14 @@ def written(write, *arguments, **options):
     return content.getvalue()
 
 
+def trickled(content, most=3):
+    source = io.BytesIO(content)
+    return pulled(lambda count: source.read(min(count, most)))
+
+
 def piped(path, monkeypatch):
     """Puts the file on stdin, a few bytes at a time, and gives the name by which to read that."""
-    source = io.BytesIO(Path(path).read_bytes())
-    pipe = pulled(lambda size: source.read(min(size, 11)))
+    pipe = trickled(Path(path).read_bytes(), most=11)
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
     return "-"
 

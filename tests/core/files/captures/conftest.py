@@ -1,7 +1,5 @@
 import pytest
-from capture_cases import (
-    archive,
-)
+from capture_cases import archive
 from saved_forms import save
 
 

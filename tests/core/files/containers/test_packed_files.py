@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from saved_forms import ANY_TABLE, mangled, read_llrs, save, written
+from saved_forms import ANY_TABLE, mangled, read_llrs, save, trickled, written
 
 from prunebp import InputError, load_code
 from prunebp.files.captures.hints import Hints
@@ -26,11 +26,6 @@ LLR = np.random.default_rng(0).normal(size=(12, 7)).astype("f4")
 TABLE = b"1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n"
 PACKED = gzip.compress(LLR.tobytes(), mtime=0)
 BOMB = gzip.compress(b"0 " * 2**20) * 80
-
-
-def trickled(content):
-    source = io.BytesIO(content)
-    return pulled(lambda count: source.read(min(count, 3)))
 
 
 def tar(file):
