@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from prunebp.atomic_file import FilePath, atomic_file
-from prunebp.channel import CHANNELS, GAUSSIAN, Channel
+from prunebp.channel.simulation import CHANNELS, GAUSSIAN, Channel
 from prunebp.cli import options
 from prunebp.cli.printing import cell, note, print_json, print_table, printable, progress_bar
 from prunebp.code_source import load_code

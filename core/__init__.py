@@ -1,6 +1,6 @@
 """Near-maximum-likelihood decoding of short codes by pruned belief propagation."""
 
-from prunebp.channel import Channel, random_frames
+from prunebp.channel.simulation import Channel, random_frames
 from prunebp.code_source import load_code
 from prunebp.codes.code import Code
 from prunebp.codes.low_weight import low_weight_checks

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from prunebp.array_types import Floats
-from prunebp.channel import EBN0_LIMIT, random_frames
+from prunebp.channel.simulation import EBN0_LIMIT, random_frames
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.default_decoder import default_decoder
 from prunebp.evaluate.curve import Curve, Point

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from prunebp.channel import EBN0_LIMIT, GAUSSIAN, Channel
+from prunebp.channel.simulation import EBN0_LIMIT, GAUSSIAN, Channel
 from prunebp.codes.code import Code
 from prunebp.decoders.decoder import Decoder
 from prunebp.evaluate.curve import LOWER_BOUND, UPPER_BOUND, Curve, Point

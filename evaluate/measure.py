@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
-from prunebp.channel import GAUSSIAN, Channel
+from prunebp.channel.simulation import GAUSSIAN, Channel
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
 from prunebp.evaluate.bounds import bounds_beside, ml_bounds

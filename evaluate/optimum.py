@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from prunebp.array_types import Floats
-from prunebp.channel import GAUSSIAN, Channel
+from prunebp.channel.simulation import GAUSSIAN, Channel
 from prunebp.codes.code import Code
 from prunebp.codes.families.names import named_code
 from prunebp.codes.gf2 import Bits, Indices

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from prunebp.channel import GAUSSIAN, Channel
+from prunebp.channel.simulation import GAUSSIAN, Channel
 from prunebp.evaluate.curve import LOWER_BOUND, Curve, Point
 
 FORMAT_VERSION = 2

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import closing
 
-from prunebp.channel import GAUSSIAN, Channel, noise_deviation
+from prunebp.channel.simulation import GAUSSIAN, Channel, noise_deviation
 from prunebp.codes.code import Code
 from prunebp.errors import InputError
 from prunebp.evaluate.checkpoint import Checkpoint

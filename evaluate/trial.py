@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
-from prunebp.channel import GAUSSIAN, Channel, random_frames
+from prunebp.channel.simulation import GAUSSIAN, Channel, random_frames
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits, Indices
 from prunebp.evaluate.curve import Point

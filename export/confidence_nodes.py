@@ -1,17 +1,17 @@
-"""core/confidence.py in standard operators, on tensors [rows, frames]."""
+"""core/channel/confidence.py in standard operators, on tensors [rows, frames]."""
 
 import math
 
 import numpy as np
 from onnx import TensorProto
 
+from prunebp.channel.confidence import ConfidenceModel
 from prunebp.codes.link import Link
-from prunebp.confidence import ConfidenceModel
 from prunebp.export.nodes import Nodes, Operand
 from prunebp.export.sum_product import level_factors
 from prunebp.limits import MAXIMUM_LLR
 
-# These three repeat core/confidence.py.
+# These three repeat core/channel/confidence.py.
 _SUREST_LLR, _SLOPE_PRIOR, _LARGEST_ODDS = 60.0, 0.5, 1e30
 
 

@@ -1,13 +1,18 @@
-"""core/quantiser.py in standard operators, exactly, although they cannot see a float's bits."""
+"""The quantiser in standard operators, exactly, although they cannot see the bits of a float."""
 
 import math
 
 import numpy as np
 from onnx import TensorProto
 
+from prunebp.channel.quantiser import (
+    KNOWN_LOGARITHM,
+    KNOWN_STEPS,
+    LEAST_LOGARITHM,
+    STEPS_PER_OCTAVE,
+)
 from prunebp.export.nodes import Nodes
 from prunebp.limits import LARGEST_BYTE
-from prunebp.quantiser import KNOWN_LOGARITHM, KNOWN_STEPS, LEAST_LOGARITHM, STEPS_PER_OCTAVE
 
 _BIAS = 127  # of a float32's exponent
 _POWERS = np.ldexp(np.float32(1), np.arange(255) - _BIAS)  # by that exponent

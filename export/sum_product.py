@@ -47,7 +47,7 @@ class SumProductNodes:
 
 
 def level_factors(nodes: Nodes, llr: str, level: str | float) -> str:
-    """[frames]: what `normalised` in core/normalisation.py multiplies the clipped LLRs by."""
+    """[frames]: what `normalised` multiplies the clipped LLRs by."""
     add = nodes.add
     sizes = add("Abs", llr)
 

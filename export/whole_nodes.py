@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from onnx import GraphProto, NodeProto, TensorProto
 
-from prunebp.confidence import ConfidenceModel
+from prunebp.channel.confidence import ConfidenceModel
 from prunebp.decoders.decoder import Decoder
 from prunebp.export.confidence_nodes import beside_idle, estimate
 from prunebp.export.link_nodes import LINEAR

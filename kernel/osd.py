@@ -8,8 +8,8 @@ import weakref
 import numpy as np
 
 from prunebp.array_types import Floats
+from prunebp.channel.confidence import ConfidenceModel
 from prunebp.codes.code import Code
-from prunebp.confidence import ConfidenceModel
 from prunebp.errors import InputError
 from prunebp.kernel.library import address, call, frames_struct, library, library_path, spans
 from prunebp.kernel.min_sum import MinSumEngine

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.channel.confidence import WEIGHT_UNIT, ConfidenceModel
+from prunebp.channel.screen import Screen, fitted_screen
 from prunebp.codes.code import Code
-from prunebp.confidence import WEIGHT_UNIT, ConfidenceModel
 from prunebp.decoders.decoder import Weights
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
@@ -20,7 +21,6 @@ from prunebp.kernel.arrays import (
     ranking_arrays,
 )
 from prunebp.limits import MAXIMUM_OSD_LENGTH
-from prunebp.screen import Screen, fitted_screen
 
 _VERSION = 1
 _EARLY_STOP = 3  # its place among the integers

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from onnx import ModelProto
 
 from prunebp.array_types import Floats, Reals
+from prunebp.channel.confidence import beside_idle
 from prunebp.codes.code import Code
 from prunebp.codes.link import Link
-from prunebp.confidence import beside_idle
 from prunebp.cores import usable_cores
 from prunebp.decoder_source import Source
 from prunebp.decoders.decoder import Decoder

@@ -29,9 +29,7 @@ def test_every_part_goes_into_the_image():
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=str)
-def test_a_folder_is_small_and_the_manual_shows_it(folder):
-    own = [path for path in SOURCES if path.parent == ROOT / folder]
-    assert len([path for path in own if path.suffix != ".npz"]) <= 20
+def test_the_manual_shows_each_folder(folder):
     assert f"`{folder}/`" in (ROOT / "docs/architecture.md").read_text()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
-from prunebp.channel import EBN0_LIMIT
+from prunebp.channel.simulation import EBN0_LIMIT
 from prunebp.decoders.decoder import Decoder
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames, Sampler, input_level

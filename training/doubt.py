@@ -7,14 +7,14 @@ from dataclasses import fields
 import numpy as np
 
 from prunebp.array_types import Floats
-from prunebp.channel import random_frames
+from prunebp.channel.normalisation import normalised
+from prunebp.channel.simulation import random_frames
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import MinSum
 from prunebp.frames import distance
 from prunebp.kernel.min_sum import MinSumKernel
 from prunebp.kernel.osd import Finisher
 from prunebp.kernel.passes import Passes
-from prunebp.normalisation import normalised
 from prunebp.progress import Progress
 from prunebp.results import Result
 from prunebp.training.recipe import Recipe

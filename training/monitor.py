@@ -3,9 +3,9 @@
 import numpy as np
 import torch
 
-from prunebp.channel import random_frames
+from prunebp.channel.normalisation import normalised
+from prunebp.channel.simulation import random_frames
 from prunebp.decoders.decoder import Decoder
-from prunebp.normalisation import normalised
 from prunebp.training.losses import in_llrs, multi_loss
 from prunebp.training.mean_cost import MeanCost
 from prunebp.training.propagation.choice import as_tensors, propagation_for

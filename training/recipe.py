@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
-from prunebp.channel import EBN0_LIMIT
+from prunebp.channel.simulation import EBN0_LIMIT
 from prunebp.codes.families.names import is_code_name
 from prunebp.decoders.catalogue import bundled_decoders
 from prunebp.errors import InputError

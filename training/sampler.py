@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
-from prunebp.channel import noise_deviation, quantised
+from prunebp.channel.normalisation import normalised
+from prunebp.channel.simulation import noise_deviation, quantised
 from prunebp.codes import symmetry
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
 from prunebp.codes.link import Link
 from prunebp.decoders.decoder import Decoder
-from prunebp.normalisation import normalised
 
 _CHAINS_PER_FRAME = 16
 _AUTOMORPHISMS = 1024

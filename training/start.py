@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from prunebp.channel.operating_point import design_ebn0, design_level, llr_quadrature
 from prunebp.code_source import with_generator
 from prunebp.codes import symmetry
 from prunebp.codes.checks import Checks
@@ -16,7 +17,6 @@ from prunebp.decoders.decoder_file import read_decoder
 from prunebp.decoders.graph import Graph
 from prunebp.errors import InputError
 from prunebp.kernel.osd import require_osd
-from prunebp.operating_point import design_ebn0, design_level, llr_quadrature
 from prunebp.progress import Progress
 from prunebp.training.min_sum.start import first_min_sum
 from prunebp.training.pool import CheckSupply, candidate_checks

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from prunebp import Channel, random_frames
+from prunebp.channel.operating_point import design_ebn0
 from prunebp.cli.printing import print_table
-from prunebp.operating_point import design_ebn0
 from prunebp.runtime import Session, load
 
 _CODES = "golay-24-12", "rm-2-5", "bch-63-45", "bch-63-36", "ccsds-128-64", "rm-3-7"

@@ -4,8 +4,8 @@ import sys
 import time
 
 from prunebp import Channel, Decoder, random_frames
+from prunebp.channel.operating_point import design_ebn0
 from prunebp.cli.printing import print_table
-from prunebp.operating_point import design_ebn0
 from prunebp.runtime import load
 
 _CODES = "bch-127-64", "bch-127-106"

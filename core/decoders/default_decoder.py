@@ -5,6 +5,12 @@ from functools import cache
 
 import numpy as np
 
+from prunebp.channel.operating_point import (
+    design_ebn0,
+    design_level,
+    llr_quadrature,
+    sent_positions,
+)
 from prunebp.codes import gf2
 from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
@@ -16,7 +22,6 @@ from prunebp.decoders.graph import Graph
 from prunebp.decoders.placement import placed
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_OSD_LENGTH
-from prunebp.operating_point import design_ebn0, design_level, llr_quadrature, sent_positions
 
 _ORDER = 3
 _MIN_CONFIDENCE = 0.5

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
-from prunebp.channel import noise_deviation, transmit
+from prunebp.channel.operating_point import design_ebn0
+from prunebp.channel.quantiser import channel_words
+from prunebp.channel.simulation import noise_deviation, transmit
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits, Indices
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import MinSum
 from prunebp.decoders.min_sum_reference import Step, steps
 from prunebp.limits import MAXIMUM_LLR
-from prunebp.operating_point import design_ebn0
-from prunebp.quantiser import channel_words
 
 KINDS = "gaussian", "hard", "known_and_erased", "coarse"
 _MOST_FRAMES, _MOST_CANDIDATES = 16, 64

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prunebp.array_types import Doubles
+from prunebp.channel.normalisation import normalised
+from prunebp.channel.quantiser import channel_words
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import MinSum
 from prunebp.decoders.min_sum_reference import steps
 from prunebp.frames import llr_frames
 from prunebp.limits import MAXIMUM_LLR, MAXIMUM_PRODUCT
-from prunebp.normalisation import normalised
-from prunebp.quantiser import channel_words
 from prunebp.results import Result
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prunebp import quantiser
+from prunebp.channel import quantiser
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import (
     CARRY_FRACTION,

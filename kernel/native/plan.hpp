@@ -153,7 +153,7 @@ struct Build {
   const MinSumPasses* min_sum_passes;
 };
 
-// As `Screen` in core/screen.py.
+// As `Screen` in core/channel/screen.py.
 struct Screen {
   float level;  // 0 after sum-product, which has no screen
   float start, step;
@@ -162,7 +162,7 @@ struct Screen {
   float faded_size, most_faded;
 };
 
-// As `ConfidenceModel` in core/confidence.py.
+// As `ConfidenceModel` in core/channel/confidence.py.
 struct ConfidenceModel {
   float level;
   float noise_odds;

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
-from prunebp.channel import noise_deviation, random_frames
+from prunebp.channel.simulation import noise_deviation, random_frames
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 

@@ -10,13 +10,13 @@ from min_sum_cases import assert_identical, awkward_frames, plain_min_sum, rando
 from onnx import TensorProto, helper, numpy_helper
 
 from prunebp import Code, InputError, Result, load_code, random_frames
+from prunebp.channel.quantiser import channel_words
 from prunebp.codes.checks import Checks
 from prunebp.codes.link import Link
 from prunebp.decoders import reference
 from prunebp.export import chunks, export, min_sum, quantiser
 from prunebp.export.model import build_model
 from prunebp.export.nodes import Nodes
-from prunebp.quantiser import channel_words
 from prunebp.runtime import load
 
 

@@ -11,7 +11,7 @@ import pytest
 from whole_cases import KINDS, hard_frames, whole_decoder
 
 from prunebp import Code, Decoder, Result, load_code, load_decoder
-from prunebp.confidence import ConfidenceModel, beside_idle
+from prunebp.channel.confidence import ConfidenceModel, beside_idle
 from prunebp.export import export
 from prunebp.export.model import build_model
 from prunebp.kernel.library import library_path

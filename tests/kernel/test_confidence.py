@@ -3,8 +3,8 @@ import pytest
 from cases import all_words
 
 from prunebp import Channel, Code, Decoder, load_code, random_frames
+from prunebp.channel.confidence import ConfidenceModel
 from prunebp.codes.checks import Checks
-from prunebp.confidence import ConfidenceModel
 from prunebp.runtime import load
 
 

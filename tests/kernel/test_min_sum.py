@@ -10,12 +10,12 @@ from min_sum_cases import assert_identical, awkward_frames, plain_min_sum, rando
 from onnx import numpy_helper
 
 from prunebp import Channel, Code, InputError, load_code, load_decoder, random_frames
+from prunebp.channel.quantiser import channel_words
 from prunebp.codes.checks import Checks
 from prunebp.decoders import reference
 from prunebp.export.model import build_model
 from prunebp.kernel import library
 from prunebp.kernel.arrays import light_parity_arrays
-from prunebp.quantiser import channel_words
 from prunebp.runtime import load
 
 

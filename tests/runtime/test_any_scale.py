@@ -5,8 +5,8 @@ import pytest
 from cases import assert_same_result, random_decoder
 
 from prunebp import Channel, bundled_decoders, load_decoder, random_frames
+from prunebp.channel.normalisation import frame_levels
 from prunebp.decoders import reference
-from prunebp.normalisation import frame_levels
 from prunebp.runtime import load
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prunebp import Decoder, load_code
-from prunebp.normalisation import frame_levels
+from prunebp.channel.normalisation import frame_levels
 from prunebp.training import Recipe, train
 from prunebp.training.conditions import training_frames
 

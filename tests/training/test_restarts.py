@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prunebp import Code, Decoder, InputError, load_code
-from prunebp.channel import random_frames
+from prunebp.channel.simulation import random_frames
 from prunebp.decoders.reference import posteriors
 from prunebp.evaluate import Effort, evaluate
 from prunebp.runtime import load

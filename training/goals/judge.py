@@ -9,12 +9,12 @@ import torch
 from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
-from prunebp.channel import EBN0_LIMIT, Channel, random_frames
+from prunebp.channel.normalisation import normalised
+from prunebp.channel.operating_point import design_ebn0
+from prunebp.channel.simulation import EBN0_LIMIT, Channel, random_frames
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits, Indices
 from prunebp.decoders.decoder import Decoder
-from prunebp.normalisation import normalised
-from prunebp.operating_point import design_ebn0
 from prunebp.training.conditions import fading_ebn0
 from prunebp.training.propagation.choice import as_tensors, propagation_for
 from prunebp.training.sampler import input_level

@@ -7,11 +7,11 @@ from dataclasses import fields, replace
 import numpy as np
 
 from prunebp.array_types import Floats
-from prunebp.channel import EBN0_LIMIT
+from prunebp.channel.operating_point import design_ebn0
+from prunebp.channel.simulation import EBN0_LIMIT
 from prunebp.codes.code import Code
 from prunebp.decoders.decoder import Decoder
 from prunebp.kernel.osd import Finisher, require_osd
-from prunebp.operating_point import design_ebn0
 from prunebp.progress import no_progress
 from prunebp.results import Result
 from prunebp.training.doubt import SEARCH_ORDER, propagator

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from prunebp.array_types import Floats
-from prunebp.channel import random_frames
+from prunebp.channel.simulation import random_frames
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import CHECK_FRACTION, MinSum

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from prunebp.array_types import Doubles
-from prunebp.channel import EBN0_LIMIT
+from prunebp.channel.simulation import EBN0_LIMIT
 from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices

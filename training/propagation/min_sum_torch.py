@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from prunebp.channel.quantiser import channel_words
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import CARRY_FRACTION, CHECK_FRACTION, GAIN_FRACTION, MinSum
 from prunebp.limits import LARGEST_BYTE
-from prunebp.quantiser import channel_words
 from prunebp.training.min_sum.tables import Tables
 from prunebp.training.propagation.plain_torch import UnrolledPropagation
 

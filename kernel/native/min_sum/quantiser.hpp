@@ -1,4 +1,4 @@
-// From rows of LLRs to a tile of the channel's words. As core/quantiser.py.
+// From rows of LLRs to a tile of the channel's words. As core/channel/quantiser.py.
 #pragma once
 
 #include "vector/bytes.hpp"

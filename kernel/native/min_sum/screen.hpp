@@ -1,5 +1,5 @@
 // A first look at a tile's codewords, which clears those that no rival is likely to be near.
-// As core/screen.py.
+// As core/channel/screen.py.
 #pragma once
 
 #include "vector/bytes.hpp"

@@ -1,4 +1,4 @@
-// The odds against each frame's codeword, without a search. As core/confidence.py.
+// The odds against each frame's codeword, without a search. As core/channel/confidence.py.
 #pragma once
 
 #include "vector/levels.hpp"
@@ -7,7 +7,7 @@
 namespace prunebp {
 namespace {
 
-// These four repeat core/confidence.py.
+// These four repeat core/channel/confidence.py.
 constexpr float surest_llr = 60, slope_prior = 0.5f, weight_unit = 1 / 16.f, largest_odds = 1e30f;
 
 // How much |LLR| a word contradicts, and how much it should if the LLRs were true.

@@ -11,7 +11,7 @@ namespace {
 // A rival is listed down to odds of e to the minus this, or so many typical LLRs from the word.
 constexpr float rival_margin = 7, widest_margin = 6;
 // Below these odds no list is made. The estimate is a mean over rivals that mostly do not exist,
-// and lists of such frames give about this share of it. The share repeats core/confidence.py.
+// and lists of such frames give about this share of it. The share repeats core/channel/confidence.py.
 constexpr float negligible_odds = 3e-4f, true_share = 0.1f;
 constexpr int order_without_osd = 2;
 

@@ -1,4 +1,4 @@
-// Bringing each frame to one size. As core/normalisation.py.
+// Bringing each frame to one size. As core/channel/normalisation.py.
 #pragma once
 
 #include "vector/exponential.hpp"

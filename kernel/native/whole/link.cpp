@@ -6,7 +6,7 @@
 namespace prunebp {
 namespace {
 
-constexpr double surest_llr = 60;  // repeats core/confidence.py
+constexpr double surest_llr = 60;  // repeats core/channel/confidence.py
 
 float clipped(float value) { return std::clamp(value, -maximum_llr, maximum_llr); }
 

@@ -23,7 +23,7 @@ class Link {
   // `posterior` may be null.
   void restore(uint8_t* codeword, float* posterior) const;
 
-  // As `beside_idle` in core/confidence.py, for a codeword that has been restored.
+  // As `beside_idle` in core/channel/confidence.py, for a codeword that has been restored.
   template <typename Value>
   float beside_idle(float confidence, const Value* values, const uint8_t* codeword,
                     float slope) const;

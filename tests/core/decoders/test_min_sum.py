@@ -9,10 +9,10 @@ from cases import HAMMING
 from min_sum_cases import assert_identical, awkward_frames, plain_min_sum, random_min_sum
 
 from prunebp import Code, Decoder, InputError, load_code, load_decoder, save_decoder
+from prunebp.channel.quantiser import channel_words
 from prunebp.decoders import reference
 from prunebp.decoders.min_sum_reference import steps
 from prunebp.decoders.placement import placed
-from prunebp.quantiser import channel_words
 
 
 def test_an_example_on_paper():

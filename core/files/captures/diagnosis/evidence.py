@@ -12,12 +12,12 @@ from math import log
 import numpy as np
 
 from prunebp.array_types import Doubles, Floats, Reals
+from prunebp.channel.normalisation import frame_levels
+from prunebp.channel.operating_point import design_ebn0, design_level
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 from prunebp.frames import as_float32
 from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR
-from prunebp.normalisation import frame_levels
-from prunebp.operating_point import design_ebn0, design_level
 
 Words = Callable[[Floats], Bits]
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from prunebp.array_types import Doubles, Reals
+from prunebp.channel.normalisation import frame_levels
 from prunebp.files.captures.diagnosis.evidence import CONVINCING, Fit, Judge
 from prunebp.limits import KNOWN_LLR, MAXIMUM_LLR
-from prunebp.normalisation import frame_levels
 
 SAMPLED_VALUES = 2**17
 _FEWEST_VALUES = 2000

@@ -3,7 +3,7 @@ import pytest
 from cases import all_words
 
 from prunebp import Channel, InputError, load_code, random_frames
-from prunebp.channel import noise_deviation
+from prunebp.channel.simulation import noise_deviation
 from prunebp.codes.spectrum import light_spectrum
 from prunebp.runtime import load
 

@@ -5,7 +5,7 @@ import pytest
 from min_sum_cases import awkward_frames
 
 from prunebp import load_code, random_frames
-from prunebp.quantiser import channel_words
+from prunebp.channel.quantiser import channel_words
 
 CODE = load_code("rm-2-5")
 

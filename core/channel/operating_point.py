@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from prunebp.array_types import Doubles
-from prunebp.channel import noise_deviation
+from prunebp.channel.normalisation import frame_levels
+from prunebp.channel.simulation import noise_deviation
 from prunebp.codes.code import Code
-from prunebp.normalisation import frame_levels
 
 # True LLRs of hard frames are smaller than typical ones, and those are the frames that count.
 _HARD_FRAME_SHARE = 0.88

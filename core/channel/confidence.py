@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from prunebp.array_types import Doubles, Floats
+from prunebp.channel.normalisation import frame_levels
+from prunebp.channel.operating_point import design_ebn0, design_level
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 from prunebp.codes.spectrum import light_spectrum
 from prunebp.limits import MAXIMUM_LLR, MAXIMUM_OSD_LENGTH
-from prunebp.normalisation import frame_levels
-from prunebp.operating_point import design_ebn0, design_level
 
 WEIGHT_UNIT = 1 / 16  # on each flip's odds, so that a sum over many flips fits float32
 TRUE_SHARE = 0.1  # of low estimated odds, a list of rivals gives about this much

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from prunebp.array_types import Doubles
-from prunebp.channel import noise_deviation, transmit
+from prunebp.channel.confidence import TRUE_SHARE, ConfidenceModel
+from prunebp.channel.operating_point import design_ebn0, sent_positions
+from prunebp.channel.quantiser import STEPS_PER_OCTAVE, channel_words
+from prunebp.channel.simulation import noise_deviation, transmit
 from prunebp.codes.code import Code
-from prunebp.confidence import TRUE_SHARE, ConfidenceModel
 from prunebp.limits import MAXIMUM_OSD_LENGTH
-from prunebp.operating_point import design_ebn0, sent_positions
-from prunebp.quantiser import STEPS_PER_OCTAVE, channel_words
 
 # A frame of n bits is cleared below odds of this / n, as a list weighs more on a short one's time.
 _CLEARED_ODDS = 6.4e-3
