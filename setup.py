@@ -57,7 +57,7 @@ setup(
         Extension(
             "prunebp.kernel._native",
             sources=sorted(set(glob(f"{NATIVE}/**/*.cpp", recursive=True)) - {PER_BUILD}),
-            depends=[PER_BUILD, *sorted(glob(f"{NATIVE}/**/*.hpp", recursive=True))],
+            depends=sorted(glob(f"{NATIVE}/**/*.*", recursive=True)),
             extra_compile_args=FLAGS,
             extra_link_args=["-pthread"],
             language="c++",

@@ -38,6 +38,10 @@ def export(
             show_default="if the decoder has a search, a least confidence or a link",
         ),
     ] = None,
+    with_options: Annotated[
+        bool,
+        typer.Option("--options", help="Give the ONNX file optional inputs, such as a call's osd."),
+    ] = False,
     alist: Annotated[
         bool,
         typer.Option(
@@ -64,9 +68,9 @@ def export(
     iterations = options.plain_iterations(code if decoder else code or generator, iterations)
     if name is not None and not library:
         raise InputError("--name goes with --library")
-    if whole is not None and (alist or library):
+    if (whole is not None or with_options) and (alist or library):
         raise InputError(
-            "--whole and --no-whole concern ONNX, so they do not go with --alist or --library"
+            "--options, --whole and --no-whole concern ONNX, so they do not go with --alist or --library"
         )
     if library:
         if alist or inline:
@@ -91,5 +95,5 @@ def export(
     elif library:
         write_library(source, output, name=name, early_stop=early_stop)
     else:
-        write_model(source, output, early_stop=early_stop, inline=inline, whole=whole)
+        write_model(source, output, early_stop=early_stop, inline=inline, whole=whole, options=with_options)
     note(f"wrote {output}" + (f" (min-sum, {source.bits}-bit messages)" if source.bits else ""))

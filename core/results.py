@@ -57,10 +57,3 @@ def with_axes(rows: _Rows, axes: tuple[int, ...]) -> _Rows:
         given, **{name: each.reshape(axes + each.shape[1:]) for name, each in arrays.items()}
     )
     return shaped
-
-
-def accepted(result: Result, min_confidence: float, rows: slice = slice(None)) -> NDArray[np.bool_]:
-    """Which of these frames are valid, and sure enough."""
-    if not min_confidence:
-        return result.valid[rows]
-    return result.valid[rows] & (result.confidence[rows] >= np.float32(min_confidence))

@@ -66,7 +66,7 @@ class Decoding:
         """The decoder's, with the order and the least confidence."""
         own = getattr(self.decoder, "_fingerprint", None)
         least = f" {self.min_confidence}" * bool(self.min_confidence)
-        return own and f"{own} {self.osd} {REVISION if self.osd else 0}{least}"
+        return own and f"{own} {self.osd} {REVISION if self.osd or least else 0}{least}"
 
     def __call__(self, llr: Floats, sent: Bits) -> Decisions:
         """It does not look at what was sent."""

@@ -4,7 +4,7 @@ from onnx import NodeProto, TensorProto
 
 from prunebp.decoders.decoder import Decoder
 from prunebp.export.nodes import Nodes
-from prunebp.export.standard import decode_chunk
+from prunebp.export.standard import decode_chunk, with_decisions
 
 # The standard operators hold several tensors of edges by frames.
 VALUES_PER_CHUNK = 2**24
@@ -48,6 +48,4 @@ def standard_nodes(decoder: Decoder) -> list[NodeProto]:
     for name, values in zip(outputs._fields, stacked, strict=True):
         shape = [-1, code.length] if name == "posterior" else [-1]
         add("Slice", add("Reshape", values, shape), [0], frames, name=name)
-    add("Cast", add("Less", "posterior", 0.0), to=TensorProto.UINT8, name="codeword")
-    add("Gather", "codeword", "information_positions", axis=1, name="message")
-    return nodes.nodes
+    return with_decisions(nodes)

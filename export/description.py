@@ -18,7 +18,7 @@ from prunebp.decoders.min_sum import message_bits
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _OLDEST_WRITTEN, _FIRST_WHOLE = 3, 6
 _PREFIX = "prunebp."
 
@@ -49,7 +49,7 @@ class Description:
         given, link = self.settings.given(), self.code.link
         version = lowest_version(self.code, self.settings, self.bits)
         fields = {
-            "format_version": max(version, _FIRST_WHOLE if self.whole else _OLDEST_WRITTEN),
+            "format_version": max(version, FORMAT_VERSION if self.whole else _OLDEST_WRITTEN),
             "code": {
                 "name": self.code.name,
                 "n": self.code.length,

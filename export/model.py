@@ -1,6 +1,6 @@
 """A decoder as one self-contained ONNX model. docs/formats.md describes it."""
 
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,52 +11,46 @@ from prunebp.atomic_file import FilePath, atomic_file
 from prunebp.codes.code import Code
 from prunebp.decoder_source import Source, load_decoder
 from prunebp.decoders.decoder import Decoder
-from prunebp.decoders.min_sum import MinSum
+from prunebp.errors import InputError
 from prunebp.export.chunks import standard_nodes
 from prunebp.export.description import Description
 from prunebp.export.link_nodes import within_link
 from prunebp.export.nodes import Signature, all_nodes, value_infos
-from prunebp.export.standard import message_nodes
-from prunebp.export.whole_nodes import with_confidence
-from prunebp.kernel.arrays import graph_arrays, min_sum_arrays
+from prunebp.export.standard import given_nodes, message_nodes
+from prunebp.export.whole_nodes import with_confidence, with_options
+from prunebp.kernel.arrays import Constants, code_arrays, node_constants
+from prunebp.kernel.declarations import OPTIONS, OUTPUTS
+from prunebp.kernel.osd import is_searchable
 from prunebp.kernel.tables import model_tables
 
 DOMAIN = "prunebp"
-MIN_SUM_OPERATOR = "DecodeMinSum"
-OPERATORS = "Decode", "DecodeAnyScale", MIN_SUM_OPERATOR  # all but the first take a level
-WHOLE_OPERATORS = {name: name.replace("Decode", "DecodeWhole") for name in OPERATORS}
-TABLES = "tables"  # the last constant of each of those
-OUTPUTS = ["codeword", "message", "posterior", "valid", "iterations"]  # of BP's node
-_OPERATOR_VERSION = 1
-_OPSET = 18
+_OUTPUTS_OF_BP = list(OUTPUTS)[:5]
+_OPSETS = [helper.make_opsetid("", 18), helper.make_opsetid(DOMAIN, 1)]
 _IR_VERSION = 8  # onnx's default is often newer than a user's runtime
+
+
+def operator_of(description: Description) -> str:
+    """The name of its decoding node."""
+    kind = "MinSum" if description.bits else "AnyScale" * (description.settings.level is not None)
+    return f"Decode{'Whole' * description.whole}{kind}"
 
 
 def signature(code: Code, whole: bool = False) -> Signature:
     """The type and shape of the model's input, and then of its outputs."""
-    judged = {"confidence": TensorProto.FLOAT, "finished": TensorProto.BOOL} if whole else {}
-    return {
-        "llr": (TensorProto.FLOAT, ["batch", code.frame_length]),
-        "codeword": (TensorProto.UINT8, ["batch", code.length]),
-        "message": (TensorProto.UINT8, ["batch", code.dimension]),
-        "posterior": (TensorProto.FLOAT, ["batch", code.length]),
-        "valid": (TensorProto.BOOL, ["batch"]),
-        "iterations": (TensorProto.INT32, ["batch"]),
-        **{name: (kind, ["batch"]) for name, kind in judged.items()},
-    }
+    shapes = {"llr": (TensorProto.FLOAT, ["batch", code.frame_length])}
+    for name in OUTPUTS if whole else _OUTPUTS_OF_BP:
+        kind, width = OUTPUTS[name]
+        shape = ["batch", getattr(code, width)] if width else ["batch"]
+        shapes[name] = helper.np_dtype_to_tensor_dtype(kind), shape
+    return shapes
 
 
-def node_constants(decoder: Decoder, early_stop: bool) -> dict[str, NDArray[Any]]:
-    """What the decoding node takes after `llr`, in its order."""
-    constants: dict[str, NDArray[Any]] = graph_arrays(decoder.code, decoder.graph)
-    if isinstance(weights := decoder.weights, MinSum):
-        constants |= min_sum_arrays(weights)
-    else:
-        constants |= {f"{name}_weights": array for name, array in weights._asdict().items()}
-    constants["early_stop"] = np.array(bool(early_stop))
-    if decoder.level is not None:
-        constants["level"] = np.array(decoder.level, np.float32)
-    return constants
+def optional_inputs(description: Description) -> dict[str, NDArray[Any]]:
+    """What a call may give besides `llr`, each with the value that it has otherwise."""
+    code, settings = description.code, description.settings
+    own = {"osd": settings.osd * is_searchable(code), "min_confidence": settings.min_confidence}
+    options = {name: np.array(own.get(name, each), each.dtype) for name, each in OPTIONS.items()}
+    return {"llr_int8": np.zeros((0, code.frame_length), np.int8), **options}
 
 
 def build_model(
@@ -66,56 +60,118 @@ def build_model(
     inline: bool = False,
     for_kernel: bool = False,
     whole: bool = False,
+    options: bool = False,
 ) -> ModelProto:
     """One node, which is both a function of standard operators and our kernel's operator.
 
     `inline` has only the standard operators, and `for_kernel` only the kernel's. With `whole`, the
-    node is the whole decoder, and its function holds BP's node.
+    node is the whole decoder, and its function holds BP's node. `options` needs that form.
     """
-    code, constants = decoder.code, node_constants(decoder, early_stop)
-    operator = MIN_SUM_OPERATOR if decoder.bits else OPERATORS[decoder.level is not None]
-    nodes = [] if for_kernel else standard_nodes(decoder)
-    opsets = [helper.make_opsetid("", _OPSET)]
-    functions: list[FunctionProto] = []
+    description, constants = Description.of(decoder, whole), node_constants(decoder, early_stop)
+    if whole and for_kernel:
+        return operator_model(description, with_tables(description, constants), options=options)
+    nodes, functions = [] if for_kernel else standard_nodes(decoder), list[FunctionProto]()
+    if not inline:
+        node = _node(operator_of(replace(description, whole=False)), [*constants], _OUTPUTS_OF_BP)
+        nodes, functions = [node], [] if for_kernel else [_function(node, nodes, _OPSETS[:1])]
+    nodes = _around_bp(nodes, description, options)
+    matrix = _message_matrix(decoder.code)
+    if inline or not whole:
+        return _model(nodes, description, constants | matrix, options, functions)
+    model = operator_model(description, with_tables(description, constants), options=options)
+    # A function cannot see the graph's constants.
+    own = [helper.make_node("Constant", [], [name], value=numpy_helper.from_array(each)) for name, each in matrix.items()]
+    model.functions.extend([*functions, _function(model.graph.node[0], own + nodes, _OPSETS)])
+    return model
 
-    def as_one_node(name: str, body: list[NodeProto], outputs: Iterable[str]) -> list[NodeProto]:
-        names = ["llr", *constants], list(outputs)
-        if not for_kernel:
-            functions.append(helper.make_function(DOMAIN, name, *names, body, opsets))
-        return [helper.make_node(name, *names, name="decode", domain=DOMAIN)]
 
-    if inline:
-        used = {name for node in all_nodes(nodes) for name in node.input}
-        constants = {name: array for name, array in constants.items() if name in used}
+def with_tables(description: Description, constants: Constants) -> Constants:
+    """BP's constants, and the tables unless they are among them."""
+    if "tables" in constants:
+        return constants
+    return {**constants, "tables": model_tables(description.code, description.settings, constants)}
+
+
+def operator_model(
+    description: Description, constants: Constants, *, options: bool = True, **attributes: int
+) -> ModelProto:
+    """The exported file of the whole decoder without its functions, which the kernel never reads."""
+    description = replace(description, whole=True)
+    inputs = [*constants, *(optional_inputs(description) if options else ())]
+    node = _node(operator_of(description), inputs, [*OUTPUTS], **attributes)
+    return _model([node], description, constants, options)
+
+
+def takeover_model(
+    description: Description, constants: Constants | None, **attributes: int
+) -> ModelProto:
+    """All that follows BP, which also takes BP's `bp_posterior` and `bp_iterations`.
+
+    Without the constants, which the kernel needs, it is in standard operators.
+    """
+    description, code = replace(description, whole=True), description.code
+    shapes, own = signature(code), code_arrays(code)
+    given = {f"bp_{name}": shapes[name] for name in ("posterior", "iterations")}
+    if constants is None:
+        nodes, own = _around_bp(given_nodes(code), description, True), own | _message_matrix(code)
     else:
-        nodes = as_one_node(operator, nodes, OUTPUTS)
-        opsets.append(helper.make_opsetid(DOMAIN, _OPERATOR_VERSION))
-    if (matrix := code.message_matrix) is not None:
+        own["tables"] = constants["tables"]
+        inputs = [*given, *own, *optional_inputs(description)]
+        nodes = [_node("TakeOver", inputs, [*OUTPUTS], **attributes)]
+    model = _model(nodes, description, own, True)
+    model.graph.input.extend(value_infos(given))
+    return model
+
+
+def _message_matrix(code: Code) -> dict[str, NDArray[Any]]:
+    return {} if code.message_matrix is None else {"message_matrix": code.message_matrix}
+
+
+def _around_bp(nodes: list[NodeProto], description: Description, options: bool) -> list[NodeProto]:
+    code, least = description.code, float(description.settings.min_confidence)
+    if code.message_matrix is not None:
         nodes = message_nodes(nodes)
-        if whole and not inline:  # a function cannot see the graph's constants
-            value = numpy_helper.from_array(matrix)
-            nodes.insert(0, helper.make_node("Constant", [], ["message_matrix"], value=value))
-        else:
-            constants["message_matrix"] = matrix
     if code.link:
         nodes = within_link(nodes, code.link)
-    llr, *outputs = value_infos(signature(code, whole))
-    if whole:
-        nodes = with_confidence(nodes, decoder)
-    if whole and not inline:
-        tables = model_tables(code, decoder.settings, constants)
-        constants[TABLES] = np.frombuffer(tables, np.uint8)
-        nodes = as_one_node(WHOLE_OPERATORS[operator], nodes, (each.name for each in outputs))
-    initializers = [numpy_helper.from_array(array, name) for name, array in constants.items()]
+    if description.whole:
+        nodes = with_confidence(nodes, code, "min_confidence" if options else least)
+    return with_options(nodes) if options else nodes
+
+
+def _node(operator: str, inputs: list[str], outputs: list[str], **attributes: Any) -> NodeProto:
+    return helper.make_node(operator, ["llr", *inputs], outputs, "decode", domain=DOMAIN, **attributes)
+
+
+def _function(node: NodeProto, body: list[NodeProto], opsets: list[Any]) -> FunctionProto:
+    return helper.make_function(DOMAIN, node.op_type, node.input, node.output, body, opsets)
+
+
+def _model(
+    nodes: list[NodeProto],
+    description: Description,
+    constants: Constants,
+    options: bool,
+    functions: list[FunctionProto] | None = None,
+) -> ModelProto:
+    """An optional input is a constant that the graph also lists as an input."""
+    used = {name for node in all_nodes(nodes) for name in node.input}
+    optional = optional_inputs(description) if options else {}
+    arrays = {name: array for name, array in constants.items() if name in used} | optional
+    llr, *outputs = value_infos(signature(description.code, description.whole))
+    shapes = {
+        name: (helper.np_dtype_to_tensor_dtype(each.dtype), [None, *each.shape[1:]][: each.ndim])
+        for name, each in optional.items()
+    }
+    initializers = [numpy_helper.from_array(array, name) for name, array in arrays.items()]
     model = helper.make_model(
-        helper.make_graph(nodes, "decoder", [llr], outputs, initializers),
-        opset_imports=opsets,
-        functions=functions,
+        helper.make_graph(nodes, "decoder", [llr, *value_infos(shapes)], outputs, initializers),
+        opset_imports=_OPSETS[: 1 + any(node.domain for node in nodes)],
+        functions=functions or [],
         ir_version=_IR_VERSION,
         producer_name="prunebp",
         doc_string="Belief-propagation decoder. An LLR is ln P(0)/P(1): positive means 0.",
     )
-    helper.set_model_props(model, Description.of(decoder, whole).to_metadata())
+    helper.set_model_props(model, description.to_metadata())
     return model
 
 
@@ -126,6 +182,7 @@ def export(
     early_stop: bool = True,
     inline: bool = False,
     whole: bool | None = None,
+    options: bool = False,
 ) -> None:
     """Write a decoder, or whatever `load_decoder` takes, as an ONNX file, atomically.
 
@@ -134,13 +191,18 @@ def export(
     for a decoder that has a search, a `min_confidence` or a link. A host without the library runs
     no search: see docs/onnx.md.
 
+    With `options`, it is whole, and has optional inputs for a call's own `osd`, `min_confidence`
+    and more. That is the form that a `Session` runs.
+
     With `inline`, the file has no function: it suits runtimes without them, and never runs on
     the fused kernel.
     """
     if not isinstance(decoder, Decoder):
         decoder = load_decoder(decoder)
     if whole is None:
-        whole = bool(decoder.osd or decoder.min_confidence or decoder.code.link)
-    model = build_model(decoder, early_stop=early_stop, inline=inline, whole=whole)
+        whole = bool(options or decoder.osd or decoder.min_confidence or decoder.code.link)
+    if options and not whole:
+        raise InputError("only the whole decoder has options; leave out whole=False or --no-whole")
+    model = build_model(decoder, early_stop=early_stop, inline=inline, whole=whole, options=options)
     with atomic_file(path) as file:
         file.write(model.SerializeToString())

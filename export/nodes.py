@@ -112,24 +112,8 @@ class Nodes:
         return self._constants[key]
 
 
-def within_scope(
-    scope: str, before: Nodes, inner: Iterable[NodeProto], after: Nodes, names: Mapping[str, str]
-) -> list[NodeProto]:
-    """The inner nodes with these values renamed, between others that are named after the scope."""
-    for number, node in enumerate(before.nodes + after.nodes):
-        node.name = f"{scope}_{number}"
-    return [*before.nodes, *_renamed(inner, names), *after.nodes]
-
-
-def remove_scope(graph: GraphProto, scope: str, names: Mapping[str, str]) -> None:
-    """Undo `within_scope`."""
-    inner = [node for node in graph.node if not node.name.startswith(f"{scope}_")]
-    inner = _renamed(inner, {new: old for old, new in names.items()})
-    del graph.node[:]
-    graph.node.extend(inner)
-
-
-def _renamed(nodes: Iterable[NodeProto], names: Mapping[str, str]) -> list[NodeProto]:
+def renamed(nodes: Iterable[NodeProto], names: Mapping[str, str]) -> list[NodeProto]:
+    """Copies of the nodes, in which these values have other names."""
     copies = [NodeProto.FromString(node.SerializeToString()) for node in nodes]
     for node in copies:
         for values in node.input, node.output:

@@ -9,6 +9,7 @@ import numpy as np
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import MinSum
 from prunebp.export.min_sum import MinSumNodes
@@ -71,6 +72,23 @@ def decode_chunk(nodes: Nodes, decoder: Decoder, chunk: str) -> Decoded:
     return Decoded(
         *(add("Gather", each, places) for each in (*found, add("Concat", *counts, axis=0)))
     )
+
+
+def given_nodes(code: Code) -> list[NodeProto]:
+    """In place of BP's nodes, for the `bp_posterior` and `bp_iterations` of another model."""
+    nodes = Nodes()
+    nodes.add("Mul", "bp_posterior", code.link.offset_signs if code.link else 1.0, name="posterior")
+    valid = _is_valid(nodes, code.checks, nodes.add("Transpose", "posterior"))
+    nodes.add("Identity", valid, name="valid")
+    nodes.add("Identity", "bp_iterations", name="iterations")
+    return with_decisions(nodes)
+
+
+def with_decisions(nodes: Nodes) -> list[NodeProto]:
+    """The nodes, and those from their `posterior` to `codeword` and `message`."""
+    nodes.add("Cast", nodes.add("Less", "posterior", 0.0), to=TensorProto.UINT8, name="codeword")
+    nodes.add("Gather", "codeword", "information_positions", axis=1, name="message")
+    return nodes.nodes
 
 
 def message_nodes(nodes: list[NodeProto]) -> list[NodeProto]:

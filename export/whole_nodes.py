@@ -1,40 +1,46 @@
-"""What stands in for the whole decoder without the kernel: BP, with its words judged."""
+"""What stands in for the whole decoder without the kernel: BP, and its confidence."""
 
 from collections.abc import Iterable
 
 import numpy as np
-from onnx import GraphProto, NodeProto, TensorProto
+from onnx import NodeProto, TensorProto
 
 from prunebp.channel.confidence import ConfidenceModel
-from prunebp.decoders.decoder import Decoder
+from prunebp.codes.code import Code
 from prunebp.export.confidence_nodes import beside_idle, estimate
 from prunebp.export.link_nodes import LINEAR
-from prunebp.export.nodes import Nodes, remove_scope, within_scope
+from prunebp.export.nodes import Nodes, renamed
 
-_SCOPE = "whole"
 _INNER = {"llr": "sound_llr", "valid": "checks_hold"}
 
 
-def with_confidence(inner: Iterable[NodeProto], decoder: Decoder) -> list[NodeProto]:
+def with_confidence(inner: Iterable[NodeProto], code: Code, least: float | str) -> list[NodeProto]:
     """The nodes of BP and its link, which then refuse a word in doubt, and give seven outputs."""
-    before, after = Nodes(f"{_SCOPE}_in"), Nodes(f"{_SCOPE}_out")
+    before, after = Nodes("whole_in"), Nodes("whole_out")
     # BP would not see a NaN in a filler bit.
     numbers = before.add("Cast", before.add("Equal", "llr", "llr"), to=TensorProto.FLOAT)
     is_sound = before.add("Less", 0.0, before.add("ReduceMin", numbers, [1]))
     values = before.add("Where", is_sound, "llr", 0.0, name=_INNER["llr"])
 
-    add, link, valid = after.add, decoder.code.link, _INNER["valid"]
+    add, link, valid = after.add, code.link, _INNER["valid"]
     linear = (LINEAR["llr"], LINEAR["codeword"]) if link else (values, "codeword")
-    confidence, slopes = estimate(after, ConfidenceModel.of(decoder.code), *linear)
+    confidence, slopes = estimate(after, ConfidenceModel.of(code), *linear)
     if link and len(link.idle):
         confidence = beside_idle(after, link, confidence, values, "codeword", slopes)
     add("Where", valid, confidence, 0.0, name="confidence")
-    in_doubt = add("Less", "confidence", float(decoder.min_confidence))
+    in_doubt = add("Less", "confidence", least)
     add("And", valid, add("Not", in_doubt), name="valid")
     add("Expand", np.array(False), add("Shape", "valid"), name="finished")
-    return within_scope(_SCOPE, before, inner, after, _INNER)
+    return [*before.nodes, *renamed(inner, _INNER), *after.nodes]
 
 
-def remove_confidence(graph: GraphProto) -> None:
-    """Undo `with_confidence`, apart from the graph's outputs."""
-    remove_scope(graph, _SCOPE, _INNER)
+def with_options(inner: Iterable[NodeProto]) -> list[NodeProto]:
+    """The nodes, which then also take `llr_int8` and `with_posterior`."""
+    before, after = Nodes("options_in"), Nodes("options_out")
+    floats = before.add("Cast", "llr_int8", to=TensorProto.FLOAT)
+    before.add("Concat", "llr", floats, axis=0, name="any_llr")
+    wanted = after.add("Cast", "with_posterior", to=TensorProto.INT64)
+    rows = after.add("Mul", after.add("Shape", "valid"), wanted)
+    after.add("Slice", "every_posterior", [0], rows, name="posterior")
+    names = {"llr": "any_llr", "posterior": "every_posterior"}
+    return [*before.nodes, *renamed(inner, names), *after.nodes]

@@ -4,17 +4,30 @@ import ctypes
 import importlib.util
 import itertools
 import os
-from collections.abc import Callable, Iterable
-from functools import cache
+import weakref
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike
 
-from prunebp.array_types import Floats
 from prunebp.errors import InputError
-from prunebp.results import Result
 
 STOCK = "stock"
+Arrays = Mapping[str, ArrayLike]
+_ELEMENT_TYPES = {"<f4": 1, "|u1": 2, "|i1": 3, "<i4": 6, "<i8": 7, "|b1": 9}  # ONNX's numbers
+
+
+class NamedArray(ctypes.Structure):
+    """Of native/arrays.hpp. Everything reaches the kernel as a list of these."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("data", ctypes.c_void_p),
+        ("size", ctypes.c_int64),
+        ("type", ctypes.c_int),
+    )
 
 
 @cache
@@ -32,50 +45,36 @@ def library() -> ctypes.CDLL:
     return native
 
 
-@cache
-def _function(native: ctypes.CDLL, name: str) -> Callable[..., bytes | None]:
-    function = native[f"prunebp_{name}"]
+def prepared(name: str, handle: Any, arrays: Arrays) -> Callable[[], bytes | None]:
+    """A function of native/bindings/python.cpp on these arrays, which returns its error.
+
+    The kernel reads and writes a contiguous array in place, each time that it is called.
+    """
+    kept = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+    entries = (
+        NamedArray(name.encode(), array.ctypes.data, array.size, _ELEMENT_TYPES[array.dtype.str])
+        for name, array in kept.items()
+    )
+    listed: Any = (NamedArray * len(kept))(*entries)
+    listed.kept = kept
+    function = getattr(library(), f"prunebp_{name}")
     function.restype = ctypes.c_char_p
-    return function
+    return partial(function, handle, listed, ctypes.c_int64(len(kept)))
 
 
-def function_of(name: str) -> Callable[..., bytes | None]:
-    """A function of native/bindings, which returns its error."""
-    return _function(library(), name)
-
-
-def call(name: str, *arguments: object) -> None:
-    """Call a function of native/bindings, raising the error that it returns."""
-    widened = [ctypes.c_int64(value) if isinstance(value, int) else value for value in arguments]
-    error = function_of(name)(*widened)
-    if error is not None:
+def call(name: str, handle: Any, arrays: Arrays) -> None:
+    """Call it once, and raise its error."""
+    if error := prepared(name, handle, arrays)():
         raise InputError(error.decode())
 
 
-def address(array: NDArray[Any]) -> int:
-    """Of its first value. `array.ctypes` takes several times as long, which a lone frame feels."""
-    buffer: Any = array
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
-    except (TypeError, ValueError):  # it is read-only, empty or not contiguous
-        return array.ctypes.data
-
-
-def struct(*fields: int | NDArray[Any]) -> "ctypes.Array[ctypes.c_int64]":
-    """A C struct of 64-bit integers and pointers. The caller keeps the arrays alive."""
-    words = [field if isinstance(field, int) else address(field) for field in fields]
-    return (ctypes.c_int64 * len(words))(*words)
-
-
-def spans(arrays: Iterable[NDArray[Any]]) -> "ctypes.Array[ctypes.c_int64]":
-    """A C struct with a `Span` for each array."""
-    return struct(*(field for array in arrays for field in (array.ctypes.data, array.size)))
-
-
-def frames_struct(llr: Floats, result: Result) -> "ctypes.Array[ctypes.c_int64]":
-    """`Frames` of native/plan.hpp."""
-    outputs = result.codeword, result.message, result.posterior, result.valid, result.iterations
-    return struct(llr, *outputs)
+def opened(kind: str, arrays: Arrays) -> ctypes.c_void_p:
+    """A handle to a "decoder" or a "graph", which lasts as long as this object."""
+    address = np.zeros((), np.int64)
+    call(f"open_{kind}", None, {**arrays, "handle": address})
+    handle = ctypes.c_void_p(int(address))
+    weakref.finalize(handle, library().prunebp_close, ctypes.c_void_p(handle.value))
+    return handle
 
 
 def usable_builds() -> list[str]:
@@ -93,6 +92,11 @@ def chosen_build() -> str:
         return STOCK
     if library_path() is None:
         raise InputError(f"PRUNEBP_KERNEL is {wanted!r}, but the kernel was not built")
-    name = ctypes.c_char_p()
-    call("chosen_build", ctypes.byref(name))
-    return (name.value or b"").decode()
+    return usable_builds()[of_chosen_build("index")]
+
+
+def of_chosen_build(name: str) -> int:
+    """Its "index" among the usable builds, or its "lanes"."""
+    numbers = {each: np.zeros((), np.int64) for each in ("index", "lanes")}
+    call("chosen_build", None, numbers)
+    return int(numbers[name])

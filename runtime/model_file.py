@@ -1,6 +1,8 @@
-"""Reading a decoder in any of its stored forms as an ONNX model."""
+"""Reading a decoder from any of its stored forms."""
 
+import hashlib
 import os
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,19 +12,23 @@ from onnx import AttributeProto, ModelProto, TensorProto, numpy_helper
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
+from prunebp.codes.checks import Checks, offsets_of
 from prunebp.codes.code import Code
 from prunebp.decoder_source import Source, load_decoder, stands_for_code
 from prunebp.decoders.catalogue import locate_decoder
 from prunebp.decoders.decoder import Decoder, Weights, weight_array
 from prunebp.decoders.decoder_file import read_decoder
+from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import PER_CHECK, PER_ITERATION, MinSum
 from prunebp.errors import InputError
 from prunebp.export.description import Description
-from prunebp.export.model import OPERATORS, build_model, signature
+from prunebp.export.model import DOMAIN, operator_of, optional_inputs, signature
 from prunebp.export.nodes import all_nodes, value_infos
-from prunebp.kernel.arrays import code_arrays
+from prunebp.kernel import library
+from prunebp.kernel.arrays import Constants, code_arrays, node_constants
+from prunebp.kernel.decoder import KernelDecoder
+from prunebp.kernel.tables import require_tables_of
 from prunebp.limits import MAXIMUM_FILE_BYTES
-from prunebp.runtime.min_sum_constants import require_sound_min_sum
-from prunebp.runtime.whole_model import reduce_to_propagation, require_sound_tables
 
 _ZIP_SIGNATURE = b"PK"
 _PLAIN_ATTRIBUTES = (
@@ -33,60 +39,90 @@ _PLAIN_ATTRIBUTES = (
 )
 
 
-def open_model(source: Source, *, for_kernel: bool = False) -> tuple[ModelProto, Description]:
-    """The model of BP and the link, of a decoder, an ONNX file, or whatever `load_decoder` takes.
+@dataclass(frozen=True)
+class Stored:
+    """A decoder, with the constants of its node. `bp` is the model itself if that is inline, since
+    such a file has its checks in its nodes."""
 
-    `for_kernel` leaves out the standard operators, which take most of the time to build and load.
-    """
-    stored = source if isinstance(source, Decoder) else _read(source)
-    if isinstance(stored, Decoder):
-        return build_model(stored, for_kernel=for_kernel), Description.of(stored)
-    model, description = stored
-    if for_kernel and all(each.name in OPERATORS for each in model.functions):
-        del model.functions[:]
-    return model, description
+    description: Description
+    constants: Constants
+    bp: Decoder | ModelProto
+
+    def digest(self) -> str:
+        """Equal for one decoder in all its forms, and in all releases."""
+        if isinstance(self.bp, ModelProto):
+            parts = [*self.bp.graph.initializer, self.bp]
+        else:
+            arrays = {name: each for name, each in self.constants.items() if name != "tables"}
+            if (matrix := self.description.code.message_matrix) is not None:
+                arrays["message_matrix"] = matrix
+            parts = [numpy_helper.from_array(array, name) for name, array in arrays.items()]
+        return hashlib.sha256(b"".join(part.SerializeToString() for part in parts)).hexdigest()
+
+
+def read_stored(source: Source, early_stop: bool | None = None) -> Stored:
+    """Of a decoder, an ONNX file, or whatever `load_decoder` takes. A file has its own early stop."""
+    if isinstance(source, Code) or (not isinstance(source, Decoder) and stands_for_code(source)):
+        source = load_decoder(source)
+    if not isinstance(source, Decoder):
+        path = locate_decoder(source)
+        with reading(path, "decoder"), path.open("rb") as file:
+            if file.read(len(_ZIP_SIGNATURE)) != _ZIP_SIGNATURE:
+                if os.fstat(file.fileno()).st_size > MAXIMUM_FILE_BYTES:
+                    raise InputError(f"it is larger than the limit of {MAXIMUM_FILE_BYTES:,} bytes")
+                file.seek(0)
+                return _parse(file.read(MAXIMUM_FILE_BYTES), early_stop)
+        source = read_decoder(path)
+    return Stored(Description.of(source), node_constants(source, early_stop is not False), source)
 
 
 def describe(source: FilePath) -> Description:
-    """What `open_model` says of the source, without compiling it."""
-    stored = _read(source)
-    return Description.of(stored) if isinstance(stored, Decoder) else stored[1]
+    """What a decoder is, without opening it in onnxruntime."""
+    return read_stored(source).description
 
 
-def constants_of(model: ModelProto) -> dict[str, NDArray[Any]]:
-    """The graph's initializers by name."""
-    return {tensor.name: numpy_helper.to_array(tensor) for tensor in model.graph.initializer}
-
-
-def _read(source: Code | FilePath) -> Decoder | tuple[ModelProto, Description]:
-    if isinstance(source, Code) or stands_for_code(source):
-        return load_decoder(source)
-    path = locate_decoder(source)
-    with reading(path, "decoder"), path.open("rb") as file:
-        if file.read(len(_ZIP_SIGNATURE)) != _ZIP_SIGNATURE:
-            if os.fstat(file.fileno()).st_size > MAXIMUM_FILE_BYTES:
-                raise InputError(f"it is larger than the limit of {MAXIMUM_FILE_BYTES:,} bytes")
-            file.seek(0)
-            return _parse(file.read(MAXIMUM_FILE_BYTES))
-    return read_decoder(path)
-
-
-def _parse(content: bytes) -> tuple[ModelProto, Description]:
+def _parse(content: bytes, early_stop: bool | None) -> Stored:
     try:
         model = ModelProto.FromString(content)
     except DecodeError as error:
         raise InputError("it is neither a decoder file nor a whole ONNX model") from error
     description = Description.from_metadata({item.key: item.value for item in model.metadata_props})
+    graph, optional = model.graph, optional_inputs(description)
     expected = value_infos(signature(description.code, description.whole))
-    found = [*model.graph.input, *model.graph.output]
+    found = [each for each in (*graph.input, *graph.output) if each.name not in optional]
     if [(each.name, each.type) for each in found] != [(each.name, each.type) for each in expected]:
         raise InputError("its inputs and outputs do not match the code in its metadata")
     _require_self_contained(model)
-    tables = reduce_to_propagation(model, description) if description.whole else None
-    _require_sound_constants(model, description)
-    if tables is not None:
-        require_sound_tables(tables, description, constants_of(model))
-    return model, description
+    for tensor in graph.initializer:
+        if tensor.name == "early_stop" and early_stop is not None:
+            tensor.CopyFrom(numpy_helper.from_array(np.array(bool(early_stop)), tensor.name))
+    constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    _require_constants_of(description, constants)
+    nodes = [node for node in graph.node if node.domain == DOMAIN]
+    signs = ["word_format" in constants, *("MinSum" in node.op_type for node in nodes)]
+    if set(signs) != {description.bits is not None}:
+        raise InputError("its check rule does not match the one in its metadata")
+    if not nodes and not description.bits:
+        return Stored(description, {}, model)
+
+    decoder = _decoder(description, constants)
+    own = node_constants(decoder, bool(constants["early_stop"].all()))
+    for name, array in own.items():
+        found_array = constants.get(name, array)  # an inline model leaves some out
+        if (found_array.dtype, found_array.shape) != (array.dtype, array.shape):
+            raise InputError(f"its {name} must be {array.dtype} of shape {array.shape}")
+    if nodes and description.whole:
+        own["tables"] = constants["tables"]
+    for node in nodes:
+        inputs = [name for name in node.input[1:] if name not in optional]
+        is_alone = len(graph.node) == 1 and len(constants) == len(graph.initializer)
+        if (node.op_type, inputs) != (operator_of(description), [*own]) or description.whole > is_alone:
+            raise InputError(f"its decoder must be one node, and must take llr, {', '.join(own)}")
+    if "tables" in own:  # another host is to find the same decoder in them
+        require_tables_of(description.code, description.settings, own)
+        if library.library_path():
+            KernelDecoder(description.code, own)
+    return Stored(description, own, decoder if nodes else model)
 
 
 def _require_self_contained(model: ModelProto) -> None:
@@ -106,22 +142,61 @@ def _require_self_contained(model: ModelProto) -> None:
         raise InputError("it has tensors or attributes of a kind that prunebp never exports")
 
 
-def _require_sound_constants(model: ModelProto, description: Description) -> None:
-    """The kernel checks what memory safety needs. This checks what a right answer needs."""
-    constants = constants_of(model)
-    for name, expected in code_arrays(description.code).items():
+def _require_constants_of(description: Description, constants: Constants) -> None:
+    """Those that the metadata decides. An inline model leaves out what it does not use."""
+    code, level = description.code, description.settings.level
+    for name, expected in code_arrays(code).items():
         if not np.array_equal(constants.get(name, expected), expected):
             raise InputError(f"its {name} do not match the code in its metadata")
-    matrix = description.code.message_matrix
-    if not np.array_equal(constants.get("message_matrix", []), [] if matrix is None else matrix):
+    matrix = [] if code.message_matrix is None or "tables" in constants else code.message_matrix
+    if not np.array_equal(constants.get("message_matrix", []), matrix):
         raise InputError("its message_matrix does not match the generator in its metadata")
-    level = description.settings.level
     if not np.array_equal(constants.get("level", []), [] if level is None else np.float32(level)):
         raise InputError("its level does not match the one in its metadata")
-    require_sound_min_sum(model, description, constants)
-    per_variable = len(description.checks_per_iteration), description.code.length
+    per_variable = len(description.checks_per_iteration), code.length
     per_edge = (sum(description.edges_per_iteration),)
     for name in Weights._fields:
-        if f"{name}_weights" in constants:  # an inline model leaves out what it does not use
+        if f"{name}_weights" in constants:
             shape = per_edge if name in ("variable", "check") else per_variable
             weight_array(name, constants[f"{name}_weights"], shape)
+
+
+def _decoder(description: Description, constants: Constants) -> Decoder:
+    """Undo `node_constants`. The decoder checks itself, as one from a decoder file does."""
+    weights: Weights[Any] | MinSum
+    if description.bits:
+        words = constants["word_format"]
+        if words.shape != (3,) or words[0] != description.bits or words[2] not in (0, 1):
+            raise InputError(
+                "its word_format must be the bits in its metadata, the shift, and 0 or 1"
+            )
+        bits, shift, memory = words.tolist()
+        tables = {name: constants[name] for name in PER_CHECK | PER_ITERATION}
+        weights = MinSum(bits=bits, shift=shift, memory=bool(memory), **tables)
+    else:
+        weights = Weights(*(constants[f"{name}_weights"] for name in Weights._fields))
+    checks = Checks(description.code.length, constants["check_offsets"], constants["variables"])
+    starts = offsets_of(description.checks_per_iteration)
+    if starts[-1] != len(checks) or not np.array_equal(constants["iteration_checks"], starts):
+        raise InputError("its iteration_checks do not match the counts in its metadata")
+    graph = _graph(checks, starts, constants["previous_checks"])
+    settings = description.settings._asdict()
+    decoder = Decoder(description.code, graph, weights, description.provenance, **settings)
+    if decoder.edges_per_iteration != description.edges_per_iteration:
+        raise InputError("its check_offsets do not match the counts in its metadata")
+    return decoder
+
+
+def _graph(checks: Checks, starts: NDArray[Any], previous: NDArray[Any]) -> Graph:
+    """A check that stays for another iteration keeps its row of the pool."""
+    if previous.shape != (len(checks),) or previous.dtype != np.int32:
+        raise InputError(f"its previous_checks must be int32 of shape {(len(checks),)}")
+    rows = np.arange(len(checks))
+    for first, end in zip(starts[1:-1], starts[2:], strict=True):
+        own = previous[first:end]
+        rows[first:end] = np.where((own >= 0) & (own < first), rows[own.clip(0, first)], rows[first:end])
+    graph = Graph(checks, np.split(rows, starts[1:-1])).without_unused_checks()
+    found = graph.previous_checks, graph.unrolled.offsets, graph.unrolled.variables
+    if not all(map(np.array_equal, found, (previous, checks.offsets, checks.variables))):
+        raise InputError("its previous_checks must name the same checks in the iteration before")
+    return graph

@@ -5,35 +5,47 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from onnx import ModelProto
 
-from prunebp.array_types import Floats, Reals
-from prunebp.channel.confidence import beside_idle
+from prunebp.array_types import Reals
 from prunebp.codes.code import Code
-from prunebp.codes.link import Link
 from prunebp.cores import usable_cores
 from prunebp.decoder_source import Source
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
+from prunebp.export.model import operator_model, takeover_model, with_tables
 from prunebp.frames import as_float32, real_frames, require_numbers
-from prunebp.kernel.arrays import ranking_arrays
+from prunebp.kernel import library
+from prunebp.kernel.declarations import OPTIONS, OUTPUTS
+from prunebp.kernel.decoder import KernelDecoder
 from prunebp.kernel.library import STOCK, chosen_build
-from prunebp.kernel.min_sum import MinSumEngine
-from prunebp.kernel.osd import Finisher, require_osd, why_no_osd
-from prunebp.kernel.tables import decoder_tables
-from prunebp.kernel.whole import WholeDecoder
+from prunebp.kernel.osd import require_osd, why_no_osd
 from prunebp.limits import MAXIMUM_THREADS
-from prunebp.results import Result, accepted, with_axes
-from prunebp.runtime.devices import devices_to_try
-from prunebp.runtime.model_file import constants_of, open_model
-from prunebp.runtime.model_runner import ModelRunner, runs_on_cpu
-from prunebp.runtime.model_settings import digest_of
+from prunebp.results import Result, with_axes
+from prunebp.runtime.devices import devices_to_try, providers_for
+from prunebp.runtime.inference import StandardBp, open_decoder
+from prunebp.runtime.model_file import read_stored
+
+Options = dict[str, NDArray[Any]]
+_OUTPUTS = list(OUTPUTS)
+_NO_KERNEL = (
+    "prunebp was installed without its C++ kernel, so it is on the slower path of standard "
+    "operators and has no OSD; install a C++17 compiler, then install prunebp again"
+)
+
+
+@lru_cache(256)
+def call_options(**options: float | None) -> Options:
+    """A model's optional inputs. Each costs a call some time, so those that are None stay out."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return {name: np.array(value, OPTIONS[name].dtype) for name, value in given.items()}
 
 
 class Session:
@@ -50,41 +62,34 @@ class Session:
     ) -> None:
         if threads is not None and not 1 <= threads <= MAXIMUM_THREADS:
             raise InputError(f"threads must be 1 to {MAXIMUM_THREADS}, not {threads}")
-        for_kernel = runs_on_cpu(device) and chosen_build() != STOCK
-        model, description = open_model(source, for_kernel=for_kernel)
-        name = "the decoder" if isinstance(source, Decoder | Code) else repr(os.fspath(source))
-        self._runner = ModelRunner(model, description, name, device, threads, early_stop)
-
-        self.code, self.device, self.kernel = description.code, device, self._runner.kernel
+        providers_for(device)  # a wrong device is named before a file is read
+        # Left to choose, onnxruntime pins a thread to each core, even those that we may not use.
+        stored, threads = read_stored(source, early_stop), threads or usable_cores()
+        description, self._stored, self._threads = stored.description, stored, threads
+        self.code, self.device, self.bits = description.code, device, description.bits
         self.checks_per_iteration = description.checks_per_iteration
         self.edges_per_iteration = description.edges_per_iteration
-        self._settings = description.settings
-        self.osd = 0 if why_no_osd(self.code) else self._settings.osd
-        self.min_confidence = self._settings.min_confidence
-        self.any_scale = self._settings.level is not None
-        self.bits, self._threads = description.bits, threads or usable_cores()
-        # A call through onnxruntime would have to make floats of the bytes, and of the posteriors.
-        self._is_direct = bool(self.bits) and self.kernel != STOCK
-        if self._is_direct:
-            self._whole = self._open_whole(model)
+        self.osd = 0 if why_no_osd(self.code) else description.settings.osd
+        self.min_confidence = description.settings.min_confidence
+        self.any_scale = description.settings.level is not None
+        self.kernel = chosen_build() if device == "cpu" and isinstance(stored.bp, Decoder) else STOCK
+
+        self._no_frames = np.zeros((0, self.code.frame_length), np.float32)
+        constants = None
+        if library.library_path():
+            constants = with_tables(description, stored.constants)
+            self._stored = replace(stored, constants=constants)
         else:
-            self._finisher = self._open_finisher(model)
-
-    def _open_finisher(self, model: ModelProto) -> Finisher:
-        linear, settings, rankings = self.code.linear, self._settings, None
-        if settings.rankings and not why_no_osd(linear):
-            arrays = ranking_arrays(linear, constants_of(model), settings.rankings)
-            rankings = MinSumEngine(linear, arrays)
-        return Finisher(self.code, self._threads, settings.level if self.bits else None, rankings)
-
-    def _open_whole(self, model: ModelProto) -> WholeDecoder:
-        tables = decoder_tables(self.code, self._settings, constants_of(model))
-        return WholeDecoder(tables, self._threads)
-
-    @cached_property
-    def _whole(self) -> WholeDecoder:
-        """Not for the `STOCK` kernel. The service also has sum-product's small requests use it."""
-        return self._open_whole(ModelProto.FromString(self._runner.content))
+            warnings.warn(_NO_KERNEL, RuntimeWarning, stacklevel=3)
+        try:
+            self._bp = StandardBp(stored, device, threads) if self.kernel == STOCK else None
+            build = takeover_model if self._bp else operator_model
+            self._model = open_decoder(build(description, constants, threads=threads), threads)
+        except InputError:
+            raise
+        except Exception as error:  # onnxruntime's errors have no base class of their own
+            name = "the decoder" if isinstance(source, Decoder | Code) else repr(os.fspath(source))
+            raise InputError(f"onnxruntime refused {name}: {error}") from error
 
     def decode(
         self,
@@ -102,67 +107,53 @@ class Session:
         BP leaves invalid or in doubt, on the CPU. A frame below `min_confidence` is not valid.
         Without `posterior`, the result's has no columns.
         """
-        order, least = self._terms(osd, min_confidence)
+        if osd is not None and (osd := osd_order(osd)):
+            require_osd(self.code)
+        least = None if min_confidence is None else least_confidence(min_confidence)
+        wanted = None if posterior else False
+        options = call_options(osd=osd, min_confidence=least, with_posterior=wanted)
         given = real_frames(llr, self.code.frame_length, True)
         if given.ndim == 2:
-            return self._decode(given, order, least, posterior)
-        flat = self._decode(given.reshape(-1, given.shape[-1]), order, least, posterior)
-        return with_axes(flat, given.shape[:-1])
+            return self._run(given, options)
+        return with_axes(self._run(given.reshape(-1, given.shape[-1]), options), given.shape[:-1])
 
-    def _decode(
-        self, given: Reals, order: int, least: float, posterior: bool, limit: int = 0
-    ) -> Result:
-        """`limit` is the address of a `TimeLimit`, or 0."""
-        if self._is_direct:
-            frames = np.ascontiguousarray(given) if given.dtype.char == "b" else as_float32(given)
-            result = Result.empty(len(frames), self.code, posterior)
-            self._whole.fill(frames, result, order, least, limit)
-            return result
-        link, values = self.code.link, as_float32(given)
-        if link:
-            require_numbers(values)
-        slopes = np.empty(len(values), np.float32) if link and len(link.idle) else None
-        result = self._runner.run(llr := self.code.linear_llrs(values))
-        # A decoder without a level keeps the words that it has always given.
-        doubt, takes_any_word = self._settings.doubt, self.any_scale
-        self._finisher.finish(llr, result, order, doubt, takes_any_word, slopes, limit)
-        if not posterior:
-            result = replace(result, posterior=np.empty((len(values), 0), np.float32))
-        if link:
-            _restore_link(link, values, result, slopes)
-        if least:
-            result.valid[...] = accepted(result, least)
-        return result
+    def _run(self, frames: Reals, options: Options) -> Result:
+        """One run of the model, on [frames, frame length]."""
+        if self._bp:
+            inputs = self._bp.run(as_float32(frames))
+        elif frames.dtype.char == "b":
+            inputs = {"llr": self._no_frames, "llr_int8": np.ascontiguousarray(frames)}
+        else:
+            inputs = {"llr": as_float32(frames)}
+        outputs = dict(zip(_OUTPUTS, self._model.get().run(_OUTPUTS, inputs | options), strict=True))
+        if len(outputs["posterior"]) < len(frames):
+            outputs["posterior"] = np.empty((len(frames), 0), np.float32)
+        # The model erases a frame with a NaN, which leaves it no confidence at all.
+        confidence = outputs["confidence"]
+        if np.count_nonzero(outputs["valid"]) < len(frames) and not confidence.all():
+            if np.isnan(frames[confidence == 0]).any():
+                require_numbers(frames)
+        return Result(**outputs)
 
-    def _terms(self, osd: int | None, min_confidence: float | None) -> tuple[int, float]:
-        order = self.osd if osd is None else osd_order(osd)
-        if order:
-            require_osd(self.code)
-        if min_confidence is None:
-            return order, self.min_confidence
-        return order, least_confidence(min_confidence)
+    @cached_property
+    def _direct(self) -> KernelDecoder:
+        """What the model's operator calls, for the service's small requests. Not for `STOCK`."""
+        return KernelDecoder(self.code, self._stored.constants)
 
     def __reduce__(self) -> tuple[Callable[[bytes, str], "Session"], tuple[bytes, str]]:
         """How Dask takes it to a worker, where it gets one thread for each task."""
-        return _reopen, (self._runner.content, self.device)
+        description, model = self._stored.description, self._stored.bp
+        if not isinstance(model, ModelProto):
+            model = operator_model(description, with_tables(description, self._stored.constants))
+        return _reopen, (model.SerializeToString(), self.device)
 
     @cached_property
     def _fingerprint(self) -> str:
         """Equal for sessions of one decoder, whichever path they run on."""
+        settings = self._stored.description.settings
         link = f" {self.code.link.to_json()}" if self.code.link else ""
-        rankings = f" {self._settings.rankings}" * bool(self._settings.rankings)
-        return f"{digest_of(self._runner.content)} {self._settings.doubt}{link}{rankings}"
-
-
-def _restore_link(link: Link, values: Floats, result: Result, slopes: Floats | None) -> None:
-    """From the result for the linear code to that for the words as they are sent."""
-    if link.adds_offset:
-        result.codeword[...] ^= link.offset
-        if result.posterior.size:
-            result.posterior[...] *= link.offset_signs
-    if slopes is not None:
-        sent = link.frames_of(result.codeword)
-        result.confidence[...] = beside_idle(result.confidence, values, sent, link.idle, slopes)
+        rankings = f" {settings.rankings}" * bool(settings.rankings)
+        return f"{self._stored.digest()} {settings.doubt}{link}{rankings}"
 
 
 def load(

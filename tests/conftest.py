@@ -9,8 +9,7 @@ import pytest
 from hypothesis import settings
 
 from prunebp.cli.main import main
-from prunebp.kernel import library, osd
-from prunebp.runtime import model_runner
+from prunebp.kernel import library
 from prunebp.serve.load.local_server import local_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -62,8 +61,7 @@ def select_path(request, monkeypatch):
     name = request.param
     if name == "sixteen-lanes":
         path, name = request.getfixturevalue("sixteen_lane_library"), "portable"
-        for module in (library, model_runner, osd):
-            monkeypatch.setattr(module, "library_path", lambda: path)
+        monkeypatch.setattr(library, "library_path", lambda: path)
         library.library.cache_clear()
         request.addfinalizer(library.library.cache_clear)
     elif name in ("avx512", "avx2") and name not in library.usable_builds():

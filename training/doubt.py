@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from prunebp.channel.simulation import random_frames
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import MinSum
 from prunebp.frames import distance
-from prunebp.kernel.min_sum import MinSumKernel
-from prunebp.kernel.osd import Finisher
-from prunebp.kernel.passes import Passes
+from prunebp.kernel.decoder import KernelDecoder
 from prunebp.progress import Progress
 from prunebp.results import Result
 from prunebp.training.recipe import Recipe
@@ -33,7 +31,8 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
     if not recipe.doubt_frames:
         return None
     code, step = decoder.code, _VALUES_AT_ONCE // decoder.code.length
-    propagate, finisher = propagator(decoder), Finisher(code)
+    propagate = propagator(decoder)
+    search = KernelDecoder.taking_over(replace(decoder, code=code.linear, doubt=0.0, rankings=()))
     random = np.random.default_rng([recipe.seed, _DOUBT_STREAM])
     mended: list[float] = []
     left = 0
@@ -44,10 +43,9 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
         wrong = (result.codeword != sent).any(axis=1)
         sent, llr = sent[wrong], llr[wrong]
         result = Result(*(getattr(result, field.name)[wrong] for field in fields(result)))
-        stopped = result.valid.copy()
+        stopped = result.valid
         distances = distance(llr[stopped], result.codeword[stopped])
-        finisher.finish(llr, result, SEARCH_ORDER, doubt=0.0)
-        right = (result.codeword == sent).all(axis=1)
+        right = (search.decode(llr, result, osd=SEARCH_ORDER).codeword == sent).all(axis=1)
         mended += distances[right[stopped]].tolist()
         left += int((~right).sum())
         progress("choosing the doubt", min(start + step, recipe.doubt_frames), recipe.doubt_frames)
@@ -60,8 +58,4 @@ def choose_doubt(decoder: Decoder, recipe: Recipe, ebn0: float, progress: Progre
 
 def propagator(decoder: Decoder) -> Callable[[Floats], Result]:
     """BP alone on one thread, from the LLRs of linear codewords."""
-    code, graph, weights = decoder.code, decoder.graph, decoder.weights
-    if isinstance(weights, MinSum):
-        return MinSumKernel(code, graph, weights, decoder.level or 0).propagate
-    passes = Passes(code, graph)
-    return lambda llr: passes.decode(weights, normalised(llr, decoder.level))
+    return KernelDecoder.of_bp(decoder).decode

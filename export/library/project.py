@@ -12,8 +12,9 @@ from prunebp.atomic_file import FilePath, atomic_folder
 from prunebp.decoders.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.export.library.sources import kernel_sources
-from prunebp.export.model import node_constants
-from prunebp.kernel.tables import decoder_tables, is_searchable
+from prunebp.kernel.arrays import node_constants
+from prunebp.kernel.osd import is_searchable
+from prunebp.kernel.tables import model_tables
 from prunebp.limits import MAXIMUM_OSD_ORDER
 
 FORMAT_VERSION = 1  # of the folder and of the C interface, so it is also the shared library's
@@ -82,13 +83,13 @@ def _build_fields(prefix: str, sources: dict[str, str]) -> dict[str, object]:
 
 def _decoder_fields(decoder: Decoder, early_stop: bool) -> dict[str, object]:
     code, settings = decoder.code, decoder.settings
-    tables = decoder_tables(code, settings, node_constants(decoder, early_stop))
+    tables = model_tables(code, settings, node_constants(decoder, early_stop), with_bp=True)
     if len(tables) > _MOST_TABLE_BYTES:
         raise InputError(
             f"this decoder's tables take {len(tables):,} bytes, and those of a library at most "
             f"{_MOST_TABLE_BYTES:,}; give it fewer iterations or checks, or export it to ONNX"
         )
-    words = np.frombuffer(tables, "<u4").tolist()
+    words = tables.view("<u4").tolist()
     lines = (
         words[first : first + _WORDS_PER_LINE] for first in range(0, len(words), _WORDS_PER_LINE)
     )

@@ -5,24 +5,22 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from prunebp import kernel
+from prunebp.kernel.declarations import NATIVE
 
-_NATIVE = Path(kernel.__file__).parent / "native"
-_INCLUDE = re.compile(r'^\s*#\s*include "(.+\.hpp)"', re.MULTILINE)
-_WITHOUT_HEADER = ["search/time_limit.cpp"]
+_INCLUDE = re.compile(r'^\s*#\s*include "(.+\.(?:hpp|def))"', re.MULTILINE)
 
 
 def kernel_sources(users: Iterable[str]) -> dict[str, str]:
     """By path, the text of each header that these sources lead to, and of its .cpp file."""
-    waiting = _WITHOUT_HEADER + [name for text in users for name in _INCLUDE.findall(text)]
+    waiting = [name for text in users for name in _INCLUDE.findall(text)]
     found: dict[str, str] = {}
     while waiting:
         if (path := waiting.pop()) in found:
             continue
-        found[path] = (_NATIVE / path).read_text(encoding="utf-8")
+        found[path] = (NATIVE / path).read_text(encoding="utf-8")
         for name in _INCLUDE.findall(found[path]):
             beside = Path(os.path.normpath(Path(path).parent / name)).as_posix()
-            waiting.append(beside if (_NATIVE / beside).exists() else name)
-        if (_NATIVE / (body := path.removesuffix(".hpp") + ".cpp")).exists():
+            waiting.append(beside if (NATIVE / beside).exists() else name)
+        if (NATIVE / (body := path.removesuffix(".hpp") + ".cpp")).exists():
             waiting.append(body)
     return dict(sorted(found.items()))

@@ -1,28 +1,17 @@
-// Compiled once per instruction set, with PRUNEBP_BUILD and PRUNEBP_LANES set by setup.py.
-#include "batch.hpp"
+// A build with the passes of training. setup.py compiles it once for each instruction set.
+#include "decoding.hpp"
 #include "min_sum/gradient.hpp"
 #include "propagation/gradient.hpp"
-#include "propagation/group.hpp"
-#include "propagation/lone.hpp"
-
-#define PRUNEBP_QUOTE(name) #name
-#define PRUNEBP_NAME(name) PRUNEBP_QUOTE(name)
 
 namespace prunebp {
 
-extern const Build PRUNEBP_BUILD = {PRUNEBP_NAME(PRUNEBP_BUILD),
-                                    lanes,
-                                    group_bytes,
-                                    decode_group,
-                                    lone_bytes,
-                                    decode_lone,
-                                    training_bytes,
-                                    forward,
-                                    backward,
-                                    finish_bytes,
-                                    finish,
-                                    min_sum_bytes,
-                                    decode_min_sum,
-                                    &min_sum_passes};
+extern constexpr Build PRUNEBP_BUILD = [] {
+  Build build = decoding_build();
+  build.training_bytes = training_bytes;
+  build.forward = forward;
+  build.backward = backward;
+  build.min_sum_passes = &min_sum_passes;
+  return build;
+}();
 
 }  // namespace prunebp

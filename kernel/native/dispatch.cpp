@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <cstdlib>
+#include <memory>
 #include <stdexcept>
 #include <string>
 
@@ -47,10 +48,6 @@ const Build& chosen_build() {
 
 namespace {
 
-struct alignas(64) CacheLine {
-  char bytes[64];
-};
-
 #ifdef __ARM_FP
 #ifdef __aarch64__
 #define PRUNEBP_READ_CONTROL "mrs %0, fpcr"
@@ -75,14 +72,18 @@ unsigned exchange_flush_mode(unsigned mode) {
 
 // A thread keeps its largest block: faulting in fresh pages for each group of frames would take
 // longer than decoding them.
-void* thread_memory(size_t bytes) {
-  thread_local std::vector<CacheLine> block;
+void* thread_memory(size_t bytes, Scratch use) {
+  thread_local std::pair<std::unique_ptr<CacheLine[]>, size_t> blocks[2];
+  auto& [block, size] = blocks[int(use)];
   const size_t lines = bytes / sizeof(CacheLine) + 1;
-  if (block.size() < lines) block = std::vector<CacheLine>(lines);
+  if (size < lines) {
+    block.reset(new CacheLine[lines]);
+    size = lines;
+  }
 #ifdef __SANITIZE_ADDRESS__
-  ASAN_POISON_MEMORY_REGION(block.data(), block.size() * sizeof(CacheLine));
+  ASAN_POISON_MEMORY_REGION(block.get(), size * sizeof(CacheLine));
 #endif
-  return block.data();
+  return block.get();
 }
 
 FlushToZero::FlushToZero() {

@@ -11,11 +11,18 @@ namespace prunebp {
 const std::vector<const Build*>& usable_builds();
 
 // The fastest usable build, or the one that PRUNEBP_KERNEL names. Throws if that is not usable.
-// Beside the standard operators, only ordered-statistics decoding asks, and gets the fastest.
+// After the standard operators, the search gets the fastest.
 const Build& chosen_build();
 
-// This thread's aligned scratch memory, which lasts until it next asks.
-void* thread_memory(size_t bytes);
+struct alignas(64) CacheLine {
+  char bytes[64];
+};
+
+// A thread has a block for its own work, and one for a batch that it shares out.
+enum class Scratch { own, batch };
+
+// This thread's aligned scratch memory, which lasts until it next asks for that block.
+void* thread_memory(size_t bytes, Scratch use = Scratch::own);
 
 // While it lives, the thread flushes subnormal results to zero: long products of small factors
 // reach them, and some processors are slow on those. ARM's mode also reads subnormal inputs as 0.

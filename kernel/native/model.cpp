@@ -55,26 +55,41 @@ void require(bool holds, const char* array, const char* rule) {
   if (!holds) throw std::invalid_argument(std::string(array) + " " + rule);
 }
 
+GraphArrays graph_of(const Arrays& arrays, const std::string& prefix) {
+  const auto get = [&](const char* name) { return arrays.get<int32>(prefix + name); };
+  return {get("iteration_checks"), get("check_offsets"), get("variables"), get("previous_checks"),
+          get("parity_offsets"), get("parity_variables"), get("information_positions")};
+}
+
+WeightSpans weights_of(const Arrays& arrays) {
+  const auto get = [&](std::string name) { return arrays.get<float32>(name + "_weights"); };
+  return {get("channel"), get("variable"), get("check"), get("output"), get("carry")};
+}
+
 int64_t length_of(const GraphArrays& arrays) {
   int64_t length = 0;
   for (const Span<int32_t> part : {arrays.parity_variables, arrays.information_positions}) {
     for (const int32_t position : part) length = std::max(length, int64_t(position) + 1);
   }
   require(length <= arrays.parity_variables.size + arrays.information_positions.size, "the code",
-          "has a position that nothing defines");
+          "has a position in neither parity_variables nor information_positions");
   return length;
 }
 
-void check_graph(int64_t length, const GraphArrays& arrays) {
+void check_code(int64_t length, const GraphArrays& arrays) {
   require(length >= 1 && length <= largest_size, "the code's length", "is out of range");
-  require_offsets(arrays.check_offsets, arrays.variables.size, "check_offsets");
-  require_offsets(arrays.iteration_checks, arrays.check_offsets.size - 1, "iteration_checks");
   require_offsets(arrays.parity_offsets, arrays.parity_variables.size, "parity_offsets");
-  require(arrays.iteration_checks.size >= 2, "iteration_checks", "needs an iteration");
   require(arrays.information_positions.size <= length, "information_positions", "is too long");
-  require_positions(arrays.variables, length, "variables");
   require_positions(arrays.parity_variables, length, "parity_variables");
   require_positions(arrays.information_positions, length, "information_positions");
+}
+
+void check_graph(int64_t length, const GraphArrays& arrays) {
+  check_code(length, arrays);
+  require_offsets(arrays.check_offsets, arrays.variables.size, "check_offsets");
+  require_offsets(arrays.iteration_checks, arrays.check_offsets.size - 1, "iteration_checks");
+  require(arrays.iteration_checks.size >= 2, "iteration_checks", "needs an iteration");
+  require_positions(arrays.variables, length, "variables");
   require_pairs(arrays);
 }
 
@@ -84,11 +99,6 @@ void check_weights(const WeightSpans& spans, int64_t per_variable, int64_t per_e
   require_weights(spans.check, per_edge, "check_weights");
   require_weights(spans.output, per_variable, "output_weights");
   require_weights(spans.carry, per_variable, "carry_weights");
-}
-
-std::vector<int32_t> positions(Span<int32_t> values, int64_t length, const char* name) {
-  require_positions(values, length, name);
-  return {values.begin(), values.end()};
 }
 
 Code code_of(int64_t length, const std::vector<int32_t>& information_positions) {

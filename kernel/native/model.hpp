@@ -3,21 +3,12 @@
 
 #include <vector>
 
+#include "arrays.hpp"
 #include "plan.hpp"
 
 namespace prunebp {
 
-template <typename Number>
-struct Span {
-  const Number* data;
-  int64_t size;
-
-  const Number* begin() const { return data; }
-  const Number* end() const { return data + size; }
-  Number operator[](int64_t index) const { return data[index]; }
-};
-
-// In the order of the ONNX node's inputs; docs/formats.md describes them.
+// docs/formats.md describes them.
 struct GraphArrays {
   Span<int32_t> iteration_checks;
   Span<int32_t> check_offsets;
@@ -39,14 +30,14 @@ struct WeightSpans {
 // Keeps every place and slot, and every sum of a few of them, within int32.
 constexpr int64_t largest_size = 1 << 28;
 
-void require(bool holds, const char* array, const char* rule);
+GraphArrays graph_of(const Arrays& arrays, const std::string& prefix = "");
+WeightSpans weights_of(const Arrays& arrays);
+
 // Each position of a code is an information position, or is in one of its checks.
 int64_t length_of(const GraphArrays& arrays);
+void check_code(int64_t length, const GraphArrays& arrays);
 void check_graph(int64_t length, const GraphArrays& arrays);
 void check_weights(const WeightSpans& spans, int64_t per_variable, int64_t per_edge);
-
-// A copy of the positions, each of which must lie in the code.
-std::vector<int32_t> positions(Span<int32_t> values, int64_t length, const char* name);
 
 // The part of a Code that its information positions decide.
 Code code_of(int64_t length, const std::vector<int32_t>& information_positions);

@@ -3,8 +3,7 @@
 // linker could then hand the AVX-512 copy to a processor that lacks it.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
+#include "call.hpp"
 
 namespace prunebp {
 
@@ -25,11 +24,8 @@ constexpr int most_lanes = 16;
 constexpr int most_tiles = 128;  // in a group of frames
 constexpr int32_t no_slot = -1;
 
-constexpr int32_t maximum_search_length = 512;  // repeats core/limits.py
-constexpr int maximum_search_order = 6;
-constexpr int column_multiple = 16;
-constexpr int heaviest_counted = 20;  // repeats core/codes/spectrum.py
-constexpr int frames_per_turn = 64;   // the most that one call of `finish` takes
+// These two repeat core/limits.py.
+constexpr int32_t maximum_search_length = 512, maximum_order = 4;
 
 // Checks of one degree, updated side by side: edge e of check c is at the place
 // `first_place + e * width + c`, and its slots are spaced likewise. Checks of weight 0 fill it up.
@@ -105,16 +101,6 @@ struct Weights : WeightArrays<const float> {
   float level;          // to which decoding first scales each frame, or 0
 };
 
-// One row a frame.
-struct Frames {
-  const float* llr;
-  uint8_t* codeword;
-  uint8_t* message;
-  float* posterior;
-  uint8_t* valid;
-  int32_t* iterations;
-};
-
 // One column a frame; `frames` is a multiple of the build's lanes.
 struct TrainingBatch {
   int64_t frames;
@@ -123,9 +109,9 @@ struct TrainingBatch {
   float* states;      // every state of every frame, from the forward pass for the backward one
 };
 
-struct Reprocessing;
+struct SearchPlan;
+struct OpenFrames;
 struct MinSumPlan;
-struct MinSumFrames;
 struct MinSumPasses;
 
 // `memory` is aligned to 64 bytes and as large as the matching call says. Bundles are `chains`
@@ -139,75 +125,23 @@ struct Build {
   size_t (*lone_bytes)(const Plan&);
   void (*decode_lone)(const Plan&, const Weights&, const Frames&, int64_t frame, bool early_stop,
                       void* memory);
+  // With a `SearchPlan`, the screen follows. Returns whether a frame had a NaN.
+  size_t (*min_sum_bytes)(const MinSumPlan&, int64_t frames);
+  bool (*decode_min_sum)(const MinSumPlan&, const SearchPlan*, const Call&, int64_t frames,
+                         void* memory);
+  // For frames that have been through BP: the screen, or where there is none the estimate.
+  size_t (*quick_confidence_bytes)(const SearchPlan&);
+  void (*quick_confidence)(const SearchPlan&, const Call&, int64_t frames, void* memory);
+  size_t (*search_bytes)(const SearchPlan&);
+  void (*search)(const SearchPlan&, const Call&, const OpenFrames&, void* memory);
+
+  // The C library leaves these out.
   size_t (*training_bytes)(const Plan&);
   void (*forward)(const Plan&, const Weights&, const TrainingBatch&, int64_t first, int64_t end,
                   void* memory);
   void (*backward)(const Plan&, const Weights&, const TrainingBatch&, int64_t first, int64_t end,
                    const Gradients&, void* memory);
-  size_t (*finish_bytes)(const Reprocessing&);
-  void (*finish)(const Reprocessing&, const Frames&, int64_t first, int64_t end, void* memory);
-  // Without a `Reprocessing` it is min-sum alone. Returns whether a frame had a NaN.
-  size_t (*min_sum_bytes)(const MinSumPlan&, const Reprocessing*, int64_t frames);
-  bool (*decode_min_sum)(const MinSumPlan&, const Reprocessing*, const MinSumFrames&, int64_t first,
-                         int64_t end, void* memory);
   const MinSumPasses* min_sum_passes;
-};
-
-// As `Screen` in core/channel/screen.py.
-struct Screen {
-  float level;  // 0 after sum-product, which has no screen
-  float start, step;
-  float intercept, slope, limit;
-  float structure;
-  float faded_size, most_faded;
-};
-
-// As `ConfidenceModel` in core/channel/confidence.py.
-struct ConfidenceModel {
-  float level;
-  float noise_odds;
-  int32_t distance;
-  Screen screen;
-  bool counts_light_words;
-  float excess[heaviest_counted + 1];
-};
-
-// Bounds the time that a call spends searching, from its first search on. A frame that comes too
-// late is postponed: it gets -1 `iterations`, and its other results mean nothing.
-struct TimeLimit {
-  double seconds;      // with 0, no frame is searched
-  int64_t deadline;    // 0 until the first search
-  int64_t postponed;   // frames
-  int64_t breaks_off;  // also a search of hard decisions that has begun, as it may take 0.1 s
-
-  // Whether a search may begin. If not, it marks the frame's iterations.
-  bool allows(int32_t& iterations);
-  // Whether a search of hard decisions that has begun must end. Once true, it stays so.
-  bool is_over() const;
-  void postpone(int32_t& iterations);
-};
-
-// What a call asks for. Python fills it in, so each field has 64 bits.
-struct Finishing {
-  int64_t order;           // 0 is no search
-  double doubt;            // a valid frame further than this from its codeword is searched too
-  int64_t takes_any_word;  // also a likelier one that turns up among a valid frame's rivals
-  uint8_t* finished;       // [frames]
-  float* confidence;       // [frames]
-  float* slopes;           // [frames], or null
-  TimeLimit* limit;        // or null
-};
-
-// What ordered-statistics decoding and the confidence need besides the frames.
-struct Reprocessing : Code, Finishing {
-  ConfidenceModel model;
-  // A parity-check matrix that is the identity outside the information positions. Row i belongs to
-  // parity_positions[i]. `columns` is [words of 64 rows, dimension up to a `column_multiple`].
-  const int32_t* parity_positions;
-  const int32_t* places;  // a position's row, or the complement of its column
-  const uint64_t* columns;
-  const MinSumPlan* rankings;  // or null
-  bool is_allowed;             // the limit has already let the searches of these frames begin
 };
 
 }  // namespace prunebp

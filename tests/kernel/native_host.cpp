@@ -9,6 +9,7 @@
 
 #include "bindings/onnx_api.hpp"
 
+using namespace prunebp;
 using namespace prunebp::onnx;
 
 enum Slot {

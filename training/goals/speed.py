@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from prunebp.channel.operating_point import design_ebn0
 from prunebp.channel.simulation import EBN0_LIMIT
 from prunebp.codes.code import Code
 from prunebp.decoders.decoder import Decoder
-from prunebp.kernel.osd import Finisher, require_osd
+from prunebp.kernel.decoder import KernelDecoder
+from prunebp.kernel.osd import require_osd
 from prunebp.progress import no_progress
 from prunebp.results import Result
 from prunebp.training.doubt import SEARCH_ORDER, propagator
@@ -108,12 +110,8 @@ class _Trial:
                 left = np.vstack([left, llr[~self._propagate(llr).valid]])
         left = (left if len(left) else hopeless)[:_SEARCHED_FRAMES]
         result = self._propagate(left)
-        finisher = Finisher(code, 1, decoder.level if decoder.bits else None)
-
-        def search() -> None:
-            copy = Result(*(getattr(result, field.name).copy() for field in fields(result)))
-            finisher.finish(left, copy, SEARCH_ORDER)
-
+        bare = replace(decoder, code=code.linear, doubt=None, rankings=())
+        search = partial(KernelDecoder.taking_over(bare).decode, left, result, osd=SEARCH_ORDER)
         price = _least_seconds(search) / len(left) / edge_seconds
         return int(np.clip(float(f"{price:.2g}"), 1, 10**9))
 

@@ -10,8 +10,8 @@ from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import CHECK_FRACTION, MinSum
 from prunebp.decoders.rankings import Ranking
-from prunebp.kernel.arrays import ranking_arrays
-from prunebp.kernel.min_sum import MinSumEngine, MinSumKernel
+from prunebp.kernel.arrays import node_constants, ranking_arrays
+from prunebp.kernel.decoder import KernelDecoder
 from prunebp.progress import Progress
 
 _RANKING_STREAM = 7
@@ -61,10 +61,8 @@ def _candidates(decoder: Decoder, random: np.random.Generator) -> Iterator[Ranki
 
 class _Trial:
     def __init__(self, decoder: Decoder) -> None:
-        assert isinstance(decoder.weights, MinSum)
         self._code, self._order = decoder.code, decoder.osd
-        terms = decoder.graph, decoder.weights, decoder.level or 0
-        self._kernel = MinSumKernel(decoder.code.linear, *terms)
+        self._constants, self._kernel = node_constants(decoder, True), KernelDecoder.of_bp(decoder)
 
     def missed_frames(
         self, chosen: Sequence[Ranking], ebn0: float, random: np.random.Generator
@@ -74,7 +72,7 @@ class _Trial:
         while len(parts) < _MOST_DRAWS and sum(len(each) for each, _ in parts) < _FRAMES:
             words, values = random_frames(code, ebn0, _VALUES_AT_ONCE // code.length, random)
             llr = code.linear_llrs(values) * (1 - 2 * code.toggled(words).astype(np.float32))
-            llr = llr[~self._kernel.propagate(llr).valid]
+            llr = llr[~self._kernel.decode(llr).valid]
             fewest = np.full(len(llr), code.length)
             for ranking in chosen:
                 fewest = np.minimum(fewest, self.basis_errors(ranking, llr))
@@ -87,8 +85,8 @@ class _Trial:
     def basis_errors(self, ranking: Ranking, llr: Floats) -> Indices:
         """[frames]: the wrong decisions among the positions that the ranking trusts most."""
         code = self._code.linear
-        engine = MinSumEngine(code, ranking_arrays(code, self._kernel.constants, [ranking]))
-        posterior = engine.propagate(llr).posterior.astype(np.int32)
+        engine = KernelDecoder(code, ranking_arrays(code, self._constants, [ranking]))
+        posterior = engine.decode(llr).posterior.astype(np.int32)
         # Position by position, so that among equals no sign comes first.
         keys = (np.abs(posterior) * code.length + np.arange(code.length)) * 2 + (posterior <= 0)
         rest = max(code.length - code.dimension - _SURPLUS, 0)

@@ -9,8 +9,9 @@ from torch import Tensor
 from prunebp.codes.code import Code
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import MinSum
-from prunebp.kernel.min_sum import MinSumKernel
-from prunebp.kernel.min_sum_passes import MinSumPasses
+from prunebp.kernel.arrays import min_sum_constants
+from prunebp.kernel.decoder import KernelDecoder
+from prunebp.kernel.passes import MinSumPasses
 from prunebp.training.min_sum.tables import with_tables
 from prunebp.training.propagation.min_sum_torch import word_columns
 
@@ -50,5 +51,6 @@ class FusedMinSum:
     def decode(self, weights: Sequence[Tensor], llr: Tensor) -> tuple[Tensor, Tensor]:
         """From llr [n, frames] to the bits [n, frames] and iterations [frames] under early stop."""
         rule = with_tables(self._rule, weights)
-        result = MinSumKernel(self._code, self._graph, rule, self._level).propagate(llr.T.numpy())
+        constants = min_sum_constants(self._code, self._graph, rule, self._level)
+        result = KernelDecoder(self._code.linear, constants).decode(llr.T.numpy())
         return torch.from_numpy(result.posterior <= 0).T, torch.from_numpy(result.iterations)

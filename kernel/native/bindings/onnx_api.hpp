@@ -2,8 +2,7 @@
 // the API is an append-only table of function pointers, so an entry is named here by its slot.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
+#include "call.hpp"
 
 namespace prunebp::onnx {
 
@@ -17,7 +16,6 @@ struct Context;
 struct Value;
 struct Shape;
 
-enum ElementType : int { float32 = 1, uint8 = 2, int32 = 6, boolean = 9 };
 enum ErrorCode : int { invalid_argument = 2 };
 
 struct Api {
@@ -75,6 +73,7 @@ struct Functions {
   PRUNEBP_ENTRY(65, GetTensorTypeAndShape, Status*(const Value*, Shape**));
   PRUNEBP_ENTRY(86, KernelInfoGetAttribute_int64,
                 Status*(const KernelInfo*, const char*, int64_t*));
+  PRUNEBP_ENTRY(88, KernelContext_GetInputCount, Status*(const Context*, size_t*));
   PRUNEBP_ENTRY(90, KernelContext_GetInput, Status*(const Context*, size_t, const Value**));
   PRUNEBP_ENTRY(91, KernelContext_GetOutput,
                 Status*(Context*, size_t, const int64_t*, size_t, Value**));

@@ -19,13 +19,11 @@ class MinSumDecoder {
         results(memory.take<SignedBytes>(plan.length)),
         waiting(memory.take<int64_t>(frames + byte_lanes)) {}
 
-  // Calls `judge(departure)` once a tile's results are written. Returns whether
-  // a frame had a NaN.
-  template <typename Judge>
-  bool decode(const MinSumFrames& frames, int64_t first, int64_t end, Judge judge) {
+  // Calls `follow(stopped)` once a tile's results are written. Returns whether a frame had a NaN.
+  template <typename Follow>
+  bool decode(const Call& frames, int64_t count, Follow follow) {
     tile.prepare();
-    int64_t count = end - first;
-    for (int64_t index = 0; index < count; ++index) waiting[index] = first + index;
+    for (int64_t index = 0; index < count; ++index) waiting[index] = index;
     bool has_nan = false;
     // Each round takes every frame at least one iteration further.
     for (int round = 0; count > 0; ++round) {
@@ -34,15 +32,15 @@ class MinSumDecoder {
         const int size = int(least<int64_t>(count - start, byte_lanes));
         const uint64_t occupied = ~uint64_t{} >> (64 - size);
         const int64_t* const numbers = waiting + start;
-        has_nan |= frames.llr ? fill(frames.llr, numbers, size) : fill(frames.bytes, numbers, size);
-        if (round == 0) look_ahead(frames, first + start + size, end);
+        has_nan |= frames.llr ? fill(frames.llr, numbers, size) : fill(frames.llr_int8, numbers, size);
+        if (round == 0) look_ahead(frames, start + size, count);
         const Queue queue{round, left, int64_t(whole(count - start, byte_lanes))};
         const uint64_t unfinished = propagate(occupied, queue);
-        const Departure leaving{tile.channel,           ended, quantiser.factors, numbers, size,
+        const StoppedFrames stopped{tile.channel,           ended, quantiser.factors, numbers, size,
                                 occupied & ~unfinished, valid};
-        if (leaving.lanes) {
-          write(frames, leaving);
-          judge(leaving);
+        if (stopped.lanes) {
+          write(frames, stopped);
+          follow(stopped);
         }
         each_bit(unfinished, [&](int lane) { waiting[left++] = numbers[lane]; });
       }
@@ -68,8 +66,8 @@ class MinSumDecoder {
     return quantiser.fill(rows, count, tile.channel, tile.posterior);
   }
 
-  void look_ahead(const MinSumFrames& frames, int64_t first, int64_t end) {
-    const char* const all = frames.llr ? (const char*)frames.llr : (const char*)frames.bytes;
+  void look_ahead(const Call& frames, int64_t first, int64_t end) {
+    const char* const all = frames.llr ? (const char*)frames.llr : (const char*)frames.llr_int8;
     const size_t size = plan.length * (frames.llr ? sizeof(float) : 1);
     tile.ahead = {all + first * size, all + least(first + byte_lanes, end) * size};
   }
@@ -126,14 +124,16 @@ class MinSumDecoder {
     }
   }
 
-  __attribute__((noinline)) void write(const Frames& frames, Departure leaving) const {
+  __attribute__((noinline)) void write(const Call& frames, StoppedFrames stopped) const {
     const int32_t* const positions = plan.information_positions;
-    write_decisions(leaving, plan.length, [](size_t bit) { return bit; }, frames.codeword);
+    write_decisions(stopped, plan.length, [](size_t bit) { return bit; }, frames.codeword);
     write_decisions(
-        leaving, plan.dimension, [=](size_t bit) { return positions[bit]; }, frames.message);
-    if (frames.posterior) write_posteriors(leaving, plan.length, frames.posterior);
-    leaving.write(frames.valid, spread(valid));
-    leaving.write(frames.iterations, iterations);
+        stopped, plan.dimension, [=](size_t bit) { return positions[bit]; }, frames.message);
+    stopped.write(frames.valid, spread(valid));
+    stopped.write(frames.iterations, iterations);
+    // The search reads those of the frames that have no codeword.
+    if (!frames.with_posterior) stopped.lanes &= frames.osd ? ~valid : 0;
+    write_posteriors(stopped, plan.length, frames.posterior);
   }
 
   const MinSumPlan& plan;

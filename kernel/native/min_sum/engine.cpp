@@ -7,8 +7,8 @@ namespace {
 
 // Enough frames to fill tiles with those that were put off, whose LLRs are then still in cache.
 constexpr int64_t values_per_share = 1 << 19, fewest_tiles = 4;
-// Starting a thread takes about as long as a quarter of this many edges.
-constexpr float edges_per_thread = 8e6f;
+// Waking a thread takes about as long as a quarter of this many edges.
+constexpr float edges_per_thread = 2e6f;
 // What a frame takes besides its first iteration, in edges for each variable.
 constexpr float further_edges = 30;
 

@@ -21,14 +21,11 @@ class MinSumEngine {
   int64_t useful_threads(int64_t frames) const;
 
   // The memory for up to so many frames.
-  size_t bytes(int64_t frames, const Reprocessing* task) const {
-    return build.min_sum_bytes(plan(), task, frames);
-  }
+  size_t bytes(int64_t frames) const { return build.min_sum_bytes(plan(), frames); }
 
-  // With a task, the search and the confidence follow. Returns whether a frame had a NaN.
-  bool decode(const MinSumFrames& frames, int64_t first, int64_t end, const Reprocessing* task,
-              void* memory) const {
-    return build.decode_min_sum(plan(), task, frames, first, end, memory);
+  // With a plan, the screen follows. Returns whether a frame had a NaN.
+  bool decode(const SearchPlan* screened, const Call& call, int64_t frames, void* memory) const {
+    return build.decode_min_sum(plan(), screened, call, frames, memory);
   }
 
  private:

@@ -6,8 +6,8 @@
 namespace prunebp {
 namespace {
 
-// The frames that leave a tile. Those that stay may be written too, as they are again later.
-struct Departure {
+// The `lanes` of a tile whose BP has ended. The others may be written too, as they are again later.
+struct StoppedFrames {
   const SignedBytes *channel, *posterior;
   const float* factors;   // from the LLRs to the channel's words
   const int64_t* frames;  // rising
@@ -54,7 +54,7 @@ inline void gather_words(Bytes (&planes)[8], uint64_t* words) {
 // Writes the decisions at `position(0)` to `position(count - 1)`, a byte each. They cross from the
 // tile to the rows as bits, which are an eighth as much to transpose.
 template <typename Position>
-inline void write_decisions(Departure leaving, size_t count, Position position, uint8_t* rows) {
+inline void write_decisions(StoppedFrames stopped, size_t count, Position position, uint8_t* rows) {
   for (size_t first = 0; first < count; first += 64) {
     const size_t size = least<size_t>(count - first, 64);
     Bytes planes[8];
@@ -62,7 +62,7 @@ inline void write_decisions(Departure leaving, size_t count, Position position, 
     for (size_t plane = 0; plane < 8; ++plane) {
       Bytes bits{};
       const auto add = [&](size_t bit) PRUNEBP_INLINE {
-        const SignedBytes values = leaving.posterior[position(first + 8 * plane + bit)];
+        const SignedBytes values = stopped.posterior[position(first + 8 * plane + bit)];
         bits = values < 0 ? bits + repeated(uint8_t(1 << bit)) : bits;
       };
       if (8 * plane + 8 <= size) {
@@ -79,8 +79,8 @@ inline void write_decisions(Departure leaving, size_t count, Position position, 
     for (size_t done = 0; done < size; done += byte_lanes) {
       const auto write = [&](auto store_bits) PRUNEBP_INLINE {
 #pragma GCC unroll 4
-        for (int lane = 0; lane < leaving.count; ++lane) {
-          store_bits(rows + first + done + leaving.frames[lane] * count,
+        for (int lane = 0; lane < stopped.count; ++lane) {
+          store_bits(rows + first + done + stopped.frames[lane] * count,
                      spread(words[lane] >> done));
         }
       };
@@ -98,21 +98,21 @@ inline void read_lane(const SignedBytes* posterior, int lane, size_t length, flo
   for (size_t bit = 0; bit < length; ++bit) row[bit] = column[bit * byte_lanes];
 }
 
-inline void write_posteriors(Departure leaving, size_t length, float* rows) {
-  if (length < lanes || __builtin_popcountll(leaving.lanes) < 3) {
-    return each_bit(leaving.lanes, [&](int lane) {
-      read_lane(leaving.posterior, lane, length, rows + leaving.frames[lane] * length);
+inline void write_posteriors(StoppedFrames stopped, size_t length, float* rows) {
+  if (length < lanes || __builtin_popcountll(stopped.lanes) < 3) {
+    return each_bit(stopped.lanes, [&](int lane) {
+      read_lane(stopped.posterior, lane, length, rows + stopped.frames[lane] * length);
     });
   }
   for (size_t first = 0; first < length; first += lanes) {
     const size_t start = least(first, length - lanes);
     Mask groups[lanes];
 #pragma GCC unroll 16
-    for (int row = 0; row < lanes; ++row) groups[row] = (Mask)leaving.posterior[start + row];
+    for (int row = 0; row < lanes; ++row) groups[row] = (Mask)stopped.posterior[start + row];
     transpose(groups);
-    each_bit(leaving.lanes, [&](int lane) PRUNEBP_INLINE {
+    each_bit(stopped.lanes, [&](int lane) PRUNEBP_INLINE {
       const Vector values = quarter((SignedBytes)groups[lane / 4], lane % 4);
-      store(rows + leaving.frames[lane] * length + start, values);
+      store(rows + stopped.frames[lane] * length + start, values);
     });
   }
 }

@@ -5,7 +5,6 @@
 
 namespace prunebp {
 
-// Python fills these in, so each field has 64 bits.
 struct LayeredGraph {
   int64_t length, iteration_count, largest_message, shift;
   int64_t stored_messages;  // the most edges of an iteration, or 0 without memory

@@ -60,9 +60,4 @@ struct MinSumPlan : Code {
   const uint8_t* tables;
 };
 
-// `posterior` may be null, and so is `llr` if the LLRs are `bytes`.
-struct MinSumFrames : Frames {
-  const int8_t* bytes;
-};
-
 }  // namespace prunebp

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "min_sum/iteration.hpp"
+#include "min_sum/quantiser.hpp"
 
 namespace prunebp {
 namespace {
@@ -13,11 +14,14 @@ class Rankings {
   Rankings(const MinSumPlan* given, Memory& memory)
       : plan(given ? *given : none),
         count(count_runs(plan)),
+        quantiser(plan.length, plan.level, memory),
         tile(plan, memory),
         posteriors(memory.take<SignedBytes>(size_t(count) * plan.length)) {}
 
-  void start(const SignedBytes* words) {
-    channel = words;
+  // Takes up to a tile of frames, with a row of LLRs each.
+  void start(const float* rows, int frames) {
+    llr = rows;
+    occupied = frames;
     ready = done = 0;
   }
 
@@ -25,12 +29,15 @@ class Rankings {
   const SignedBytes* posterior(int index) {
     const size_t bytes = plan.length * sizeof(SignedBytes);
     if (!done) {
-      __builtin_memcpy(tile.channel, channel, bytes);
+      const float* rows[byte_lanes];
+      for (int lane = 0; lane < occupied; ++lane) rows[lane] = llr + lane * plan.length;
+      quantiser.fill(rows, occupied, tile.channel, tile.posterior);
       tile.prepare();
       tile.start();
     }
     for (; ready <= index; ++ready) {
       do {
+        edges += plan.iterations[done].cost;
         tile.iterate(done++, false);
       } while (done < plan.iteration_count && plan.iterations[done].carry);
       __builtin_memcpy(posteriors + size_t(ready) * plan.length, tile.posterior, bytes);
@@ -53,11 +60,14 @@ class Rankings {
 
  public:
   const int count;
+  float edges = 0;  // that have been updated
 
  private:
+  Quantiser quantiser;
   MinSumTile tile;
   SignedBytes* const posteriors;  // [count, length]
-  const SignedBytes* channel = nullptr;
+  const float* llr = nullptr;
+  int occupied = 0;
   int ready = 0, done = 0;  // runs, and iterations
 };
 

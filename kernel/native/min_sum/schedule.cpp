@@ -36,6 +36,11 @@ void check_rule(const GraphArrays& graph, const MinSumArrays& rule, float level)
 
 }  // namespace
 
+MinSumArrays min_sum_of(const Arrays& arrays, const std::string& prefix) {
+  const auto get = [&](const char* name) { return arrays.get<int32>(prefix + name); };
+  return {get("layers"), get("scales"), get("offsets"), get("channels"), get("carries"), get("gains"), get("word_format")};
+}
+
 // The graph, and what is known of it while the runs are laid out.
 struct Schedule::Source {
   Source(const GraphArrays& graph, const MinSumArrays& rule, int64_t length)

@@ -9,12 +9,14 @@
 
 namespace prunebp {
 
-// In the order of the ONNX node's inputs; docs/formats.md describes them.
+// docs/formats.md describes them.
 struct MinSumArrays {
   Span<int32_t> layers, scales, offsets;
   Span<int32_t> channels, carries, gains;
   Span<int32_t> word_format;  // bits, shift and memory
 };
+
+MinSumArrays min_sum_of(const Arrays& arrays, const std::string& prefix = "");
 
 // Checks the arrays, and owns those of a plan.
 class Schedule {

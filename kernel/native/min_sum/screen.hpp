@@ -2,7 +2,9 @@
 // As core/channel/screen.py.
 #pragma once
 
-#include "vector/bytes.hpp"
+#include "min_sum/outputs.hpp"
+#include "min_sum/quantiser.hpp"
+#include "search/plan.hpp"
 #include "vector/exponential.hpp"
 
 namespace prunebp {
@@ -81,23 +83,60 @@ inline uint64_t screen_tile(const Screen& screen, const SignedBytes* channel,
   return signs((SignedBytes)cleared & ~too_faded(screen, channel, length));
 }
 
-// The lanes in which a sample of the words has more sizes than hard decisions can have: one within
-// a rounding, 0 for punctured bits, and one of at least eight times as much for known bits.
-inline uint64_t surely_soft(const SignedBytes* channel, size_t length) {
-  const size_t step = greatest<size_t>(length / 12, 1) | 1;
-  Bytes lowest = repeated(126), highest{};
-  for (size_t row = 0; row < length; row += step) {
-    lowest = least(lowest, magnitude(channel[row]) - 1);
-    highest = greatest(highest, magnitude(channel[row]));
+// Gives the frames their quick confidence, and leaves those open that need the search.
+inline void screen_frames(const SearchPlan& plan, const Call& call, const StoppedFrames& stopped) {
+  alignas(Vector) float confidence[byte_lanes] = {};
+  uint64_t cleared = stopped.valid;
+  if (cleared) {
+    cleared &= screen_tile(plan.model.screen, stopped.channel, stopped.posterior, plan.length,
+                           confidence);
   }
-  const Bytes doubled = saturated_sum(lowest, lowest), above = lowest + 3;
-  const Bytes under = least(greatest(highest, saturated_sum(doubled, doubled)), repeated(127));
-  SignedBytes between{};
-  for (size_t row = 0; row < length; row += step) {
-    between |= (magnitude(channel[row]) > above) & (magnitude(channel[row]) < under);
+  each_bit(stopped.lanes & ~cleared, [&](int lane) { confidence[lane] = 0; });
+  stopped.write(call.confidence, confidence);
+  static_assert(open_frame == 1);
+  stopped.write(call.finished, spread((call.osd ? stopped.lanes : stopped.valid) & ~cleared));
+  for (int lane = 0; call.slopes && lane < stopped.count; ++lane) {
+    const float first_slope = plan.model.level / plan.model.screen.level;
+    call.slopes[stopped.frames[lane]] = first_slope * stopped.factors[lane];
   }
-  return signs(between);
 }
+
+// Makes the tiles again for frames whose min-sum ran elsewhere, so that they end just as here.
+class RowScreen {
+ public:
+  RowScreen(const SearchPlan& plan, Memory& memory)
+      : plan(plan),
+        quantiser(plan.length, plan.model.screen.level, memory),
+        channel(memory.take<SignedBytes>(plan.length)),
+        words(memory.take<SignedBytes>(whole(plan.length, lanes) * lanes)) {}
+
+  void run(const Call& call, int64_t frames) {
+    for (int64_t first = 0; first < frames; first += byte_lanes) {
+      const int count = int(least<int64_t>(frames - first, byte_lanes));
+      const float* rows[byte_lanes];
+      int64_t numbers[byte_lanes];
+      uint64_t valid = 0;
+      for (int lane = 0; lane < count; ++lane) {
+        numbers[lane] = first + lane;
+        rows[lane] = call.llr + numbers[lane] * plan.length;
+        valid |= uint64_t(call.valid[first + lane]) << lane;
+      }
+      quantiser.fill(rows, count, channel, words);
+      const uint8_t* bits = call.codeword + first * plan.length;
+      for (int lane = 0; lane < count; ++lane) {
+        for (int32_t bit = 0; bit < plan.length; ++bit) words[bit][lane] = *bits++ ? -1 : 1;
+      }
+      const uint64_t occupied = ~uint64_t{} >> (64 - count);
+      screen_frames(plan, call,
+                    {channel, words, quantiser.factors, numbers, count, occupied, valid});
+    }
+  }
+
+ private:
+  const SearchPlan& plan;
+  Quantiser quantiser;
+  SignedBytes *const channel, *const words;
+};
 
 }  // namespace
 }  // namespace prunebp

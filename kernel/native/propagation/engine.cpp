@@ -31,7 +31,7 @@ int64_t group_size(const Build& build, const Plan& plan, int64_t frames, int64_t
   return std::max(parts(tiles, groups), std::min(fewest_tiles, most)) * build.lanes;
 }
 
-Engine::Engine(const Build& build, int64_t length, const GraphArrays& graph,
+SumProductEngine::SumProductEngine(const Build& build, int64_t length, const GraphArrays& graph,
                const WeightSpans& weights, bool early_stop, float level)
     : build(build),
       early_stop(early_stop),
@@ -46,16 +46,16 @@ Engine::Engine(const Build& build, int64_t length, const GraphArrays& graph,
   most_lone_frames = tile_cost / std::max<int64_t>(steps * lone_penalty, 1);
 }
 
-int64_t Engine::share(int64_t frames, int64_t threads) const {
+int64_t SumProductEngine::share(int64_t frames, int64_t threads) const {
   return group_size(build, plan(), frames, threads, early_stop);
 }
 
-size_t Engine::bytes(int64_t frames) const {
+size_t SumProductEngine::bytes(int64_t frames) const {
   const size_t alone = lone ? build.lone_bytes(lone->layout.plan) : 0;
   return frames <= most_lone_frames ? alone : std::max(alone, build.group_bytes(plan(), frames));
 }
 
-void Engine::decode(const Frames& frames, int64_t first, int64_t end, void* memory) const {
+void SumProductEngine::decode(const Frames& frames, int64_t first, int64_t end, void* memory) const {
   if (end - first > most_lone_frames) {
     return build.decode_group(plan(), tiled.laid_out.weights, frames, first, end, early_stop,
                               memory);

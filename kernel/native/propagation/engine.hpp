@@ -12,10 +12,10 @@ namespace prunebp {
 int64_t group_size(const Build& build, const Plan& plan, int64_t frames, int64_t threads,
                    bool early_stop);
 
-class Engine {
+class SumProductEngine {
  public:
   // Checks the arrays, and keeps no reference to them.
-  Engine(const Build& build, int64_t length, const GraphArrays& graph, const WeightSpans& weights,
+  SumProductEngine(const Build& build, int64_t length, const GraphArrays& graph, const WeightSpans& weights,
          bool early_stop, float level);
 
   const Plan& plan() const { return tiled.layout.plan; }

@@ -1,6 +1,7 @@
 // The most reliable basis of a frame: the likeliest positions that determine a codeword.
 #pragma once
 
+#include "search/plan.hpp"
 #include "vector/sorting.hpp"
 
 namespace prunebp {
@@ -23,7 +24,7 @@ class Basis {
         entrants(memory.take<int32_t>(row_count)) {}
 
   // Makes parity positions of the least reliable independent ones. `ranked` has rising keys.
-  void reduce(const Reprocessing& start, const int32_t* ranked) {
+  void reduce(const SearchPlan& start, const int32_t* ranked) {
     __builtin_memcpy(columns, start.columns, words * stride * sizeof(uint64_t));
     __builtin_memcpy(free_positions, start.information_positions, free_count * sizeof(int32_t));
     __builtin_memcpy(parity_positions, start.parity_positions, row_count * sizeof(int32_t));

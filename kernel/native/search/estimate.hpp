@@ -1,14 +1,21 @@
-// The odds against each frame's codeword, without a search. As core/channel/confidence.py.
+// The quick confidence where there is no screen: the odds against each frame's codeword, without
+// a search. As core/channel/confidence.py.
 #pragma once
 
+#include "search/plan.hpp"
 #include "vector/levels.hpp"
 #include "vector/tile.hpp"
 
 namespace prunebp {
 namespace {
 
-// These four repeat core/channel/confidence.py.
-constexpr float surest_llr = 60, slope_prior = 0.5f, weight_unit = 1 / 16.f, largest_odds = 1e30f;
+// These three repeat core/channel/confidence.py.
+constexpr float slope_prior = 0.5f, true_share = 0.1f, largest_odds = 1e30f;
+constexpr float outlier = 64;  // repeats core/limits.py
+
+inline float confidence_of(const ConfidenceModel& model, float odds, float noise) {
+  return float(1 / (1.0 + odds + double(model.noise_odds) * noise));
+}
 
 // How much |LLR| a word contradicts, and how much it should if the LLRs were true.
 struct Contradiction {
@@ -33,28 +40,38 @@ struct Contradiction {
   }
 };
 
-struct Estimate {
-  float first_slope;  // from the frame's level alone
-  float slope;        // a value times this is about a true LLR
-  float noise;        // the odds that random bits, and not the word, were sent
-  float odds;         // of all other codewords
-};
-
 // A frame in each lane.
 class Estimator {
  public:
-  Estimator(const Code& code, Memory& memory)
-      : rows(memory.take<float>(size_t(4) * code.length)), tile(memory.take(code.length)) {}
+  Estimator(const SearchPlan& plan, Memory& memory)
+      : plan(plan),
+        rows(memory.take<float>(size_t(4) * plan.length)),
+        tile(memory.take(plan.length)) {}
 
-  // For up to `lanes` frames, each of which has a codeword.
-  void run(const Reprocessing& task, const Frames& frames, const int64_t* numbers, int count,
-           Estimate* estimates) {
-    const size_t length = task.length;
-    fill(frames, numbers, count, length);
+  // Gives the frames their quick confidence, and leaves those open that need the search.
+  void run(const Call& call, int64_t frames) {
+    int64_t numbers[lanes];
+    int count = 0;
+    for (int64_t frame = 0; frame < frames; ++frame) {
+      call.confidence[frame] = 0;
+      call.finished[frame] = call.osd ? open_frame : 0;
+      numbers[count] = frame;
+      count += call.valid[frame];
+      if (count < lanes && (!count || frame + 1 < frames)) continue;
+      estimate(call, numbers, count);
+      count = 0;
+    }
+  }
+
+ private:
+  void estimate(const Call& call, const int64_t* numbers, int count) {
+    const size_t length = plan.length;
+    fill(call, numbers, count, length);
     Vector* const values = tile;
     for (size_t row = 0; row < length; ++row) values[row] = clip(values[row], maximum_llr);
+    const Mask is_far = call.osd && plan.doubt < __builtin_inff() ? distances() > plan.doubt : Mask{};
     const auto agreement = [=](size_t row) { return values[row]; };
-    const Vector first_slope = level_factors(task.model.level, length, agreement);
+    const Vector first_slope = level_factors(plan.model.level, length, agreement);
     Contradiction contradiction;
     for (size_t row = 0; row < length; ++row) {
       contradiction.add(first_slope * values[row], broadcast(1));
@@ -66,17 +83,43 @@ class Estimator {
       tile[row] = exponential(clip(-slope * values[row], surest_llr));
       all_words.multiply(1 + tile[row]);
     }
-    const Mask exponent = all_words.exponent + (127 - task.length + task.dimension);
+    const Mask exponent = all_words.exponent + (127 - plan.length + plan.dimension);
     const Mask within = least(greatest(exponent, Mask{}), 127 + 98 + Mask{});
     const Vector noise = all_words.mantissa * (Vector)(within << 23);
-    Vector odds = noise + (task.model.counts_light_words ? light_words(task) : Vector{});
+    Vector odds = noise + (plan.model.counts_light_words ? light_words() : Vector{});
     odds = magnitude(odds) < largest_odds ? greatest(odds, Vector{}) : broadcast(largest_odds);
     for (int lane = 0; lane < count; ++lane) {
-      estimates[lane] = {first_slope[lane], slope[lane], noise[lane], odds[lane]};
+      const int64_t frame = numbers[lane];
+      const bool is_open = plan.columns && odds[lane] > plan.tuning.negligible_odds;
+      call.finished[frame] = is_far[lane] && call.iterations[frame] ? doubted_frame : is_open;
+      // The estimate is a mean over rivals that mostly do not exist, and a list would give less.
+      const float share = plan.columns ? true_share : 1;
+      call.confidence[frame] = confidence_of(plan.model, share * odds[lane], noise[lane]);
+      if (call.slopes) call.slopes[frame] = slope[lane];
     }
   }
 
- private:
+  // How far each word lies from the received one. As `distance` in core/frames.py.
+  Vector distances() const {
+    Mask exponents{}, count{};
+    for (int32_t row = 0; row < plan.length; ++row) {
+      const Vector size = magnitude(tile[row]);
+      const Mask ordinary = (size > 0) & (size < known_llr);
+      exponents += (Mask)size >> 23 & ordinary;
+      count -= ordinary;
+    }
+    const Vector limit = outlier * (Vector)((count > 0 ? exponents : 127 + Mask{}) / greatest(count, 1 + Mask{}) << 23);
+    Vector sizes{}, wrong{}, counted{};
+    for (int32_t row = 0; row < plan.length; ++row) {
+      const Vector size = magnitude(tile[row]);
+      const Mask ordinary = (size > 0) & (size < limit);
+      sizes += ordinary ? size : Vector{};
+      counted += ordinary ? broadcast(1) : Vector{};
+      wrong += tile[row] < 0 ? size : Vector{};
+    }
+    return counted > 0 ? wrong / sizes * counted : wrong;
+  }
+
   // The tile gets the LLRs, each with the sign that makes it positive where the word agrees.
   void fill(const Frames& frames, const int64_t* numbers, int count, size_t length) {
     for (size_t row = 0; count < lanes && row < length; ++row) tile[row] = broadcast(1);
@@ -98,9 +141,9 @@ class Estimator {
 
   // sums[w] adds up the odds of all patterns of w flips, and the model knows which share of these
   // are codewords.
-  Vector light_words(const Reprocessing& task) const {
+  Vector light_words() const {
     Vector sums[heaviest_counted + 1] = {broadcast(1)};
-    for (int32_t row = 0; row < task.length; ++row) {
+    for (int32_t row = 0; row < plan.length; ++row) {
       const Vector flip = weight_unit * tile[row];
 #pragma GCC unroll 32
       for (int weight = heaviest_counted; weight > 0; --weight) {
@@ -110,11 +153,12 @@ class Estimator {
     Vector odds{};
 #pragma GCC unroll 32
     for (int weight = 0; weight <= heaviest_counted; ++weight) {
-      odds = multiply_add(task.model.excess[weight], sums[weight], odds);
+      odds = multiply_add(plan.model.excess[weight], sums[weight], odds);
     }
     return odds;
   }
 
+  const SearchPlan& plan;
   float* const rows;  // [4, length]
   Vector* const tile;
 };

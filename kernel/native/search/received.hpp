@@ -1,96 +1,75 @@
 // One frame as the search sees it: its decisions, their costs, and one basis after another.
 #pragma once
 
-#include "search/distance.hpp"
-#include "search/rotation.hpp"
-#include "vector/bytes.hpp"
-#include "vector/rows.hpp"
+#include "search/basis.hpp"
+#include "search/list.hpp"
+#include "vector/levels.hpp"
 
 namespace prunebp {
 namespace {
 
+constexpr float mean_over_geometric = 1.2f;  // of the sizes on a Gaussian channel
+
 class ReceivedFrame {
  public:
-  ReceivedFrame(const Code& code, Memory& memory)
-      : vectors(whole(code.length, lanes)),
-        llr(memory.take(vectors)),
-        beliefs(memory.take(vectors)),
+  ReceivedFrame(const SearchPlan& plan, Memory& memory)
+      : length(plan.length),
+        vectors(whole(length, lanes)),
         costs(memory.take(vectors)),
         bits(memory.take<uint8_t>(vectors * lanes)),
-        basis(code, memory),
-        rotation(code, memory),
-        reliabilities(memory.take(vectors)),
-        keys(memory.take<Mask>(sorted_size(code.length) / lanes)) {}
+        basis(plan, memory),
+        plan(plan),
+        decisions(memory.take(vectors)),
+        demotions(memory.take(vectors)),
+        keys(memory.take<Mask>(sorted_size(length) / lanes)) {}
 
-  // Fills `llr`, in a unit of its own, `beliefs` and `typical`.
-  void read(const Code& code, const Frames& frames, int64_t frame) {
-    read_llrs(code, frames, frame, llr);
-    beliefs[vectors - 1] = Vector{};
-    __builtin_memcpy(beliefs, frames.posterior + frame * code.length, code.length * sizeof(float));
-    typical = normalise(llr, vectors, &unit);
+  // Takes LLRs with BP's posterior, and finds their most reliable basis.
+  void take(const float* llr, const float* posterior) {
+    normalise(llr);
+    const float usual = mean_over_geometric * geometric_mean(posterior);
+    const float share = least(plan.tuning.belief_share * typical / usual, maximum_llr);
+    rank(share, [&](size_t part) { return read(posterior, part); });
   }
 
-  // Fills `costs`, `bits` and `is_hard`, and ranks the positions. One is the more reliable, the
-  // more BP agrees with the channel on it. Where the channel is silent BP's decision stands in for
-  // it, and a position that neither knows comes last.
-  void weigh() {
-    float belief_unit;
-    const float factor = belief_share * typical / normalise(beliefs, vectors, &belief_unit);
-    const float share = least(factor, maximum_llr);
-    for (size_t part = 0; part < vectors; ++part) rank(part, llr[part], beliefs[part], share);
-    is_hard = rotation.start(numbers(costs), typical);
+  // The same with BP's codeword, which is quicker to read.
+  void take(const float* llr, const uint8_t* codeword) {
+    normalise(llr);
+    rank(typical, [&](size_t part) {
+      const Bytes word = load_part(codeword + part * lanes, size_of(part));
+      return 1 - 2 * load_as_floats(reinterpret_cast<const int8_t*>(&word));
+    });
   }
 
-  // In place of `read` and `weigh`, for a soft frame of min-sum. `factor` brings its LLRs to the
-  // `level` of the channel's words, and `belief(part)` gives a vector of its posteriors.
-  template <typename Belief>
-  void take(const Code& code, const float* values, float factor, float level, Belief belief) {
-    unit = factor;
-    typical = mean_over_geometric * level;
-    is_hard = false;
-    for (size_t part = 0, length = code.length; part < vectors; ++part) {
-      const Vector given =
-          load_part(values + part * lanes, least<size_t>(length - part * lanes, lanes));
-      const Vector scaled = clip(clip(given, maximum_llr) * factor, maximum_llr);
-      // As in `read_llrs`, though here a NaN only erases its own position.
-      rank(part, given == given ? scaled : Vector{}, belief(part), byte_share);
+  // The same for values as they are, of which the channel's would have that geometric mean.
+  void take_unscaled(const float* values, float channel_level) {
+    typical = mean_over_geometric * channel_level;
+    for (size_t part = 0; part < vectors; ++part) costs[part] = read(values, part);
+    rank(0, [](size_t) { return Vector{}; });
+  }
+
+  // A word that a basis has missed has too many errors there, so the next shuns its positions.
+  // Among equal values that gives each its turn outside, in an order that `evenness` shuffles.
+  void next_basis(int round, float evenness) {
+    const float step = plan.tuning.demotion * typical, most = plan.tuning.most_demotion * typical;
+    if (round == 1) clear(demotions, vectors);
+    for (size_t column = 0; column < basis.free_count; ++column) {
+      numbers(demotions)[basis.free_positions[column]] += step;
     }
-  }
-
-  // As `frame_levels` in Python, but with a fixed limit on what counts as known.
-  float level() const {
-    Vector sums[3] = {};
+    const float mean = step * basis.free_count / length;
     for (size_t part = 0; part < vectors; ++part) {
-      const Mask ordinary = (costs[part] > 0) & (costs[part] < known_factor * typical);
-      sums[0] += ordinary ? broadcast(1) : Vector{};
-      sums[1] += ordinary ? costs[part] : Vector{};
-      sums[2] += square_root(ordinary ? costs[part] : Vector{});
+      demotions[part] = clip(demotions[part] - mean, most);
+      Bits mixed = (Bits)(lane_numbers() + int32_t(part * lanes + maximum_search_length * round));
+      mixed *= 0x9e3779b1u;
+      mixed = (mixed ^ mixed >> 15) * 0x85ebca6bu;
+      const Vector shuffle = __builtin_convertvector((Mask)(mixed >> 16), Vector) * 0x1p-16f;
+      keys[part] = (Mask)(reliabilities(part) - demotions[part] + evenness * step * shuffle);
     }
-    const float count = sum_of_lanes(sums[0]), root = sum_of_lanes(sums[2]) / count;
-    return count ? root * root * root * root * count / sum_of_lanes(sums[1]) : typical;
-  }
-
-  void find_basis(const Reprocessing& task) {
-    sort_into_keys(keys, task.length);
-    basis.reduce(task, reinterpret_cast<const int32_t*>(keys));
-  }
-
-  // Ranks the positions anew once a basis has been searched. A word that the search missed has too
-  // many errors in that basis.
-  void leave_basis() {
-    if (is_hard) {
-      rotation.advance(basis, numbers(reliabilities));
-    } else {
-      for (size_t column = 0; column < basis.free_count; ++column) {
-        numbers(reliabilities)[basis.free_positions[column]] -= demotion * typical;
-      }
-    }
-    __builtin_memcpy(keys, reliabilities, vectors * sizeof(Vector));
+    find_basis();
   }
 
   // An unknown position in the first basis means that two codewords are equally likely.
   bool is_determined() const {
-    const float* const decided = numbers(beliefs);
+    const float* const decided = numbers(decisions);
     if (decided[keys[0][0] & index_bits] != 0) return true;
     for (size_t column = 0; column < basis.free_count; ++column) {
       if (decided[basis.free_positions[column]] == 0) return false;
@@ -98,59 +77,146 @@ class ReceivedFrame {
     return true;
   }
 
-  const size_t vectors;
-  Vector* const llr;
-  Vector* const beliefs;
-  Vector* const costs;
-  uint8_t* const bits;
-  Basis basis;
-  Rotation rotation;
-  float typical = 1, unit = 1;  // `unit` is what the caller's values were multiplied by
-  bool is_hard = false;
-
- private:
-  PRUNEBP_INLINE void rank(size_t part, Vector value, Vector belief, float share) {
-    const Vector decided = value == 0 ? belief : value;
-    const Vector agreement = (Vector)((Bits)belief ^ ((Bits)decided & 0x80000000u));
-    const Vector cost = magnitude(value) < least_cost ? Vector{} : magnitude(value);
-    const Vector reliability = decided == 0 ? broadcast(-__builtin_inff()) : cost;
-    keys[part] = (Mask)(reliability + clip(share * agreement, belief_share * typical));
-    costs[part] = cost;
-    reliabilities[part] = reliability;
-    beliefs[part] = decided;
-    store_as_bytes(bits + part * lanes, (decided < 0) & 1);
+  // How nearly equal the values are, from the first basis: 0 for soft ones, 1 for hard decisions.
+  // Erased positions do not count, and a few large values count little.
+  float evenness() const {
+    const Vector cap = broadcast(plan.tuning.even_cap * typical);
+    Vector all{}, present{};
+    for (size_t part = 0; part < vectors; ++part) {
+      all += least(costs[part], cap);
+      present += costs[part] > 0 ? broadcast(1) : Vector{};
+    }
+    const float inside = sum_on_basis([&](int32_t bit) { return least(numbers(costs)[bit], cap[0]); });
+    const float others = sum_of_lanes(present) - basis.free_count;
+    if (!(others > 0 && inside > 0)) return 0;
+    const float ratio = (sum_of_lanes(all) - inside) / others / (inside / basis.free_count);
+    const float span = plan.tuning.even_ratio - plan.tuning.soft_ratio;
+    return least(greatest((ratio - plan.tuning.soft_ratio) / span, 0.0f), 1.0f);
   }
 
-  static constexpr float mean_over_geometric = 1.2f;  // on a Gaussian channel
-  // BP's last posterior alone ranks worse than the channel: on a frame that it fails, it is sure
-  // of wrong bits. So it counts this much, and at most this much, of a typical LLR.
-  static constexpr float belief_share = 0.7f;
-  static constexpr float byte_share = 0.3f;  // of min-sum's posterior, in the channel's unit
-  // A further basis ignores BP, and takes this much of a typical LLR off the bases before it.
-  static constexpr float demotion = 0.4f;
+  float cost_of(const ErrorPattern& pattern) const {
+    Vector sums{};
+    for (size_t part = 0; part < vectors; ++part) sums += pattern.marks(part) ? costs[part] : Vector{};
+    return sum_of_lanes(sums);
+  }
+
+  // Whether no other codeword can cost as little, as each differs in `distance` positions or more.
+  // That is the test of Taipale and Pursley, and among equal values it is half the distance.
+  bool is_surely_likeliest(const ErrorPattern& pattern, float cost) const {
+    int others = plan.model.distance;
+    for (const uint64_t word : pattern.words) others -= __builtin_popcountll(word);
+    if (others <= 0) return false;
+    Mask rising[maximum_search_length / lanes];
+    for (size_t part = 0; part < vectors; ++part) {
+      rising[part] = (Mask)(pattern.marks(part) ? broadcast(maximum_llr) : costs[part]);
+    }
+    sort_into_keys(rising, length);
+    const int32_t* const order = reinterpret_cast<const int32_t*>(rising);
+    for (size_t rank = 0; rank < least<size_t>(others, length); ++rank) {
+      cost -= 0.999f * numbers(costs)[order[rank] & index_bits];
+    }
+    return cost < 0;
+  }
+
+  template <typename Term>
+  float sum_on_basis(Term term) const {
+    float sums[4] = {};
+    size_t column = 0;
+    for (; column + 4 <= basis.free_count; column += 4) {
+#pragma GCC unroll 4
+      for (size_t index = 0; index < 4; ++index) sums[index] += term(basis.free_positions[column + index]);
+    }
+    for (; column < basis.free_count; ++column) sums[0] += term(basis.free_positions[column]);
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
+
+  const size_t length, vectors;
+  Vector* const costs;  // |LLR| times `unit`
+  uint8_t* const bits;
+  Basis basis;
+  float unit = 1;
+  float typical = 1, level = 1;  // the mean cost, and `frame_levels` of core/channel/normalisation.py
+
+ private:
   // Smaller costs would have no unit that the sieve can hold.
   static constexpr float least_cost = 1e-25f;
 
-  Vector* const reliabilities;
+  size_t size_of(size_t part) const { return least<size_t>(length - part * lanes, lanes); }
+
+  // Clipped, and with 0 for a NaN.
+  PRUNEBP_INLINE Vector read(const float* row, size_t part) const {
+    const Vector values = load_part(row + part * lanes, size_of(part));
+    return values == values ? clip(values, maximum_llr) : Vector{};
+  }
+
+  // Without the erased and known bits. A frame of known bits alone is one of hard decisions.
+  float geometric_mean(const float* row) const {
+    for (const float known : {known_llr, 2 * maximum_llr}) {
+      Mask logarithms{}, count{};
+      for (size_t part = 0; part < vectors; ++part) {
+        const Vector size = magnitude(read(row, part));
+        const Mask ordinary = (size > 0) & (size < known);
+        logarithms += (Mask)size >> 16 & ordinary;
+        count -= ordinary;
+      }
+      if (const int32_t all = combine_lanes(count, adding)[0]) {
+        const int32_t bits = greatest(combine_lanes(logarithms, adding)[0] / all, 128) << 16;
+        return load<float>(&bits);
+      }
+    }
+    return 1;
+  }
+
+  // Leaves the LLRs in `costs`, times a power of two that brings them near 1.
+  void normalise(const float* llr) {
+    const float middle = geometric_mean(llr);
+    const int32_t inverse = (254 - (load<int32_t>(&middle) >> 23)) << 23;
+    unit = load<float>(&inverse);
+    const float known = known_factor * (middle * unit);
+    Vector counts{}, sizes{}, roots{};
+    for (size_t part = 0; part < vectors; ++part) {
+      costs[part] = clip(read(llr, part) * unit, maximum_llr);
+      const Vector size = magnitude(costs[part]);
+      const Mask ordinary = (size > 0) & (size < known);
+      counts += ordinary ? broadcast(1) : Vector{};
+      sizes += ordinary ? size : Vector{};
+      roots += square_root(ordinary ? size : Vector{});
+    }
+    const float count = sum_of_lanes(counts), root = sum_of_lanes(roots) / count;
+    typical = count ? sum_of_lanes(sizes) / count : 1;
+    level = count ? root * root * root * root / typical : 1;
+  }
+
+  // A position is the more reliable, the more BP agrees with the channel on it. Where the channel
+  // is silent BP's decision stands in for it.
+  template <typename Belief>
+  void rank(float share, Belief belief_of) {
+    const float most = plan.tuning.belief_share * typical;
+    for (size_t part = 0; part < vectors; ++part) {
+      const Vector value = costs[part], belief = belief_of(part);
+      const Vector decided = decisions[part] = value == 0 ? belief : value;
+      const Vector agreement = (Vector)((Bits)belief ^ ((Bits)decided & 0x80000000u));
+      costs[part] = magnitude(value) < least_cost ? Vector{} : magnitude(value);
+      keys[part] = (Mask)(reliabilities(part) + clip(share * agreement, most));
+      store_as_bytes(bits + part * lanes, (decided < 0) & 1);
+    }
+    find_basis();
+  }
+
+  // A position that neither knows comes last.
+  Vector reliabilities(size_t part) const {
+    return decisions[part] == 0 ? broadcast(-__builtin_inff()) : costs[part];
+  }
+
+  void find_basis() {
+    sort_into_keys(keys, length);
+    basis.reduce(plan, reinterpret_cast<const int32_t*>(keys));
+  }
+
+  const SearchPlan& plan;
+  Vector *const decisions, *const demotions;
   Mask* const keys;
 };
-
-// Whether a frame's values have at most two sizes besides 0: the decisions', and the known bits'.
-// It tells from the first few that a frame is soft.
-inline bool may_be_hard(const float* llr, size_t length) {
-  float first = 0, second = 0;
-  for (size_t bit = 0; bit < length; ++bit) {
-    const float size = least(__builtin_fabsf(llr[bit]), known_llr);
-    const auto is_like = [=](float other) {
-      return __builtin_fabsf(size - other) <= 2.1f * alike * size;
-    };
-    if (size == 0 || is_like(first) || is_like(second)) continue;
-    if (second != 0) return false;
-    second = first;
-    first = size;
-  }
-  return true;
-}
 
 }  // namespace
 }  // namespace prunebp

@@ -1,144 +1,274 @@
 #include "whole/decoder.hpp"
 
 #include <algorithm>
+#include <atomic>
 
-#include "dispatch.hpp"
 #include "memory.hpp"
-#include "threads.hpp"
 
 namespace prunebp {
+namespace {
 
-// What one call needs besides the memory of BP and the search, which is `rest`.
-struct WholeDecoder::Scratch {
-  Scratch(const WholeDecoder& decoder, size_t frames, void* block)
-      : memory{static_cast<char*>(block)},
-        llr(memory.take<float>(frames * decoder.link.length)),
-        posterior(memory.take<float>(decoder.min_sum ? 0 : frames * decoder.link.length)),
-        slopes(memory.take<float>(frames)),
-        rest(memory.take<float>(0)) {}
+// Frames go through all stages in batches of about so many values for each thread, and in all.
+constexpr int64_t values_per_thread = 1 << 19, most_values = 1 << 23;
+// Waking a thread takes about a quarter of this work.
+constexpr float work_per_thread = 40;
 
-  Arena memory;
-  float *const llr, *const posterior, *const slopes;
-  void* const rest;
+// The frames from `first` on.
+Call rows_of(Call call, int64_t first, const Decoder& decoder) {
+  const int64_t one = 1, length = decoder.length, dimension = decoder.dimension;
+  const auto advance = [=](auto*& rows, int64_t columns) { rows += rows ? first * columns : 0; };
+#define OUTPUT(name, type, columns) advance(call.name, columns);
+#define OPTION(name, type, usual)
+#include "call.def"
+  advance(call.llr, decoder.link.frame_length);
+  advance(call.llr_int8, decoder.link.frame_length);
+  advance(call.bp_posterior, length);
+  advance(call.bp_iterations, one);
+  advance(call.slopes, one);
+  return call;
+}
+
+// Calls `work(first, count)` for every `step` of `all`, on the next of the threads that is free.
+template <typename Work>
+void share_out(Host& host, int64_t threads, int64_t all, int64_t step, Work work) {
+  std::atomic<int64_t> next{0};
+  auto take_turns = [&] {
+    const FlushToZero flushing;
+    for (int64_t first; (first = next.fetch_add(step)) < all;) work(first, std::min(step, all - first));
+  };
+  host.run(std::min(threads, (all + step - 1) / step),
+           [](void* turns) { (*static_cast<decltype(take_turns)*>(turns))(); }, &take_turns);
+}
+
+}  // namespace
+
+// Some frames of a call. All go through BP before any is searched, so that the threads can share
+// the searches evenly, however these lie among the frames.
+class Decoder::Batch {
+ public:
+  // The outputs that the caller leaves out get their rows from the memory.
+  Batch(const Decoder& decoder, const Call& given, int64_t frames, Arena& memory)
+      : decoder(decoder),
+        link(decoder.link),
+        plan(decoder.search ? &decoder.search->plan : nullptr),
+        call(given),
+        frames(frames),
+        open(memory.take<int64_t>(frames)) {
+    const int64_t one = 1, length = decoder.length, dimension = decoder.dimension;
+    call.with_posterior = call.with_posterior && call.posterior;
+#define OUTPUT(name, type, columns) \
+  if (!call.name) call.name = memory.take<Element<type>>(frames * columns);
+#define OPTION(name, type, usual)
+#include "call.def"
+    if (link.has_idle_frames()) call.slopes = memory.take<float>(frames);
+  }
+
+  // Adds its work to that of the call. Returns whether a frame had a NaN.
+  bool decode(Host& host, int64_t& work) {
+    const int64_t useful = decoder.min_sum ? decoder.min_sum->useful_threads(frames) : frames / decoder.share(1, 1);
+    const int64_t threads = std::clamp<int64_t>(useful, 1, host.threads);
+    std::atomic<bool> has_nan{false};
+    share_out(host, threads, frames, decoder.share(frames, threads), [&](int64_t first, int64_t count) {
+      if (propagate(first, count, host.memory(propagation_bytes(count), Scratch::own))) has_nan = true;
+    });
+    if (!plan) return has_nan;
+    if (plan->columns) search(host, work);
+    uint8_t* __restrict valid = call.valid;
+    const float least = call.min_confidence, *__restrict confidence = call.confidence;
+    for (int64_t frame = 0, end = least > 0 ? frames : 0; frame < end; ++frame) {
+      valid[frame] &= confidence[frame] >= least;
+    }
+    return has_nan;
+  }
+
+  size_t propagation_bytes(int64_t count) const {
+    const size_t own = decoder.min_sum ? decoder.min_sum->bytes(count)
+                       : decoder.sum_product ? decoder.sum_product->bytes(count) : 0;
+    return with_rows(reads_in_place() ? 0 : count, std::max(own, decoder.confidence_bytes));
+  }
+
+  size_t search_bytes() const { return with_rows(4 * decoder.build.lanes, decoder.search_bytes); }
+
+ private:
+  // Min-sum and its screen take bytes as they are, and notice a NaN as they go.
+  bool reads_in_place() const {
+    return decoder.min_sum && !call.bp_posterior && !link.changes_llrs() && (!plan || plan->screens);
+  }
+
+  // A thread's memory has rows of the linear code's LLRs, and then a stage's own.
+  size_t with_rows(int64_t count, size_t own) const {
+    Arena memory{};
+    memory.take<float>(count * decoder.length);
+    return memory.used + own;
+  }
+
+  bool to_linear(int64_t frame, float* llr) const {
+    const size_t first = frame * link.frame_length;
+    return call.llr ? link.to_linear(call.llr + first, llr) : link.to_linear(call.llr_int8 + first, llr);
+  }
+
+  // The link, BP and the quick confidence.
+  bool propagate(int64_t first, int64_t count, void* block) const {
+    Call rows = rows_of(call, first, decoder);
+    Arena memory{static_cast<char*>(block)};
+    float* const llr = memory.take<float>(reads_in_place() ? 0 : count * decoder.length);
+    void* const rest = memory.take<char>(0);
+    bool has_nan = false;
+    if (!reads_in_place()) {
+      for (int64_t row = 0; row < count; ++row) has_nan |= to_linear(first + row, llr + row * decoder.length);
+      rows.llr = llr;
+    }
+    const bool screens_tiles = plan && plan->screens && !call.bp_posterior;
+    if (call.bp_posterior) {
+      for (int64_t row = 0; row < count; ++row) take_over(rows_of(rows, row, decoder));
+    } else if (decoder.min_sum) {
+      has_nan |= decoder.min_sum->decode(screens_tiles ? plan : nullptr, rows, count, rest);
+    } else {
+      decoder.sum_product->decode(rows, 0, count, rest);
+    }
+    if (!plan) return has_nan;
+    if (!screens_tiles) decoder.build.quick_confidence(*plan, rows, count, rest);
+    for (int64_t row = 0, end = has_last_steps() ? count : 0; row < end; ++row) {
+      if (!rows.finished[row]) conclude(first + row);
+    }
+    return has_nan;
+  }
+
+  // For the first of these frames, all that our own BP would have written.
+  void take_over(const Call& row) const {
+    float* const posterior = std::copy_n(row.bp_posterior, decoder.length, row.posterior) - decoder.length;
+    link.toggle(nullptr, posterior);
+    bool valid = true;
+    for (int64_t bit = 0; bit < decoder.length; ++bit) {
+      row.codeword[bit] = posterior[bit] < 0;
+      valid &= std::fabs(posterior[bit]) > 0;
+    }
+    const std::vector<int32_t>& offsets = decoder.parity_offsets;
+    for (size_t check = 0; valid && check + 1 < offsets.size(); ++check) {
+      for (int32_t edge = offsets[check]; edge < offsets[check + 1]; ++edge) {
+        valid ^= row.codeword[decoder.parity_variables[edge]];
+      }
+    }
+    for (int64_t bit = 0; bit < decoder.dimension; ++bit) {
+      row.message[bit] = row.codeword[decoder.information_positions[bit]];
+    }
+    *row.valid = valid;
+    *row.iterations = *row.bp_iterations;
+  }
+
+  void search(Host& host, int64_t& work) const {
+    int64_t count = 0;
+    for (int64_t first = 0; first < frames; first += 8) {
+      uint64_t marks = 0;
+      frames - first < 8 ? __builtin_memcpy(&marks, call.finished + first, frames - first)
+                         : __builtin_memcpy(&marks, call.finished + first, 8);
+      for (; marks; marks &= marks - 1) open[count++] = first + __builtin_ctzll(marks) / 8;
+    }
+    if (!count) return;
+    // Those without a codeword take longest, and share the tiles of their rankings.
+    std::partition(open, open + count, [&](int64_t frame) { return !call.valid[frame]; });
+    const int64_t useful = int64_t(count * plan->basis_work / work_per_thread) + 1;
+    const int64_t threads = std::min(useful, host.threads), tile = 4 * decoder.build.lanes;
+    const int64_t turns = threads == 1 ? 1 : threads * (plan->rankings ? 2 : 8);
+    const int64_t step = std::clamp<int64_t>((count + turns - 1) / turns, 1, tile);
+    share_out(host, threads, count, step, [&](int64_t first, int64_t size) {
+      Arena memory{static_cast<char*>(host.memory(search_bytes(), Scratch::own))};
+      float* const llr = memory.take<float>(tile * decoder.length);
+      for (int64_t row = 0; row < size; ++row) to_linear(open[first + row], llr + row * decoder.length);
+      decoder.build.search(*plan, call, {open + first, int32_t(size), llr, &work}, memory.take<char>(0));
+      for (int64_t row = 0; has_last_steps() && row < size; ++row) conclude(open[first + row]);
+    });
+  }
+
+  bool has_last_steps() const {
+    return link.changes_llrs() || call.slopes || !decoder.message_matrix.empty();
+  }
+
+  // From a word of the linear code to the message and the word that was sent.
+  void conclude(int64_t frame) const {
+    const Call row = rows_of(call, frame, decoder);
+    const int64_t dimension = decoder.dimension;
+    if (!decoder.message_matrix.empty()) {
+      uint8_t* __restrict message = row.message;
+      std::fill_n(message, dimension, 0);
+      for (int64_t index = 0; index < dimension; ++index) {
+        if (!row.codeword[decoder.information_positions[index]]) continue;
+        const uint8_t* const bits = &decoder.message_matrix[index * dimension];
+        for (int64_t bit = 0; bit < dimension; ++bit) message[bit] ^= bits[bit];
+      }
+    }
+    link.toggle(row.codeword, call.with_posterior ? row.posterior : nullptr);
+    if (!row.slopes) return;
+    const auto beside_idle = [&](const auto* values) {
+      return link.beside_idle(*row.confidence, values, row.codeword, *row.slopes);
+    };
+    *row.confidence = row.llr ? beside_idle(row.llr) : beside_idle(row.llr_int8);
+  }
+
+  const Decoder& decoder;
+  const Link& link;
+  const SearchPlan* const plan;
+  Call call;
+  const int64_t frames;
+  int64_t* const open;  // the numbers of the frames for the search
 };
 
-WholeDecoder::WholeDecoder(const Build& build, const Tables& tables)
-    : link(sound(tables).length, tables.link),
-      usual_order(tables.order),
-      usual_min_confidence(tables.min_confidence),
-      doubt(tables.doubt),
-      takes_any_word(tables.takes_any_word),
+Decoder::Decoder(const Build& build, const Tables& tables)
+    : build(build),
+      link(sound(tables).length, tables.link),
+      length(tables.length),
+      dimension(tables.graph.information_positions.size),
+      information_positions(tables.graph.information_positions.begin(), tables.graph.information_positions.end()),
+      parity_offsets(tables.graph.parity_offsets.begin(), tables.graph.parity_offsets.end()),
+      parity_variables(tables.graph.parity_variables.begin(), tables.graph.parity_variables.end()),
       message_matrix(tables.message_matrix.begin(), tables.message_matrix.end()) {
-  const int64_t length = tables.length;
+  usual.osd = tables.order;
+  usual.min_confidence = tables.min_confidence;
   if (tables.rule.word_format.size) {
-    min_sum.emplace(build, length, tables.stopping_graph(), tables.rule, tables.early_stop,
-                    tables.level);
-  } else {
-    sum_product.emplace(build, length, tables.graph, tables.weights, tables.early_stop,
-                        tables.level);
+    min_sum.emplace(build, length, tables.stopping_graph(), tables.rule, tables.early_stop, tables.level);
+  } else if (tables.graph.iteration_checks.size || !tables.is_whole) {
+    sum_product.emplace(build, length, tables.graph, weights_of(tables), tables.early_stop, tables.level);
   }
+  if (!tables.is_whole) return;
   if (tables.ranking_rule.word_format.size) {
     rankings.emplace(build, length, tables.ranking_graph, tables.ranking_rule, false, tables.level);
   }
-  const ConfidenceModel model = confidence_model(tables.confidence_model);
-  require(model.screen.level == (min_sum ? tables.level : 0), "the confidence's model",
-          "is for another check rule");
-  reprocessor.emplace(build, length, tables.graph.information_positions, tables.generator, model,
-                      rankings ? &rankings->plan() : nullptr);
-  const Reprocessing task = reprocessor->task({usual_order, doubt, 0, {}, {}, {}, {}});
-  finishing_bytes = min_sum ? 0 : build.finish_bytes(task);
+  search.emplace(code_of(length, information_positions), tables, rankings ? &rankings->plan() : nullptr);
+  const float byte_level = search->plan.model.screen.level;
+  require(byte_level ? !sum_product && byte_level == tables.level : !min_sum && !rankings,
+          "the confidence's model", "is for another check rule");
+  confidence_bytes = build.quick_confidence_bytes(search->plan);
+  if (search->plan.columns) search_bytes = build.search_bytes(search->plan);
 }
 
-int64_t WholeDecoder::share(int64_t frames, int64_t threads) const {
-  return min_sum ? min_sum->share(frames, threads) : sum_product->share(frames, threads);
+int64_t Decoder::share(int64_t frames, int64_t threads) const {
+  if (min_sum) return min_sum->share(frames, threads);
+  return sum_product ? sum_product->share(frames, threads) : 16 * build.lanes;
 }
 
-size_t WholeDecoder::bytes(int64_t frames) const {
-  const size_t own = Scratch(*this, frames, nullptr).memory.used;
-  if (sum_product) return own + std::max(sum_product->bytes(frames), finishing_bytes);
-  const Reprocessing task = reprocessor->task({});
-  return own + min_sum->bytes(frames, &task);
+size_t Decoder::bytes(int64_t frames, Scratch use) const {
+  Arena memory{};
+  const Batch batch(*this, Call{}, frames, memory);
+  return use == Scratch::batch ? memory.used : std::max(batch.propagation_bytes(frames), batch.search_bytes());
 }
 
-bool WholeDecoder::decode(const WholeCall& call, int64_t first, int64_t end, void* memory) const {
-  const FlushToZero flushing;
-  WholeCall rows = call;
-  rows.codeword += first * link.length;
-  rows.message += first * code().dimension;
-  if (rows.posterior) rows.posterior += first * link.length;
-  rows.valid += first, rows.iterations += first, rows.finished += first, rows.confidence += first;
-  if (call.llr) {
-    rows.llr += first * link.frame_length;
-    return decode_rows(rows.llr, rows, end - first, memory);
-  }
-  rows.bytes += first * link.frame_length;
-  return decode_rows(rows.bytes, rows, end - first, memory);
-}
-
-template <typename Value>
-bool WholeDecoder::decode_rows(const Value* values, WholeCall rows, int64_t count,
-                               void* memory) const {
-  const Scratch scratch(*this, count, memory);
-  const size_t length = link.length, frame_length = link.frame_length;
-  float* const slopes = link.has_idle_frames() ? scratch.slopes : nullptr;
-  const Reprocessing task = reprocessor->task(
-      {rows.order, doubt, takes_any_word, rows.finished, rows.confidence, slopes, rows.limit});
-
-  // Min-sum reads the values where they are, and notices a NaN as it goes.
+bool Decoder::decode(const Call& call, int64_t frames, Host& host) const {
+  require(call.osd >= 0 && call.osd <= (search_bytes ? maximum_order : 0), "osd", "is out of range");
+  require(call.min_confidence >= 0 && call.min_confidence <= 1, "min_confidence", "must be from 0 to 1");
+  require(call.work_limit >= 0, "work_limit", "must not be negative");
+  require(!frames || (call.bp_posterior ? search && call.bp_iterations : min_sum || sum_product), "the decoder", "needs BP or its results");
+  const int64_t all_threads = share(frames, host.threads) * host.threads;
+  const int64_t wanted = std::min(values_per_thread * host.threads, most_values) / length;
+  const int64_t step = std::min(std::max<int64_t>(wanted / all_threads, 1) * all_threads, host.most_frames);
+  int64_t work = 0;
   bool has_nan = false;
-  if (!min_sum || link.changes_llrs() || min_sum->decode(rows, 0, count, &task, scratch.rest)) {
-    for (int64_t frame = 0; frame < count; ++frame) {
-      has_nan |= link.to_linear(values + frame * frame_length, scratch.llr + frame * length);
-    }
-    MinSumFrames linear = rows;
-    linear.llr = scratch.llr;
-    linear.bytes = nullptr;
-    if (min_sum) {
-      min_sum->decode(linear, 0, count, &task, scratch.rest);
-    } else {
-      if (!linear.posterior) linear.posterior = scratch.posterior;
-      sum_product->decode(linear, 0, count, scratch.rest);
-      reprocessor->finish_in(scratch.rest, task, linear, count);
-    }
+  for (int64_t first = 0; first < frames; first += step) {
+    const int64_t count = std::min(step, frames - first);
+    Arena needed{};
+    Batch(*this, call, count, needed);
+    Arena memory{static_cast<char*>(host.memory(needed.used, Scratch::batch))};
+    has_nan |= Batch(*this, rows_of(call, first, *this), count, memory).decode(host, work);
   }
-
-  const bool has_more_steps = link.changes_llrs() || slopes || !message_matrix.empty();
-  for (int64_t frame = 0; has_more_steps && frame < count; ++frame) {
-    uint8_t* const codeword = rows.codeword + frame * length;
-    if (!message_matrix.empty()) unmix(codeword, rows.message + frame * task.dimension);
-    link.restore(codeword, rows.posterior ? rows.posterior + frame * length : nullptr);
-    float& confidence = rows.confidence[frame];
-    if (slopes) {
-      confidence =
-          link.beside_idle(confidence, values + frame * frame_length, codeword, slopes[frame]);
-    }
-  }
-  uint8_t* __restrict valid = rows.valid;
-  const float least = float(rows.min_confidence), *__restrict confidence = rows.confidence;
-  for (int64_t frame = 0, end = least > 0 ? count : 0; frame < end; ++frame) {
-    valid[frame] &= confidence[frame] >= least;
-  }
-  return has_nan;
-}
-
-void WholeDecoder::unmix(const uint8_t* codeword, uint8_t* __restrict message) const {
-  const size_t dimension = code().dimension;
-  std::fill_n(message, dimension, 0);
-  for (size_t row = 0; row < dimension; ++row) {
-    if (!codeword[code().information_positions[row]]) continue;
-    const uint8_t* const bits = &message_matrix[row * dimension];
-    for (size_t bit = 0; bit < dimension; ++bit) message[bit] ^= bits[bit];
-  }
-}
-
-bool WholeDecoder::decode_all(const WholeCall& call, int64_t count, int64_t threads) const {
-  const Presence presence(callers);
-  const int64_t useful = min_sum ? min_sum->useful_threads(count) : count / share(1, 1);
-  threads = std::max<int64_t>(std::min(threads / presence.count, useful), 1);
-  std::atomic<bool> has_nan{false};
-  share_out(count, share(count, threads), threads, [&](int64_t first, int64_t end) {
-    if (decode(call, first, end, thread_memory(bytes(end - first)))) has_nan = true;
-  });
   return has_nan;
 }
 

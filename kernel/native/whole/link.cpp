@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "search/plan.hpp"
+
 namespace prunebp {
 namespace {
-
-constexpr double surest_llr = 60;  // repeats core/channel/confidence.py
 
 float clipped(float value) { return std::clamp(value, -maximum_llr, maximum_llr); }
 
@@ -47,10 +47,10 @@ bool Link::to_linear(const Value* __restrict values, float* __restrict llr) cons
   return false;
 }
 
-void Link::restore(uint8_t* __restrict codeword, float* __restrict posterior) const {
+void Link::toggle(uint8_t* __restrict codeword, float* __restrict posterior) const {
   if (!adds_offset) return;
   const uint8_t* const bits = offset.data();
-  for (size_t bit = 0; bit < length; ++bit) codeword[bit] ^= bits[bit];
+  for (size_t bit = 0; codeword && bit < length; ++bit) codeword[bit] ^= bits[bit];
   for (size_t bit = 0; posterior && bit < length; ++bit) posterior[bit] *= 1 - 2 * bits[bit];
 }
 
@@ -58,6 +58,7 @@ template <typename Value>
 float Link::beside_idle(float confidence, const Value* values, const uint8_t* codeword,
                         float slope) const {
   if (!(confidence > 0)) return 0;
+  constexpr double surest = surest_llr;
   double odds = 0;
   for (size_t first = 0; first < idle.size(); first += frame_length) {
     double margin = 0;
@@ -65,11 +66,11 @@ float Link::beside_idle(float confidence, const Value* values, const uint8_t* co
     for (size_t bit = 0; bit < frame_length; ++bit) {
       const int sent = flips[bit] ^ (sources[bit] == filler ? 0 : codeword[sources[bit]]);
       const int step = idle[first + bit] - sent;
-      margin += step * std::clamp(clipped(values[bit]) * double(slope), -surest_llr, surest_llr);
+      margin += step * std::clamp(clipped(values[bit]) * double(slope), -surest, surest);
       differs |= step;
     }
     if (!differs) return 0;
-    odds += std::exp(-std::max(margin, -surest_llr));
+    odds += std::exp(-std::max(margin, -surest));
   }
   return float(confidence / (1 + confidence * odds));
 }

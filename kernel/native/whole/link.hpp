@@ -20,10 +20,10 @@ class Link {
   template <typename Value>
   bool to_linear(const Value* values, float* llr) const;
 
-  // `posterior` may be null.
-  void restore(uint8_t* codeword, float* posterior) const;
+  // From the linear code to the words that are sent, or back. Either may be null.
+  void toggle(uint8_t* codeword, float* posterior) const;
 
-  // As `beside_idle` in core/channel/confidence.py, for a codeword that has been restored.
+  // As `beside_idle` in core/channel/confidence.py, for a codeword as it is sent.
   template <typename Value>
   float beside_idle(float confidence, const Value* values, const uint8_t* codeword,
                     float slope) const;

@@ -39,8 +39,7 @@ void check_link(const LinkArrays& link, int64_t length) {
 void check_rankings(const Tables& tables) {
   const Span<int32_t> carries = tables.ranking_rule.carries;
   if (!tables.ranking_rule.word_format.size) return;
-  require(tables.rule.word_format.size && tables.generator.size, "the rankings",
-          "need min-sum and the search");
+  require(tables.generator.size, "the rankings", "need the search");
   require(carries.size <= maximum_rankings * maximum_ranking_iterations && carries.size &&
               std::count(carries.begin() + 1, carries.end(), 0) < maximum_rankings,
           "the rankings", "are too many");
@@ -86,7 +85,7 @@ bool pass_exactly(const GraphArrays& graph, const std::vector<Word>& generator, 
   return rank + generator.size() == length;
 }
 
-void check_code(const Tables& tables) {
+void check_generator(const Tables& tables) {
   const GraphArrays &graph = tables.graph, stopping = tables.stopping_graph();
   const bool stops_alike = are_equal(stopping.parity_offsets, graph.parity_offsets) &&
                            are_equal(stopping.parity_variables, graph.parity_variables);
@@ -96,7 +95,7 @@ void check_code(const Tables& tables) {
   require(pass_exactly(graph, generator, tables.length), "the generator",
           "does not match the code's checks");
   if (stops_alike) return;
-  check_graph(tables.length, stopping);
+  check_code(tables.length, stopping);
   require(pass_exactly(stopping, generator, tables.length), "the stop test",
           "does not match the code's checks");
 }
@@ -107,10 +106,10 @@ const Tables& sound(const Tables& tables) {
   const int64_t length = tables.length, dimension = tables.graph.information_positions.size;
   require(length <= maximum_length && length == length_of(tables.graph), "the code's length",
           "is out of range, or not that of its checks");
-  check_graph(length, tables.graph);
+  check_code(length, tables.graph);
   require(tables.graph.iteration_checks.size - 1 <= maximum_iterations, "the iterations",
           "are too many");
-  require(tables.order >= 0 && tables.order <= maximum_order, "the order of OSD", "must be 0 to 4");
+  require(tables.order >= 0 && tables.order <= (tables.generator.size ? maximum_order : 0), "the order of OSD", "must be 0 to 4, and 0 without a generator");
   require(tables.doubt >= 0 && tables.min_confidence >= 0 && tables.min_confidence <= 1,
           "doubt or min_confidence", "is out of range");
   const Span<uint8_t> matrix = tables.message_matrix;
@@ -118,7 +117,7 @@ const Tables& sound(const Tables& tables) {
           "message_matrix", "has the wrong size, or is not of bits");
   check_link(tables.link, length);
   check_rankings(tables);
-  check_code(tables);
+  check_generator(tables);
   return tables;
 }
 

@@ -5,8 +5,6 @@
 
 namespace prunebp {
 
-constexpr int32_t maximum_order = 4;  // of OSD. It repeats core/limits.py.
-
 // Throws unless the tables keep to the limits of a decoder file, which bound memory and time, and
 // every word that they can call valid satisfies the code's checks.
 const Tables& sound(const Tables& tables);

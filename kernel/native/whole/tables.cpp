@@ -5,77 +5,59 @@
 namespace prunebp {
 namespace {
 
-constexpr int32_t format_version = 1;  // repeats kernel/tables.py
+constexpr int32_t format_version = 2;  // repeats kernel/tables.py
 
-// Each array is its size in bytes, as an int32, and then its values, padded to a multiple of 4.
-class Reader {
- public:
-  Reader(const void* block, size_t size) : next(static_cast<const char*>(block)), left(size) {
-    require(reinterpret_cast<uintptr_t>(block) % 4 == 0, "the tables", "are not aligned");
-  }
-
-  template <typename... Number>
-  void read(Span<Number>&... arrays) {
-    (read_one(arrays), ...);
-  }
-
-  void read(GraphArrays& graph) {
-    read(graph.iteration_checks, graph.check_offsets, graph.variables, graph.previous_checks,
-         graph.parity_offsets, graph.parity_variables, graph.information_positions);
-  }
-
-  void read(MinSumArrays& rule) {
-    read(rule.layers, rule.scales, rule.offsets, rule.channels, rule.carries, rule.gains,
-         rule.word_format);
-  }
-
-  bool is_at_end() const { return !left; }
-
- private:
-  template <typename Number>
-  void read_one(Span<Number>& array) {
-    uint32_t bytes = 0;
-    if (left >= sizeof bytes) std::memcpy(&bytes, next, sizeof bytes);
-    const uint64_t taken = sizeof bytes + (uint64_t(bytes) + 3) / 4 * 4;
-    require(taken <= left && bytes % sizeof(Number) == 0, "the tables", "are cut short or damaged");
-    array = {reinterpret_cast<const Number*>(next + sizeof bytes), int64_t(bytes / sizeof(Number))};
-    next += taken;
-    left -= taken;
-  }
-
-  const char* next;
-  size_t left;
+constexpr NamedArray layout[] = {
+#define TABLE(name, type) {#name, nullptr, sizeof(Element<type>), type},
+#include "whole/tables.def"
 };
 
 }  // namespace
 
-Tables::Tables(const void* block, size_t size) {
-  Reader reader(block, size);
-  Span<int32_t> integers;
-  Span<float> numbers;
-  reader.read(integers);
-  require(integers.size && integers[0] == format_version, "the tables",
-          "are of another version than this kernel reads");
-  reader.read(numbers);
-  require(integers.size == 5 && numbers.size == 3, "the tables", "have the wrong settings");
-  length = integers[1], order = integers[2], early_stop = integers[3], takes_any_word = integers[4];
-  level = numbers[0], doubt = numbers[1], min_confidence = numbers[2];
+Tables::Tables(const Arrays& given) : Arrays(given) {
+  is_whole = has("tables");
+  if (is_whole) unpack(get<uint8>("tables"));
+  early_stop = number<boolean>("early_stop", early_stop);
+  level = number<float32>("level", level);
+  link = {get<int32>("sources"), get<uint8>("flips"), get<uint8>("offset"), get<uint8>("idle")};
+  message_matrix = get<uint8>("message_matrix");
+  generator = get<uint8>("generator");
+  graph = graph_of(*this), ranking_graph = graph_of(*this, "ranking_");
+  rule = min_sum_of(*this), ranking_rule = min_sum_of(*this, "ranking_");
+  if (!is_whole) length = length_of(graph);
+}
 
-  reader.read(link.sources, link.flips, link.offset, link.idle);
-  reader.read(message_matrix, generator, confidence_model, stop_offsets, stop_variables);
-  reader.read(ranking_graph);
-  reader.read(ranking_rule);
-  reader.read(graph);
-  reader.read(rule);
-  reader.read(weights.channel, weights.variable, weights.check, weights.output, weights.carry);
-  require(reader.is_at_end(), "the tables", "go on after their last array");
+// Each array is its size in bytes, as an int32, and then its values, padded to a multiple of 4.
+void Tables::unpack(Span<uint8_t> block) {
+  if (reinterpret_cast<uintptr_t>(block.data) % 4) {  // a tensor of bytes may lie anywhere
+    aligned.resize(block.size / 4 + 1);
+    block.data = static_cast<uint8_t*>(std::memcpy(aligned.data(), block.data, block.size));
+  }
+  for (const NamedArray& each : layout) {
+    if (each.name == std::string("plan") && number<int32>("integers") == 1) break;
+    uint32_t bytes = 0;
+    if (block.size >= 4) std::memcpy(&bytes, block.data, 4);
+    const int64_t taken = 4 + (int64_t(bytes) + 3) / 4 * 4;
+    require(taken <= block.size && bytes % each.size == 0, "the tables", "are cut short or damaged");
+    add({each.name, block.data + 4, bytes / each.size, each.type});
+    block = {block.data + taken, block.size - taken};
+    const int32_t version = number<int32>("integers");
+    require(version >= 1 && version <= format_version, "the tables",
+            "are of another version than this kernel reads");
+  }
+  require(!block.size, "the tables", "go on after their last array");
+  const Span<int32_t> integers = get<int32>("integers");
+  const Span<float> numbers = get<float32>("numbers");
+  require(integers.size == 5 && numbers.size == 3, "the tables", "have the wrong settings");
+  length = integers[1], order = integers[2], early_stop = integers[3];
+  level = numbers[0], doubt = numbers[1], min_confidence = numbers[2];
 }
 
 GraphArrays Tables::stopping_graph() const {
   GraphArrays stopping = graph;
-  if (rule.word_format.size) {
-    stopping.parity_offsets = stop_offsets;
-    stopping.parity_variables = stop_variables;
+  if (is_whole && rule.word_format.size) {
+    stopping.parity_offsets = get<int32>("stop_offsets");
+    stopping.parity_variables = get<int32>("stop_variables");
   }
   return stopping;
 }

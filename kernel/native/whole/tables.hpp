@@ -1,4 +1,4 @@
-// All that a decoder consists of, as arrays in one block of bytes. docs/formats.md describes it.
+// All that a decoder consists of. docs/formats.md describes it.
 #pragma once
 
 #include "min_sum/schedule.hpp"
@@ -13,29 +13,29 @@ struct LinkArrays {
   Span<uint8_t> flips, offset, idle;
 };
 
-// It points into the block, which must be aligned to 4 bytes. Throws if that is not whole.
-struct Tables {
-  Tables(const void* block, size_t size);
+// The arrays that are given, and behind them those in the one named `tables`. Without that, the
+// decoder is BP alone. It points into them all, and throws if the tables are not whole.
+struct Tables : Arrays {
+  explicit Tables(const Arrays& given);
+  Tables(const Tables&) = delete;
 
   // The graph, with the checks that decide whether BP has found a codeword.
   GraphArrays stopping_graph() const;
 
-  int32_t length, order;
-  bool early_stop, takes_any_word;
-  float level, doubt, min_confidence;
+  bool is_whole = false, early_stop = false;
+  int64_t length = 0, order = 0;
+  float level = 0, doubt = 0, min_confidence = 0;
 
   LinkArrays link;
   Span<uint8_t> message_matrix;  // empty if the code is systematic
   Span<uint8_t> generator;       // empty if the code is too long for the search
-  Span<float> confidence_model;
-  Span<int32_t> stop_offsets, stop_variables;  // lighter checks for min-sum's stop test
-  GraphArrays ranking_graph;
-  MinSumArrays ranking_rule;
+  GraphArrays graph, ranking_graph;  // the first has only the code if BP runs elsewhere
+  MinSumArrays rule, ranking_rule;   // empty for sum-product
 
-  // An ONNX node has these as inputs of their own. Either `rule` or `weights` is empty.
-  GraphArrays graph;
-  MinSumArrays rule;
-  WeightSpans weights;
+ private:
+  void unpack(Span<uint8_t> block);
+
+  std::vector<uint32_t> aligned;
 };
 
 }  // namespace prunebp

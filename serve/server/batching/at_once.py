@@ -4,7 +4,6 @@ A server wakes with cold caches, in which each call of NumPy takes as long as de
 all that depends only on a request's terms and size is prepared once.
 """
 
-import ctypes
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,11 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prunebp.array_types import Reals
-from prunebp.kernel.osd import TimeLimit
-from prunebp.kernel.whole import Packed
+from prunebp.kernel.decoder import Packed
 from prunebp.results import Result
 from prunebp.runtime import Session
-from prunebp.serve.server.batching.limits import seconds_at_once
+from prunebp.serve.server.batching.limits import work_at_once
 from prunebp.serve.server.batching.response_format import Fields
 from prunebp.serve.server.batching.terms import Terms
 
@@ -27,7 +25,7 @@ class Prepared(NamedTuple):
     """A call of the kernel, and views of what it reads and writes."""
 
     run: Callable[[], bytes | None]
-    limit: TimeLimit  # `postponed` says whether frames are left for later
+    postponed: memoryview  # one number: the frames that are left for later
     llr_bytes: memoryview
     result: Result
     fields: Fields
@@ -39,7 +37,7 @@ class AtOnce:
     """For up to so many frames. A result lasts until the next call."""
 
     def __init__(self, session: Session, order: int, most_frames: int) -> None:
-        self._whole, self._order, code = session._whole, order, session.code
+        self._decoder, self._order, code = session._direct, order, session.code
         self._code = code
         self._llr = np.empty((most_frames, code.frame_length), np.float32)
         self._result = Result.empty(most_frames, code)
@@ -47,7 +45,7 @@ class AtOnce:
             accepted=np.empty(most_frames, np.bool_),
             codewords=np.empty((most_frames, -(-code.length // 8)), np.uint8),
             messages=np.empty((most_frames, -(-code.dimension // 8)), np.uint8),
-            iterations=np.empty(most_frames, np.uint8),
+            iteration_bytes=np.empty(most_frames, np.uint8),
         )
         self._prepared: dict[tuple[Terms, int, int], Prepared] = {}
 
@@ -76,13 +74,15 @@ class AtOnce:
         result, packed = Result(**arrays), Packed._make(array[:frames] for array in self._packed)
         if not response.messages:
             packed = packed._replace(messages=packed.messages[:, :0])
-        least = float(response.min_confidence)
-        limit = TimeLimit(seconds_at_once(self._code, self._order, frames / len(self._llr)))
+        postponed = np.zeros(1, np.int64)
+        further = {"least_accepted": response.min_confidence, "postponed": postponed}
+        options = {"osd": self._order, "min_confidence": 0, "breaks_off": True}
+        options["work_limit"] = work_at_once(self._code, self._order)
         fields = response.chosen(result, packed)
         verdicts = result.confidence, result.valid, packed.accepted, result.finished
         self._prepared[terms, frames, size] = prepared = Prepared(
-            self._whole.prepared(llr, result, self._order, least, ctypes.addressof(limit), packed),
-            limit,
+            self._decoder.prepared(llr, result, packed._asdict() | further, **options),
+            postponed.data,
             llr.data.cast("B"),
             result,
             fields,

@@ -71,7 +71,7 @@ class Batcher:
         seconds = time.monotonic() - start
         if seconds > _SECONDS_WORTH_REFUSING:
             self._count_towards_break(seconds)
-        if postponed := done.limit.postponed:
+        if postponed := done.postponed[0]:
             self.metrics.add_frames(done.result, done.fields[0], postponed)
             self.metrics.add_batch(frames - postponed, seconds)
             self.metrics.publish_soon()

@@ -19,11 +19,9 @@ _BATCH_FRAMES = 32, 4096
 _OSD_EDGES_PER_BATCH = 2**30
 # Unless the operator allows more, a frame's search takes at most about 15 ms.
 _USUAL_ORDER, _USUAL_OSD_EDGES = 3, 2**25
-# The event loop searches this long, and only where one frame cannot hold it for over about 5 ms.
-_SECONDS_AT_ONCE, _OSD_EDGES_AT_ONCE = 0.001, 2**21
-# The clock starts at the first search, and runs on through BP on the later frames. A slow
-# processor would use up the time on that alone, and hand every large request to a thread.
-_SECONDS_OF_BP = 0.002
+# The event loop does this much of the search's work, which is about a millisecond, and only where
+# one basis cannot hold it for long.
+_WORK_AT_ONCE, _OSD_EDGES_AT_ONCE = 1000, 2**21
 
 _EDGES_PER_VARIABLE = 8
 _MIN_SUM_EDGE, _STANDARD_EDGE = 0.2, 16
@@ -61,10 +59,9 @@ class BatchLimits(NamedTuple):
         return cls(batch, first_turn, at_once, gathered, min(batch, searched))
 
 
-def seconds_at_once(code: Code, order: int, share: float) -> float:
-    """How long the event loop may search, in that share of the most frames that it takes."""
-    is_brief = _osd_edges(code, order) <= _OSD_EDGES_AT_ONCE
-    return _SECONDS_AT_ONCE + share * _SECONDS_OF_BP if is_brief else 0.0
+def work_at_once(code: Code, order: int) -> int:
+    """The `work_limit` of a call on the event loop."""
+    return _WORK_AT_ONCE if _osd_edges(code, order) <= _OSD_EDGES_AT_ONCE else 0
 
 
 def highest_osd(code: Code, default: int, cap: int | None) -> int:

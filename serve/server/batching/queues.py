@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from prunebp.runtime import Session
-from prunebp.runtime.time_limited import TimeLimited
 from prunebp.serve.server.batching.admission import Admission, ByteBudget
 from prunebp.serve.server.batching.at_once import AtOnce
 from prunebp.serve.server.batching.batcher import Batcher, Decoders
 from prunebp.serve.server.batching.limits import BatchLimits, highest_osd
-from prunebp.serve.server.batching.turn import TURN_SECONDS
+from prunebp.serve.server.batching.turn import limited_decode
 from prunebp.serve.server.metric_buffer import MetricBuffer
 from prunebp.serve.server.settings import ServerSettings
 
@@ -45,8 +44,8 @@ class QueueBuilder:
         for order in range(most + 1):
             limits = BatchLimits.of(session, order, settings.max_batch)
             at_once = AtOnce(session, order, limits.at_once) if limits.at_once else None
-            first_turn = TimeLimited(session, order, TURN_SECONDS, breaks_off=True)
-            decoders = Decoders(at_once, first_turn, TimeLimited(session, order, TURN_SECONDS))
+            first_turn = limited_decode(session, order, breaks_off=True)
+            decoders = Decoders(at_once, first_turn, limited_decode(session, order))
             batcher = Batcher(decoders, limits, metrics)
             if order < len(old):
                 queues.append(Queue(batcher, old[order].calls, old[order].streams))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.codes.gf2 import Bits
-from prunebp.kernel.whole import Packed
+from prunebp.kernel.decoder import Packed
 from prunebp.results import Result
 from prunebp.runtime import Session
 from prunebp.serve.server.batching.varints import ONE_BYTE, field_head
@@ -64,7 +64,7 @@ class ResponseFormat:
 
     def chosen(self, result: Result, packed: Packed) -> Fields:
         """The same as views of what is packed already."""
-        fields: Fields = [packed.accepted, packed.codewords, packed.iterations]
+        fields: Fields = [packed.accepted, packed.codewords, packed.iteration_bytes]
         if self._finished:
             fields.append(result.finished)
         if self._confidences:

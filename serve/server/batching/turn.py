@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,13 +10,31 @@ from prunebp.array_types import Reals
 from prunebp.errors import InputError
 from prunebp.frames import require_numbers
 from prunebp.results import Result
+from prunebp.runtime.session import Session, call_options
 from prunebp.serve.server.batching.job import Job
 from prunebp.serve.server.metric_buffer import MetricBuffer
 
 Decode = Callable[[Reals, bool], tuple[Result, int]]
-"""As `TimeLimited`: from LLRs, and whether posteriors are wanted, to a result and the postponed."""
+"""From LLRs, and whether posteriors are wanted, to a result and the number of postponed frames."""
 
 TURN_SECONDS = 0.01
+_WORK_PER_SECOND = 1e6
+
+
+def limited_decode(session: Session, order: int, breaks_off: bool = False) -> Decode:
+    """It refuses no codeword, and postpones the frames that a turn's work does not reach.
+
+    Those have negative `iterations`, and the rest of their rows means nothing. With `breaks_off`
+    it also gives up a search that has begun, so a call may get nowhere.
+    """
+    work = TURN_SECONDS * _WORK_PER_SECOND * session._threads
+    options = partial(call_options, osd=order, min_confidence=0, work_limit=work, breaks_off=breaks_off)
+
+    def decode(llr: Reals, posterior: bool) -> tuple[Result, int]:
+        result = session._run(llr, options(with_posterior=posterior))
+        return result, int(np.count_nonzero(result.iterations < 0))
+
+    return decode
 
 
 def take_turn(decode: Decode, jobs: Sequence[Job], metrics: MetricBuffer) -> list[list[bytes]]:

@@ -1,9 +1,10 @@
-// The cheapest codewords that a search has met, each once.
+// The list: the cheapest codewords that the search has met, each once. A word's cost is the sum of
+// |LLR| where it differs from the received one.
 #pragma once
 
 #include <utility>
 
-#include "vector/vector.hpp"
+#include "vector/bytes.hpp"
 
 namespace prunebp {
 namespace {
@@ -13,17 +14,40 @@ struct ErrorPattern {
   uint64_t words[maximum_search_length / 64] = {};
 
   void flip(int32_t position) { words[position / 64] ^= uint64_t(1) << position % 64; }
-  bool has(size_t position) const { return words[position / 64] >> position % 64 & 1; }
   bool operator==(const ErrorPattern& other) const {
     return !__builtin_memcmp(words, other.words, sizeof words);
   }
+
+  static ErrorPattern between(const uint8_t* left, const uint8_t* right, size_t length) {
+    ErrorPattern pattern;
+    for (size_t first = 0; first < length; first += byte_lanes) {
+      const size_t count = least<size_t>(length - first, byte_lanes);
+      const Bytes differs = load_part(left + first, count) ^ load_part(right + first, count);
+      pattern.words[first / 64] |= signs((SignedBytes)(differs != 0)) << first % 64;
+    }
+    return pattern;
+  }
+
+  void add_to(const uint8_t* received, uint8_t* codeword, size_t length) const {
+    for (size_t first = 0; first < length; first += byte_lanes) {
+      const size_t count = least<size_t>(length - first, byte_lanes);
+      const Bytes errors = spread(words[first / 64] >> first % 64);
+      store_part(codeword + first, load_part(received + first, count) ^ errors, count);
+    }
+  }
+
+  // For a vector of positions.
+  Mask marks(size_t part) const {
+    const size_t first = part * lanes;
+    return (int32_t(words[first / 64] >> first % 64) & (1 << lane_numbers())) != 0;
+  }
 };
 
-class Rivals {
+class CandidateList {
  public:
   static constexpr int room = 48;
 
-  // The first entry is the word whose rivals are wanted, and it stays. At an infinite cost it only
+  // The first entry is the decision, and the others are its rivals. At an infinite cost it only
   // holds the place.
   void start(const ErrorPattern& own, float cost, float wanted_margin) {
     patterns[0] = own;
@@ -38,9 +62,6 @@ class Rivals {
 
   float lowest_cost() const { return lowest; }
   float width() const { return margin; }
-
-  // The cost below which a word is worth a higher order, or another basis.
-  float urgent_limit() const { return least(lowest + margin / 8, dropped); }
 
   void add(const ErrorPattern& pattern, float cost) {
     int place = costs[0] == __builtin_inff();
@@ -70,14 +91,17 @@ class Rivals {
     return place;
   }
 
-  // Swaps it with the first entry, which goes if it only held the place.
-  void promote_nearest() {
+  // Makes the nearest rival the decision if it is cheaper by more than `lead` and a rounding.
+  bool decide(float lead) {
     const int place = nearest();
+    if (!(costs[place] + lead < 0.99999f * costs[0])) return false;
     std::swap(patterns[0], patterns[place]);
     std::swap(costs[0], costs[place]);
-    if (costs[place] < __builtin_inff()) return;
-    patterns[place] = patterns[--count];
-    costs[place] = costs[count];
+    if (costs[place] == __builtin_inff()) {
+      patterns[place] = patterns[--count];
+      costs[place] = costs[count];
+    }
+    return true;
   }
 
   ErrorPattern patterns[room];

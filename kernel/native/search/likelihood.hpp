@@ -1,0 +1,112 @@
+// The channel's model: from the costs of a frame and of its list to odds. A slope makes true LLRs
+// of the costs. docs/confidence.md has the method.
+#pragma once
+
+#include "search/estimate.hpp"
+#include "search/received.hpp"
+
+namespace prunebp {
+namespace {
+
+class Likelihood {
+ public:
+  Likelihood(const SearchPlan& plan, const ReceivedFrame& received, const CandidateList& list,
+             Memory& memory)
+      : plan(plan), received(received), list(list), chances(memory.take(received.vectors)) {}
+
+  // The slope at which the frame has the level of the code's usual channel.
+  float first_slope() const { return plan.model.level / received.level; }
+
+  // Works out each position's chance of an error, and `fit`.
+  void assume(float wanted_slope) {
+    slope = wanted_slope;
+    LongProduct all;
+    for (size_t part = 0; part < received.vectors; ++part) {
+      const Vector odds = exponential(-least(slope * received.costs[part], broadcast(surest_llr)));
+      chances[part] = odds / (1 + odds);
+      all.multiply(lane_numbers() < int32_t(plan.length - part * lanes) ? 1 + odds : broadcast(1));
+    }
+    fit = ln2 * (sum_of_lanes(all.binary_logarithm()) - (plan.length - plan.dimension));
+  }
+
+  // The odds against the decision of random bits, which are also those of a random code's words.
+  float noise() const {
+    return exponential(clip(broadcast(slope * list.costs[0] + fit), surest_llr))[0];
+  }
+
+  // The chance of more than `order` errors in the basis.
+  float chance_of_more(int order) const {
+    float exactly[maximum_order + 1] = {1}, more = 0;
+    for (size_t column = 0; column < received.basis.free_count; ++column) {
+      const float chance = numbers(chances)[received.basis.free_positions[column]];
+      more += chance * exactly[order];
+      for (int count = order; count > 0; --count) {
+        exactly[count] += chance * (exactly[count - 1] - exactly[count]);
+      }
+      exactly[0] *= 1 - chance;
+    }
+    return more;
+  }
+
+  // An upper bound on that, which is far quicker and seldom three times as large.
+  float bound_on_more(int order) const {
+    const float mean = received.sum_on_basis([&](int32_t bit) { return numbers(chances)[bit]; });
+    float bound = 1;
+    for (int flips = 1; flips <= order + 1; ++flips) bound *= mean * (1.0f / flips);
+    return bound / (1 + bound);
+  }
+
+  // The share of the errors' cost that is to be expected in the basis.
+  float share_of_basis() const {
+    const auto terms = [&](size_t part) {
+      return chances[part] * least(slope * received.costs[part], broadcast(surest_llr));
+    };
+    Vector all{};
+    for (size_t part = 0; part < received.vectors; ++part) all += terms(part);
+    const float inside = received.sum_on_basis([&](int32_t bit) {
+      return numbers(chances)[bit] * least(slope * numbers(received.costs)[bit], surest_llr);
+    });
+    return least(inside / greatest(sum_of_lanes(all), 1e-30f), 1.0f);
+  }
+
+  // The slope at which the decision contradicts as much as it should, beside that entry.
+  float corrected_slope(int beside) const {
+    const Vector disputed = broadcast(plan.tuning.disputed_share);
+    Contradiction parts;
+    for (size_t part = 0; part < received.vectors; ++part) {
+      const Mask own = list.patterns[0].marks(part), other = list.patterns[beside].marks(part);
+      const Vector sizes = first_slope() * received.costs[part];
+      parts.add(own ? -sizes : sizes, own == other ? broadcast(1) : disputed);
+    }
+    const auto all = [](Vector terms) { return combine_lanes(terms, adding); };
+    const Contradiction sums{all(parts.expected), all(parts.found), all(parts.steepness)};
+    return first_slope() * sums.correction()[0];
+  }
+
+  // The odds of all listed rivals against the decision.
+  float rivals() const {
+    // One of two equal words is a guess, and stays below a confidence of 0.5.
+    constexpr float tie_breaker = 1.001f;
+    if (list.count == 1) return 0;
+    const float own_slope = corrected_slope(list.nearest());
+    Vector odds{};
+    for (int first = 0; first < list.count; first += lanes) {
+      const Mask number = lane_numbers() + first, listed = (number > 0) & (number < list.count);
+      const Vector lead = listed ? list.costs[0] - load(list.costs + first) : Vector{};
+      odds += listed ? exponential(clip(own_slope * lead, surest_llr)) : Vector{};
+    }
+    return tie_breaker * sum_of_lanes(odds);
+  }
+
+  float slope = 1;
+  float fit = 0;  // in a random code, a word that costs c has odds of e^(slope c + fit) against it
+
+ private:
+  const SearchPlan& plan;
+  const ReceivedFrame& received;
+  const CandidateList& list;
+  Vector* const chances;
+};
+
+}  // namespace
+}  // namespace prunebp

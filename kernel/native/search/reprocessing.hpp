@@ -1,0 +1,222 @@
+// Reprocessing, as Fossorier and Lin call it: the codewords that differ from the received word in
+// a few positions of a basis.
+#pragma once
+
+#include "search/list.hpp"
+#include "search/received.hpp"
+#include "search/sieve.hpp"
+
+namespace prunebp {
+namespace {
+
+// The flips are tried from the cheapest up, so a loop ends once they alone cost too much.
+class Reprocessing {
+ public:
+  Reprocessing(const SearchPlan& plan, const ReceivedFrame& received, Memory& memory)
+      : plan(plan),
+        received(received),
+        basis(received.basis),
+        sieve(basis.free_count, basis.row_count, memory),
+        keys(memory.take<int32_t>(sorted_size(basis.free_count))),
+        floors(memory.take<float>(basis.free_count)),
+        row_positions(memory.take<int32_t>(64 * basis.words)) {}
+
+  // Adds the words of up to `order` flips that the list wants. It spares the flips that alone cost
+  // more than the cheapest word and `wanted_reach`. Returns its work.
+  float run(int order, CandidateList& wanting, float wanted_reach) {
+    list = &wanting;
+    reach = wanted_reach;
+    follow_list();
+    ceiling = plan.tuning.ceiling * received.typical;
+    flips_cap = band_cap = __builtin_inff();
+    scans = evaluations = 0;
+    reencode(numbers(received.costs), received.bits);
+    evaluate(0, 0);
+    if (rank_flips(numbers(received.costs))) {
+      strengthen_first_band(sieve, basis.free_count, ceiling, row_positions, syndrome);
+      if (plan.caps_sieve) {
+        const float band = cost_of_rows(Sieve::band_rows);
+        flips_cap = plan.tuning.flips_cap * band;
+        band_cap = plan.tuning.band_cap * band;
+      }
+      sieve.scale_to(band_limit());
+      for (int count = 1; count <= order && size_t(count) <= basis.free_count; ++count) {
+        extend(0, count, 0, syndrome[0], 0);
+      }
+    }
+    return plan.basis_work + scans * work_of_a_candidate * basis.free_count +
+           evaluations * work_of_a_band * sieve.bands;
+  }
+
+ private:
+  void follow_list() {
+    best = list->limit();
+    // However well a word fits, a light codeword may lie on positions that have all faded.
+    budget = least(best, greatest(list->lowest_cost() + reach, list->width()));
+  }
+
+  float cost_of_rows(size_t count) const {
+    Vector sums{};
+    for (size_t row = 0; row < count; row += lanes)
+      sums += clip(load(sieve.row_costs + row), ceiling);
+    return sum_of_lanes(sums);
+  }
+
+  float band_limit() const { return least(best, band_cap); }
+  float flips_limit() const { return least(budget, flips_cap); }
+
+  // The parity errors of the word that agrees with the received one on the whole basis.
+  void reencode(const float* costs, const uint8_t* bits) {
+    for (size_t word = 0; word < basis.words; ++word) {
+      uint64_t errors = 0;
+      for (size_t column = 0; column < basis.free_count; ++column) {
+        errors ^= basis.word_of(column, word) & -uint64_t(bits[basis.free_positions[column]]);
+      }
+      float* const row_costs = sieve.row_costs + 64 * word;
+      clear(reinterpret_cast<Vector*>(row_costs), 64 / lanes);
+      for (size_t bit = 0, end = least<size_t>(basis.row_count - 64 * word, 64); bit < end; ++bit) {
+        const int32_t position = basis.parity_positions[64 * word + bit];
+        errors ^= uint64_t(bits[position]) << bit;
+        row_costs[bit] = costs[position];
+      }
+      syndrome[2 * word] = uint32_t(errors);
+      syndrome[2 * word + 1] = uint32_t(errors >> 32);
+    }
+    __builtin_memcpy(row_positions, basis.parity_positions, basis.row_count * sizeof(int32_t));
+  }
+
+  // Hands the sieve the flips by rising cost. Returns whether any of them can pay.
+  bool rank_flips(const float* costs) {
+    const size_t count = basis.free_count, stride = sieve.stride;
+    bool any = false;
+    for (size_t column = 0; column < count; ++column) {
+      const float cost = costs[basis.free_positions[column]];
+      store(keys + column, cost);
+      any |= cost < budget;
+    }
+    if (!any) return false;
+    sort_into_keys(reinterpret_cast<Mask*>(keys), count);
+    for (size_t flip = 0; flip < count; ++flip) store(floors + flip, keys[flip] & ~index_bits);
+    for (size_t flip = 0; flip < count; ++flip) {
+      sieve.flip_costs[flip] = costs[basis.free_positions[keys[flip] & index_bits]];
+    }
+    for (size_t flip = count; flip < stride; ++flip) sieve.flip_costs[flip] = __builtin_inff();
+    for (size_t word = 0; word < basis.words; ++word) {
+      uint32_t* const low = sieve.columns + 2 * word * stride;
+      for (size_t flip = 0; flip < count; ++flip) {
+        const uint64_t column = basis.word_of(keys[flip] & index_bits, word);
+        low[flip] = uint32_t(column);
+        low[stride + flip] = uint32_t(column >> 32);
+      }
+    }
+    return true;
+  }
+
+  // With `made` flips chosen, tries every way to choose `left` more from `first` on. The last flip
+  // is the dearest, as a whole block of those takes no longer than one.
+  void extend(int made, int left, size_t first, uint32_t errors, float spent) {
+    if (made + left > maximum_order || left < 1) __builtin_unreachable();
+    const Sieve::FirstBand band = sieve.first_band();
+    if (left == 1) return scan(band, made, first, errors, spent);
+    const float *const lows = floors, *const costs = sieve.flip_costs;
+    const uint32_t* const columns = sieve.columns;
+    size_t flip = first;
+    for (const size_t end = basis.free_count - left; flip <= end; ++flip) {
+      if (!(spent + lows[flip] + (left - 1) * lows[flip + 1] < flips_limit())) break;
+      flips[made] = int32_t(flip);
+      if (left == 2) {
+        scan(band, made + 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
+      } else {
+        extend(made + 1, left - 1, flip + 1, errors ^ columns[flip], spent + costs[flip]);
+      }
+    }
+    scans += flip - first;
+  }
+
+  // Tries the last flip in whole blocks, from `start` on.
+  PRUNEBP_INLINE void scan(Sieve::FirstBand band, int made, size_t start, uint32_t errors,
+                           float spent) {
+    size_t first = start / byte_lanes * byte_lanes;
+    uint64_t wanted = ~uint64_t{} << start % byte_lanes;
+    do {
+      const Bytes sums = band.sums(first / byte_lanes, errors),
+                  limit = sieve.limit(band_limit() - spent);
+      if (__builtin_expect(below(sums, limit) & wanted, 0)) {
+        examine(made, first, wanted, errors, spent);
+      }
+      first += byte_lanes;
+      wanted = ~uint64_t{};
+    } while (first < basis.free_count && spent + floors[first] < flips_limit());
+  }
+
+  __attribute__((noinline)) void examine(int made, size_t first, uint64_t wanted, uint32_t errors,
+                                         float spent) {
+    if (!(spent < best)) return;
+    const Bytes limit = sieve.limit(band_limit() - spent);
+    Bytes sums = sieve.first_band().sums(first / byte_lanes, errors);
+    uint64_t passed = below(sums, limit) & wanted;
+    for (size_t band = 1;
+         best <= band_cap && band < sieve.bands && __builtin_popcountll(passed) > 3; ++band) {
+      sums = sieve.later_band(sums, band, first / byte_lanes, errors_of(made, band));
+      passed &= below(sums, limit);
+    }
+    each_bit(passed, [&](int lane) {
+      if (first + lane >= basis.free_count) return;
+      flips[made] = int32_t(first + lane);
+      evaluate(made + 1, spent + sieve.flip_costs[first + lane]);
+    });
+    if (best > 0 && sieve.is_coarse(best)) sieve.scale_to(best);
+  }
+
+  uint32_t errors_of(int count, size_t band) const {
+    uint32_t errors = syndrome[band];
+    const uint32_t* const columns = sieve.columns + band * sieve.stride;
+    for (int index = 0; index < count; ++index) errors ^= columns[flips[index]];
+    return errors;
+  }
+
+  // Works out the exact cost of the first `count` flips, and lists them if they are wanted.
+  void evaluate(int count, float spent) {
+    ++evaluations;
+    const Bits lane_bits = (1 + Bits{}) << (Bits)lane_numbers();
+    Vector sums{};
+    for (size_t band = 0; band < sieve.bands; ++band) {
+      const Bits errors = errors_of(count, band) + Bits{};
+      for (size_t row = 0; row < Sieve::band_rows; row += lanes) {
+        const Mask costs = load<Mask>(sieve.row_costs + band * Sieve::band_rows + row);
+        sums += (Vector)(costs & ((errors & (lane_bits << row)) != 0));
+      }
+    }
+    const float cost = spent + sum_of_lanes(sums);
+    if (!(cost < best)) return;
+    ErrorPattern pattern;
+    for (int index = 0; index < count; ++index) {
+      pattern.flip(basis.free_positions[keys[flips[index]] & index_bits]);
+    }
+    for (size_t band = 0; band < sieve.bands; ++band) {
+      const int32_t* const positions = row_positions + band * Sieve::band_rows;
+      each_bit(errors_of(count, band), [&](int row) { pattern.flip(positions[row]); });
+    }
+    list->add(pattern, cost);
+    follow_list();
+  }
+
+  const SearchPlan& plan;
+  const ReceivedFrame& received;
+  const Basis& basis;
+  CandidateList* list = nullptr;
+  Sieve sieve;
+  int32_t* const keys;  // for each flip, its column in the low bits
+  float* const floors;  // the flips' costs as the keys round them: never more, and rising
+  int32_t* const row_positions;
+  uint32_t syndrome[2 * Basis::most_words];
+  int32_t flips[maximum_order] = {};
+  size_t scans = 0, evaluations = 0;
+  float best = 0;               // the list's limit
+  float budget = 0, reach = 0;  // `budget` is for the flips alone, and at most `best`
+  float flips_cap = 0, band_cap = 0;
+  float ceiling = 0;  // a known bit among the parity positions says nothing of the noise
+};
+
+}  // namespace
+}  // namespace prunebp

@@ -1,0 +1,93 @@
+// The stopping rule: how long each source goes on, and what then remains of the doubt.
+//
+// Among soft values, a word that is not tried is unlikely, and further bases are much like the
+// first. Among equal values, a basis is a mere draw, and only many make it unlikely that a word as
+// good as the decision was missed. Each quantity here moves from the one case to the other with
+// the frame's evenness, so that no kind of frame is a case of its own.
+#pragma once
+
+#include "search/sources.hpp"
+
+namespace prunebp {
+namespace {
+
+// For one frame.
+class StoppingRule {
+ public:
+  explicit StoppingRule(SearchState& state) : state(state), tuning(state.plan.tuning) {}
+
+  // Takes note of the source's latest round, after which it has had `rounds`.
+  bool goes_on(const Step& step, const Source& source, int rounds) {
+    const float noise = state.likelihood.noise();
+    if (rounds <= step.rounds) {
+      // A further basis shares most of its positions with the first.
+      last_untried = source.untried(step.odds / noise);
+      untried *= rounds == 1 ? last_untried : __builtin_powf(last_untried, tuning.novelty);
+    }
+    float urge = untried * noise / step.odds;
+    float most = last_untried > step.hopeless ? 1 : step.rounds;
+    if (state.evenness) {
+      is_likeliest = state.received.is_surely_likeliest(state.list.patterns[0], state.list.costs[0]);
+      const float flips = state.list.costs[0] / state.received.typical;
+      const float radius = least(flips - 1, float((state.plan.model.distance - 1) / 2));
+      const float radius_chance = source.miss_chance(radius);
+      radius_missed = is_likeliest ? 0 : missed(radius_chance, rounds);
+      const float suspicion = least(noise * light_words(), 1.0f);
+      const float likelier = is_likeliest ? 0 : suspicion * missed(source.miss_chance(flips), rounds);
+      urge = blend(urge, likelier / tuning.even_odds);
+      most = blend(most, greatest(even_rounds(source, radius_chance), step.rounds));
+    }
+    return state.is_determined && urge >= 1 && rounds + 0.5f < most;
+  }
+
+  // Of the decision, after the last source's last round. It leaves the likelihood at a better slope.
+  float confidence(const Source& source, bool needs_slope) {
+    Likelihood& likelihood = state.likelihood;
+    const ConfidenceModel& model = state.plan.model;
+    float noise = likelihood.noise();
+    if (needs_slope || (untried + model.noise_odds) * noise > tuning.negligible_noise) {
+      likelihood.assume(likelihood.corrected_slope(0));
+      noise = likelihood.noise();
+      // Among so many parity positions, further bases and rankings miss much the same words.
+      if (state.plan.caps_sieve) untried = source.untried(0);
+    }
+    float odds = likelihood.rivals() + untried * noise;
+    if (state.evenness) {
+      // Hard decisions are to be right up to half the distance: a word that may lie that near and
+      // was not looked for counts as a light word's rival, and the likeliest word is never refused.
+      odds += noise * (blend(1, __builtin_expf(tuning.light_words)) - 1) * radius_missed;
+      if (is_likeliest) odds = blend(odds, least(odds, 0.999f));
+    }
+    return confidence_of(model, odds, noise);
+  }
+
+ private:
+  float blend(float soft, float even) const {
+    return __builtin_powf(soft, 1 - state.evenness) * __builtin_powf(even, state.evenness);
+  }
+
+  float light_words() const { return __builtin_expf(least(state.plan.light_words, surest_llr)); }
+
+  // The chance that all of so many rounds miss a word that one misses with this chance.
+  float missed(float chance, float rounds) const {
+    return __builtin_powf(chance, 1 + (rounds - 1) * blend(tuning.novelty, 1));
+  }
+
+  // Half the distance is worth more work than what lies beyond, if that can cover it.
+  float even_rounds(const Source& source, float radius_chance) const {
+    const float candidates = source.candidates();
+    const float for_radius = least(tuning.radius_candidates / candidates, tuning.radius_rounds);
+    const bool covers = radius_missed > tuning.radius_miss &&
+                        missed(radius_chance, for_radius) <= tuning.radius_miss;
+    return covers ? for_radius : least(tuning.even_candidates / candidates, tuning.even_rounds);
+  }
+
+  SearchState& state;
+  const Tuning& tuning;
+  float untried = 1, last_untried = 1;  // after all rounds, and in the last alone
+  float radius_missed = 0;              // the chance that a word within half the distance was
+  bool is_likeliest = false;
+};
+
+}  // namespace
+}  // namespace prunebp
