@@ -42,10 +42,10 @@ _NO_KERNEL = (
 
 
 @lru_cache(256)
-def call_options(**options: float | None) -> Options:
-    """A model's optional inputs. Each costs a call some time, so those that are None stay out."""
-    given = {name: value for name, value in options.items() if value is not None}
-    return {name: np.array(value, OPTIONS[name].dtype) for name, value in given.items()}
+def call_options(*values: float | None) -> Options:
+    """The model's options in their order. Each costs a call some time, so None leaves one out."""
+    pairs = zip(OPTIONS.items(), values, strict=False)
+    return {name: np.array(value, usual.dtype) for (name, usual), value in pairs if value is not None}
 
 
 class Session:
@@ -109,9 +109,9 @@ class Session:
         """
         if osd is not None and (osd := osd_order(osd)):
             require_osd(self.code)
-        least = None if min_confidence is None else least_confidence(min_confidence)
-        wanted = None if posterior else False
-        options = call_options(osd=osd, min_confidence=least, with_posterior=wanted)
+        if min_confidence is not None:
+            min_confidence = least_confidence(min_confidence)
+        options = call_options(osd, min_confidence, None if posterior else False)
         given = real_frames(llr, self.code.frame_length, True)
         if given.ndim == 2:
             return self._run(given, options)
@@ -125,15 +125,15 @@ class Session:
             inputs = {"llr": self._no_frames, "llr_int8": np.ascontiguousarray(frames)}
         else:
             inputs = {"llr": as_float32(frames)}
-        outputs = dict(zip(_OUTPUTS, self._model.get().run(_OUTPUTS, inputs | options), strict=True))
-        if len(outputs["posterior"]) < len(frames):
-            outputs["posterior"] = np.empty((len(frames), 0), np.float32)
-        # The model erases a frame with a NaN, which leaves it no confidence at all.
-        confidence = outputs["confidence"]
-        if np.count_nonzero(outputs["valid"]) < len(frames) and not confidence.all():
-            if np.isnan(frames[confidence == 0]).any():
-                require_numbers(frames)
-        return Result(**outputs)
+        result = object.__new__(Result)  # its own constructor takes as long as 50 frames
+        arrays = vars(result)
+        arrays.update(zip(_OUTPUTS, self._model.get().run(_OUTPUTS, inputs | options)))
+        if len(result.posterior) < len(frames):
+            arrays["posterior"] = np.empty((len(frames), 0), np.float32)
+        # The model erases a frame with a NaN, which is then not valid and has no confidence at all.
+        if 0 in result.valid.tobytes() and np.isnan(frames[result.confidence == 0]).any():
+            require_numbers(frames)
+        return result
 
     @cached_property
     def _direct(self) -> KernelDecoder:

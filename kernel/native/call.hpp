@@ -36,6 +36,7 @@ struct Call : Frames {
   const float* bp_posterior = nullptr;
   const int32_t* bp_iterations = nullptr;
   float* slopes = nullptr;  // where the link needs them: the factors that make true LLRs
+  int64_t* work = nullptr;  // under a `work_limit`: the search's so far, in thousandths
 };
 
 // Until the search, `finished` marks the frames that it is to take. A doubted frame has a codeword

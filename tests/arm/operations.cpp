@@ -91,13 +91,9 @@ void check_words() {
       sources[lane] = int32_t(generator() % lanes);
     }
     const Vector sizes = magnitude((Vector)words);
-    uint8_t bytes[lanes + 2] = {};
-    store_as_bytes(bytes + 1, words);
-    EXPECT(bytes[0] == 0 && bytes[lanes + 1] == 0);
     EXPECT(signs(words) >> lanes == 0);
     for (int lane = 0; lane < lanes; ++lane) {
       EXPECT((signs(words) >> lane & 1) == (words[lane] < 0));
-      EXPECT(bytes[lane + 1] == uint8_t(words[lane]));
       EXPECT(((Mask)permuted((Vector)words, sources))[lane] == words[sources[lane]]);
       EXPECT(std::isnan(sizes[lane]) || square_root(sizes)[lane] == std::sqrt(sizes[lane]));
     }

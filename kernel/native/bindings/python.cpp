@@ -138,6 +138,7 @@ const char* prunebp_decode(Handle* handle, const NamedArray* given, int64_t size
 #include "call.def"
     call.bp_posterior = arrays.target<float32>("bp_posterior", count * decoder.length);
     call.bp_iterations = arrays.target<int32>("bp_iterations", count);
+    call.work = arrays.target<int64>("work", 1);
     ThisThread host;
     require(!decoder.decode(call, count, host), "an LLR", "is NaN");
     if (arrays.has("accepted")) pack(arrays, decoder, call, count);

@@ -14,8 +14,8 @@ class Likelihood {
              Memory& memory)
       : plan(plan), received(received), list(list), chances(memory.take(received.vectors)) {}
 
-  // The slope at which the frame has the level of the code's usual channel.
-  float first_slope() const { return plan.model.level / received.level; }
+  // The slope at which the frame has about the level of the code's usual channel.
+  float first_slope() const { return plan.model.level / received.middle; }
 
   // Works out each position's chance of an error, and `fit`.
   void assume(float wanted_slope) {
@@ -48,12 +48,16 @@ class Likelihood {
     return more;
   }
 
-  // An upper bound on that, which is far quicker and seldom three times as large.
+  // The same for Poisson's law, which is far quicker and seldom three times as large.
   float bound_on_more(int order) const {
     const float mean = received.sum_on_basis([&](int32_t bit) { return numbers(chances)[bit]; });
-    float bound = 1;
-    for (int flips = 1; flips <= order + 1; ++flips) bound *= mean * (1.0f / flips);
-    return bound / (1 + bound);
+    float term = 1, fewer = 0;
+    for (int flips = 1; flips <= order + 1; ++flips) {
+      fewer += term;
+      term *= mean * (1.0f / flips);
+    }
+    // A small difference from 1 would be lost to rounding.
+    return term < 1e-3f ? term : 1 - fewer * exponential(broadcast(-least(mean, surest_llr)))[0];
   }
 
   // The share of the errors' cost that is to be expected in the basis.
@@ -72,15 +76,16 @@ class Likelihood {
   // The slope at which the decision contradicts as much as it should, beside that entry.
   float corrected_slope(int beside) const {
     const Vector disputed = broadcast(plan.tuning.disputed_share);
+    const float usual = plan.model.level / received.level();
     Contradiction parts;
     for (size_t part = 0; part < received.vectors; ++part) {
       const Mask own = list.patterns[0].marks(part), other = list.patterns[beside].marks(part);
-      const Vector sizes = first_slope() * received.costs[part];
+      const Vector sizes = usual * received.costs[part];
       parts.add(own ? -sizes : sizes, own == other ? broadcast(1) : disputed);
     }
     const auto all = [](Vector terms) { return combine_lanes(terms, adding); };
     const Contradiction sums{all(parts.expected), all(parts.found), all(parts.steepness)};
-    return first_slope() * sums.correction()[0];
+    return usual * sums.correction()[0];
   }
 
   // The odds of all listed rivals against the decision.

@@ -9,30 +9,36 @@
 namespace prunebp {
 namespace {
 
-// Where a word differs from the received one.
-struct ErrorPattern {
-  uint64_t words[maximum_search_length / 64] = {};
+// A bit for each position: a word, or where one differs from the received word.
+struct Pattern {
+  uint64_t words[maximum_search_length / 64];
 
+  uint64_t operator[](uint32_t position) const { return words[position / 64] >> position % 64 & 1; }
   void flip(int32_t position) { words[position / 64] ^= uint64_t(1) << position % 64; }
-  bool operator==(const ErrorPattern& other) const {
+  bool operator==(const Pattern& other) const {
     return !__builtin_memcmp(words, other.words, sizeof words);
   }
 
-  static ErrorPattern between(const uint8_t* left, const uint8_t* right, size_t length) {
-    ErrorPattern pattern;
+  // Where a row of bits has its ones.
+  static Pattern of(const uint8_t* bits, size_t length) {
+    Pattern pattern{};
     for (size_t first = 0; first < length; first += byte_lanes) {
-      const size_t count = least<size_t>(length - first, byte_lanes);
-      const Bytes differs = load_part(left + first, count) ^ load_part(right + first, count);
-      pattern.words[first / 64] |= signs((SignedBytes)(differs != 0)) << first % 64;
+      // The last vector overlaps the one before, as a part of one takes long to load.
+      const size_t start = length < byte_lanes ? 0 : least(first, length - byte_lanes);
+      const Bytes own = load_part(bits + start, least<size_t>(length, byte_lanes));
+      pattern.words[first / 64] |= signs((SignedBytes)(own != 0)) >> (first - start) << first % 64;
     }
     return pattern;
   }
 
-  void add_to(const uint8_t* received, uint8_t* codeword, size_t length) const {
+  Pattern operator^(Pattern other) const {
+    for (size_t word = 0; word < maximum_search_length / 64; ++word) other.words[word] ^= words[word];
+    return other;
+  }
+
+  void write(uint8_t* bits, size_t length) const {
     for (size_t first = 0; first < length; first += byte_lanes) {
-      const size_t count = least<size_t>(length - first, byte_lanes);
-      const Bytes errors = spread(words[first / 64] >> first % 64);
-      store_part(codeword + first, load_part(received + first, count) ^ errors, count);
+      store_part(bits + first, spread(words[first / 64] >> first % 64), least<size_t>(length - first, byte_lanes));
     }
   }
 
@@ -49,7 +55,7 @@ class CandidateList {
 
   // The first entry is the decision, and the others are its rivals. At an infinite cost it only
   // holds the place.
-  void start(const ErrorPattern& own, float cost, float wanted_margin) {
+  void start(const Pattern& own, float cost, float wanted_margin) {
     patterns[0] = own;
     costs[0] = lowest = cost;
     count = 1;
@@ -60,10 +66,12 @@ class CandidateList {
   // The cost below which a word is wanted.
   float limit() const { return least(lowest + margin, dropped); }
 
+  void narrow(float wanted_margin) { margin = least(margin, wanted_margin); }
+
   float lowest_cost() const { return lowest; }
   float width() const { return margin; }
 
-  void add(const ErrorPattern& pattern, float cost) {
+  void add(const Pattern& pattern, float cost) {
     int place = costs[0] == __builtin_inff();
     while (place < count && !(patterns[place] == pattern)) ++place;
     if (place < count) {
@@ -104,7 +112,7 @@ class CandidateList {
     return true;
   }
 
-  ErrorPattern patterns[room];
+  Pattern patterns[room];
   float costs[room];
   int count = 0;
 

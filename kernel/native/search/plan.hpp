@@ -77,7 +77,6 @@ struct OpenFrames {
   const int64_t* numbers;
   int32_t count;
   const float* llr;  // a row for each, of the linear code
-  int64_t* work;     // of the whole call so far, in thousandths. Its threads share this.
 };
 
 }  // namespace prunebp

@@ -16,7 +16,6 @@ class ReceivedFrame {
       : length(plan.length),
         vectors(whole(length, lanes)),
         costs(memory.take(vectors)),
-        bits(memory.take<uint8_t>(vectors * lanes)),
         basis(plan, memory),
         plan(plan),
         decisions(memory.take(vectors)),
@@ -26,24 +25,21 @@ class ReceivedFrame {
   // Takes LLRs with BP's posterior, and finds their most reliable basis.
   void take(const float* llr, const float* posterior) {
     normalise(llr);
-    const float usual = mean_over_geometric * geometric_mean(posterior);
+    const float usual = mean_over_geometric * read(posterior, decisions);
     const float share = least(plan.tuning.belief_share * typical / usual, maximum_llr);
-    rank(share, [&](size_t part) { return read(posterior, part); });
+    rank(share, [&](size_t part) { return decisions[part]; });
   }
 
-  // The same with BP's codeword, which is quicker to read.
-  void take(const float* llr, const uint8_t* codeword) {
+  // The same with BP's codeword.
+  void take(const float* llr, const Pattern& codeword) {
     normalise(llr);
-    rank(typical, [&](size_t part) {
-      const Bytes word = load_part(codeword + part * lanes, size_of(part));
-      return 1 - 2 * load_as_floats(reinterpret_cast<const int8_t*>(&word));
-    });
+    rank(typical, [&](size_t part) { return codeword.marks(part) ? broadcast(-1) : broadcast(1); });
   }
 
   // The same for values as they are, of which the channel's would have that geometric mean.
   void take_unscaled(const float* values, float channel_level) {
     typical = mean_over_geometric * channel_level;
-    for (size_t part = 0; part < vectors; ++part) costs[part] = read(values, part);
+    read(values, costs);
     rank(0, [](size_t) { return Vector{}; });
   }
 
@@ -94,7 +90,19 @@ class ReceivedFrame {
     return least(greatest((ratio - plan.tuning.soft_ratio) / span, 0.0f), 1.0f);
   }
 
-  float cost_of(const ErrorPattern& pattern) const {
+  // As `frame_levels` in core/channel/normalisation.py.
+  float level() const {
+    Vector counts{}, roots{};
+    for (size_t part = 0; part < vectors; ++part) {
+      const Mask ordinary = (costs[part] > 0) & (costs[part] < known_factor * middle);
+      counts += ordinary ? broadcast(1) : Vector{};
+      roots += square_root(ordinary ? costs[part] : Vector{});
+    }
+    const float count = sum_of_lanes(counts), root = sum_of_lanes(roots) / count;
+    return count ? root * root * root * root / typical : 1;
+  }
+
+  float cost_of(const Pattern& pattern) const {
     Vector sums{};
     for (size_t part = 0; part < vectors; ++part) sums += pattern.marks(part) ? costs[part] : Vector{};
     return sum_of_lanes(sums);
@@ -102,7 +110,7 @@ class ReceivedFrame {
 
   // Whether no other codeword can cost as little, as each differs in `distance` positions or more.
   // That is the test of Taipale and Pursley, and among equal values it is half the distance.
-  bool is_surely_likeliest(const ErrorPattern& pattern, float cost) const {
+  bool is_surely_likeliest(const Pattern& pattern, float cost) const {
     int others = plan.model.distance;
     for (const uint64_t word : pattern.words) others -= __builtin_popcountll(word);
     if (others <= 0) return false;
@@ -132,10 +140,10 @@ class ReceivedFrame {
 
   const size_t length, vectors;
   Vector* const costs;  // |LLR| times `unit`
-  uint8_t* const bits;
+  Pattern bits;    // the received word
   Basis basis;
   float unit = 1;
-  float typical = 1, level = 1;  // the mean cost, and `frame_levels` of core/channel/normalisation.py
+  float typical = 1, middle = 1;  // the mean and the geometric mean of the ordinary costs
 
  private:
   // Smaller costs would have no unit that the sieve can hold.
@@ -143,48 +151,50 @@ class ReceivedFrame {
 
   size_t size_of(size_t part) const { return least<size_t>(length - part * lanes, lanes); }
 
-  // Clipped, and with 0 for a NaN.
-  PRUNEBP_INLINE Vector read(const float* row, size_t part) const {
-    const Vector values = load_part(row + part * lanes, size_of(part));
-    return values == values ? clip(values, maximum_llr) : Vector{};
+  // Without the erased bits, and those from `known` on. With none left, it is 0.
+  float geometric_mean(const Vector* values, float known) const {
+    Mask logarithms{}, count{};
+    for (size_t part = 0; part < vectors; ++part) {
+      const Vector size = magnitude(values[part]);
+      const Mask ordinary = (size > 0) & (size < known);
+      logarithms += (Mask)size >> 16 & ordinary;
+      count -= ordinary;
+    }
+    const int32_t all = combine_lanes(count, adding)[0];
+    const int32_t bits = all ? greatest(combine_lanes(logarithms, adding)[0] / all, 128) << 16 : 0;
+    return load<float>(&bits);
   }
 
-  // Without the erased and known bits. A frame of known bits alone is one of hard decisions.
-  float geometric_mean(const float* row) const {
-    for (const float known : {known_llr, 2 * maximum_llr}) {
-      Mask logarithms{}, count{};
-      for (size_t part = 0; part < vectors; ++part) {
-        const Vector size = magnitude(read(row, part));
-        const Mask ordinary = (size > 0) & (size < known);
-        logarithms += (Mask)size >> 16 & ordinary;
-        count -= ordinary;
-      }
-      if (const int32_t all = combine_lanes(count, adding)[0]) {
-        const int32_t bits = greatest(combine_lanes(logarithms, adding)[0] / all, 128) << 16;
-        return load<float>(&bits);
-      }
+  // Copies a row, and returns its geometric mean. Known bits alone are hard decisions.
+  float read(const float* row, Vector* values) const {
+    for (size_t part = 0; part < vectors; ++part) {
+      const Vector given = load_part(row + part * lanes, size_of(part));
+      values[part] = given == given ? clip(given, maximum_llr) : Vector{};
     }
-    return 1;
+    float middle = geometric_mean(values, known_llr);
+    if (!middle) middle = geometric_mean(values, 2 * maximum_llr);
+    return middle ? middle : 1;
   }
 
   // Leaves the LLRs in `costs`, times a power of two that brings them near 1.
   void normalise(const float* llr) {
-    const float middle = geometric_mean(llr);
-    const int32_t inverse = (254 - (load<int32_t>(&middle) >> 23)) << 23;
+    const float given = read(llr, costs);
+    const int32_t inverse = (254 - (load<int32_t>(&given) >> 23)) << 23;
     unit = load<float>(&inverse);
-    const float known = known_factor * (middle * unit);
-    Vector counts{}, sizes{}, roots{};
+    middle = given * unit;
+    Vector counts{}, sizes{};
+    Mask outliers{};
     for (size_t part = 0; part < vectors; ++part) {
-      costs[part] = clip(read(llr, part) * unit, maximum_llr);
+      costs[part] = clip(costs[part] * unit, maximum_llr);
       const Vector size = magnitude(costs[part]);
-      const Mask ordinary = (size > 0) & (size < known);
+      const Mask is_known = size >= known_factor * middle, ordinary = (size > 0) & ~is_known;
+      outliers |= is_known;
       counts += ordinary ? broadcast(1) : Vector{};
       sizes += ordinary ? size : Vector{};
-      roots += square_root(ordinary ? size : Vector{});
     }
-    const float count = sum_of_lanes(counts), root = sum_of_lanes(roots) / count;
+    const float count = sum_of_lanes(counts);
     typical = count ? sum_of_lanes(sizes) / count : 1;
-    level = count ? root * root * root * root / typical : 1;
+    if (count && signs(outliers)) middle = geometric_mean(costs, known_factor * middle);
   }
 
   // A position is the more reliable, the more BP agrees with the channel on it. Where the channel
@@ -192,13 +202,14 @@ class ReceivedFrame {
   template <typename Belief>
   void rank(float share, Belief belief_of) {
     const float most = plan.tuning.belief_share * typical;
+    bits = {};
     for (size_t part = 0; part < vectors; ++part) {
       const Vector value = costs[part], belief = belief_of(part);
       const Vector decided = decisions[part] = value == 0 ? belief : value;
       const Vector agreement = (Vector)((Bits)belief ^ ((Bits)decided & 0x80000000u));
       costs[part] = magnitude(value) < least_cost ? Vector{} : magnitude(value);
       keys[part] = (Mask)(reliabilities(part) + clip(share * agreement, most));
-      store_as_bytes(bits + part * lanes, (decided < 0) & 1);
+      bits.words[part * lanes / 64] |= uint64_t(signs(decided < 0)) << part * lanes % 64;
     }
     find_basis();
   }

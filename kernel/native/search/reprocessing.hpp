@@ -66,17 +66,18 @@ class Reprocessing {
   float flips_limit() const { return least(budget, flips_cap); }
 
   // The parity errors of the word that agrees with the received one on the whole basis.
-  void reencode(const float* costs, const uint8_t* bits) {
+  void reencode(const float* costs, const Pattern& bits) {
     for (size_t word = 0; word < basis.words; ++word) {
       uint64_t errors = 0;
       for (size_t column = 0; column < basis.free_count; ++column) {
-        errors ^= basis.word_of(column, word) & -uint64_t(bits[basis.free_positions[column]]);
+        errors ^= basis.word_of(column, word) & -bits[basis.free_positions[column]];
       }
       float* const row_costs = sieve.row_costs + 64 * word;
-      clear(reinterpret_cast<Vector*>(row_costs), 64 / lanes);
+#pragma GCC unroll 16
+      for (size_t row = 0; row < 64; row += lanes) store(row_costs + row, pinned(Vector{}));
       for (size_t bit = 0, end = least<size_t>(basis.row_count - 64 * word, 64); bit < end; ++bit) {
         const int32_t position = basis.parity_positions[64 * word + bit];
-        errors ^= uint64_t(bits[position]) << bit;
+        errors ^= bits[position] << bit;
         row_costs[bit] = costs[position];
       }
       syndrome[2 * word] = uint32_t(errors);
@@ -189,7 +190,7 @@ class Reprocessing {
     }
     const float cost = spent + sum_of_lanes(sums);
     if (!(cost < best)) return;
-    ErrorPattern pattern;
+    Pattern pattern{};
     for (int index = 0; index < count; ++index) {
       pattern.flip(basis.free_positions[keys[flips[index]] & index_bits]);
     }

@@ -20,21 +20,21 @@ class StoppingRule {
   bool goes_on(const Step& step, const Source& source, int rounds) {
     const float noise = state.likelihood.noise();
     if (rounds <= step.rounds) {
-      // A further basis shares most of its positions with the first.
       last_untried = source.untried(step.odds / noise);
-      untried *= rounds == 1 ? last_untried : __builtin_powf(last_untried, tuning.novelty);
+      untried *= rounds == 1 ? last_untried : further(last_untried, 1);
+      counted_rounds = rounds;
     }
     float urge = untried * noise / step.odds;
     float most = last_untried > step.hopeless ? 1 : step.rounds;
     if (state.evenness) {
-      is_likeliest = state.received.is_surely_likeliest(state.list.patterns[0], state.list.costs[0]);
-      const float flips = state.list.costs[0] / state.received.typical;
+      const float cost = state.list.costs[0], flips = cost / state.received.typical;
+      is_likeliest = state.received.is_surely_likeliest(state.list.patterns[0], cost);
       const float radius = least(flips - 1, float((state.plan.model.distance - 1) / 2));
       const float radius_chance = source.miss_chance(radius);
       radius_missed = is_likeliest ? 0 : missed(radius_chance, rounds);
-      const float suspicion = least(noise * light_words(), 1.0f);
+      const float suspicion = least(noise * __builtin_expf(least(state.plan.light_words, surest_llr)), 1.0f);
       const float likelier = is_likeliest ? 0 : suspicion * missed(source.miss_chance(flips), rounds);
-      urge = blend(urge, likelier / tuning.even_odds);
+      urge = blend(urge, (likelier + within_radius(noise)) / tuning.even_odds);
       most = blend(most, greatest(even_rounds(source, radius_chance), step.rounds));
     }
     return state.is_determined && urge >= 1 && rounds + 0.5f < most;
@@ -46,27 +46,40 @@ class StoppingRule {
     const ConfidenceModel& model = state.plan.model;
     float noise = likelihood.noise();
     if (needs_slope || (untried + model.noise_odds) * noise > tuning.negligible_noise) {
+      const float before = source.untried(1);
       likelihood.assume(likelihood.corrected_slope(0));
       noise = likelihood.noise();
-      // Among so many parity positions, further bases and rankings miss much the same words.
-      if (state.plan.caps_sieve) untried = source.untried(0);
+      if (state.plan.caps_sieve) {
+        // Among so many parity positions, further bases and rankings miss much the same words.
+        untried = source.untried(0);
+      } else {
+        const float growth = source.untried(1) / greatest(before, 1e-30f);
+        untried = least(untried * growth * further(growth, counted_rounds - 1), 1.0f);
+      }
     }
     float odds = likelihood.rivals() + untried * noise;
     if (state.evenness) {
-      // Hard decisions are to be right up to half the distance: a word that may lie that near and
-      // was not looked for counts as a light word's rival, and the likeliest word is never refused.
-      odds += noise * (blend(1, __builtin_expf(tuning.light_words)) - 1) * radius_missed;
+      odds += within_radius(noise);
       if (is_likeliest) odds = blend(odds, least(odds, 0.999f));
     }
     return confidence_of(model, odds, noise);
   }
 
  private:
+  // Hard decisions are to be right up to half the distance. So a word that may lie that near, and
+  // was not looked for, counts as a light word's rival, and one that is that near is not refused.
+  float within_radius(float noise) const {
+    return least(noise, 1.0f) * (__builtin_expf(state.evenness * tuning.light_words) - 1) * radius_missed;
+  }
+
+  // What so many further rounds leave untried of soft values, if a first would leave this share.
+  float further(float share, int rounds) const {
+    return rounds ? __builtin_powf(share, rounds * tuning.novelty) : 1;
+  }
+
   float blend(float soft, float even) const {
     return __builtin_powf(soft, 1 - state.evenness) * __builtin_powf(even, state.evenness);
   }
-
-  float light_words() const { return __builtin_expf(least(state.plan.light_words, surest_llr)); }
 
   // The chance that all of so many rounds miss a word that one misses with this chance.
   float missed(float chance, float rounds) const {
@@ -85,7 +98,8 @@ class StoppingRule {
   SearchState& state;
   const Tuning& tuning;
   float untried = 1, last_untried = 1;  // after all rounds, and in the last alone
-  float radius_missed = 0;              // the chance that a word within half the distance was
+  float radius_missed = 0;              // the chance that a word within half the distance escaped
+  int counted_rounds = 1;
   bool is_likeliest = false;
 };
 

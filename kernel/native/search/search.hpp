@@ -20,7 +20,7 @@ class Search {
     for (state.lane = 0; state.lane < open.count; ++state.lane) {
       const int64_t frame = open.numbers[state.lane];
       const float* const llr = open.llr + state.lane * plan.length;
-      if (spend(call, open, 0) && decode(call, open, frame, llr)) continue;
+      if (spend(call, 0) && decode(call, frame, llr)) continue;
       call.iterations[frame] = -1;
       call.confidence[frame] = call.valid[frame] = call.finished[frame] = 0;
     }
@@ -28,14 +28,14 @@ class Search {
 
  private:
   // Counts work, and returns whether the call has some left.
-  static bool spend(const Call& call, const OpenFrames& open, float work) {
+  static bool spend(const Call& call, float work) {
     if (call.work_limit == __builtin_inff()) return true;
-    const int64_t spent = __atomic_add_fetch(open.work, int64_t(1000 * work), __ATOMIC_RELAXED);
+    const int64_t spent = __atomic_add_fetch(call.work, int64_t(1000 * work), __ATOMIC_RELAXED);
     return spent < 1000 * call.work_limit;
   }
 
   // Returns false if it broke off.
-  bool decode(const Call& call, const OpenFrames& open, int64_t frame, const float* llr) {
+  bool decode(const Call& call, int64_t frame, const float* llr) {
     uint8_t* const codeword = call.codeword + frame * plan.length;
     const bool is_doubted = call.finished[frame] == doubted_frame;
     begin(llr, call.valid[frame] ? codeword : nullptr, call.posterior + frame * plan.length);
@@ -46,13 +46,15 @@ class Search {
       Source& source = *sources[int(step->source)];
       for (int round = 0; source.has_round(round);) {
         if (!has_work && call.breaks_off) return false;
-        has_work = spend(call, open, source.offer(round++));
+        // Rounds beyond the usual ones look only for a word as good as the decision.
+        if (round >= step->rounds) state.list.narrow(plan.tuning.late_margin * state.received.typical);
+        has_work = spend(call, source.offer(round++));
         if (state.list.decide(lead)) has_new_word = true, lead = 0;
         if (!rule.goes_on(*step, source, round)) break;
       }
     }
     if (has_new_word) {
-      state.list.patterns[0].add_to(state.received.bits, codeword, plan.length);
+      (state.list.patterns[0] ^ state.received.bits).write(codeword, plan.length);
       write_message(plan, call, frame);
     }
     call.finished[frame] = has_new_word || is_doubted;
@@ -66,7 +68,8 @@ class Search {
   void begin(const float* llr, const uint8_t* codeword, const float* posterior) {
     ReceivedFrame& received = state.received;
     const Tuning& tuning = plan.tuning;
-    codeword ? received.take(llr, codeword) : received.take(llr, posterior);
+    const Pattern word = codeword ? Pattern::of(codeword, plan.length) : Pattern{};
+    codeword ? received.take(llr, word) : received.take(llr, posterior);
     state.has_bp_word = codeword;
     state.is_determined = codeword || received.is_determined();
     state.evenness = received.evenness();
@@ -74,7 +77,7 @@ class Search {
     const float wanted = codeword ? tuning.margin : tuning.margin_after_failure;
     const float margin = least(wanted / state.likelihood.slope, tuning.widest_margin * received.typical);
     if (!codeword) return state.list.start({}, __builtin_inff(), margin);
-    const ErrorPattern own = ErrorPattern::between(codeword, received.bits, plan.length);
+    const Pattern own = word ^ received.bits;
     state.list.start(own, received.cost_of(own), margin);
   }
 

@@ -102,8 +102,7 @@ class RankedBases final : public Source {
         state(state),
         ranked(state.plan, memory),
         reprocessing(state.plan, ranked, memory),
-        row(memory.take<float>(state.plan.length)),
-        word(memory.take<uint8_t>(state.plan.length)) {}
+        row(memory.take<float>(state.plan.length)) {}
 
   bool has_round(int round) const override { return !state.has_bp_word && round < rankings.count; }
 
@@ -114,9 +113,8 @@ class RankedBases final : public Source {
     ranked.take_unscaled(row, state.plan.rankings->level);
     best.start({}, __builtin_inff(), 0);
     const float work = reprocessing.run(state.order, best, __builtin_inff());
-    best.patterns[best.nearest()].add_to(ranked.bits, word, length);
     // The words of all rankings are compared on the channel's LLRs.
-    const ErrorPattern pattern = ErrorPattern::between(word, state.received.bits, length);
+    const Pattern pattern = best.patterns[best.nearest()] ^ ranked.bits ^ state.received.bits;
     const float cost = state.received.cost_of(pattern);
     if (cost < state.list.limit()) state.list.add(pattern, cost);
     return work + work_of_an_edge * rankings.edges;
@@ -130,7 +128,6 @@ class RankedBases final : public Source {
   Reprocessing reprocessing;
   CandidateList best;
   float* const row;
-  uint8_t* const word;
 };
 
 }  // namespace

@@ -256,16 +256,6 @@ inline Vector load_as_floats(const int8_t* values) {
 }
 
 // Stores the lowest byte of each lane.
-inline void store_as_bytes(uint8_t* target, Mask values) {
-#ifdef PRUNEBP_NEON
-  const auto bytes = (Bytes)values;
-  store(target, ((Bits)shuffled(bytes, bytes, [](size_t lane) { return lane % 4 * 4; }))[0]);
-#else
-  using Narrow = int8_t __attribute__((vector_size(lanes)));
-  store(target, __builtin_convertvector(values, Narrow));
-#endif
-}
-
 // The first `count` lanes, and then zeros.
 inline Bytes load_part(const uint8_t* source, size_t count) {
 #if PRUNEBP_X86_BITS == 512
@@ -279,6 +269,9 @@ inline Bytes load_part(const uint8_t* source, size_t count) {
 }
 
 inline Vector load_part(const float* source, size_t count) {
+#if PRUNEBP_X86_BITS == 256
+  if (count < lanes) return _mm256_maskload_ps(source, (Native)(lane_numbers() < int32_t(count)));
+#endif
   return (Vector)load_part(reinterpret_cast<const uint8_t*>(source), count * sizeof(float));
 }
 

@@ -63,8 +63,8 @@ class Decoder::Batch {
     if (link.has_idle_frames()) call.slopes = memory.take<float>(frames);
   }
 
-  // Adds its work to that of the call. Returns whether a frame had a NaN.
-  bool decode(Host& host, int64_t& work) {
+  // Returns whether a frame had a NaN.
+  bool decode(Host& host) {
     const int64_t useful = decoder.min_sum ? decoder.min_sum->useful_threads(frames) : frames / decoder.share(1, 1);
     const int64_t threads = std::clamp<int64_t>(useful, 1, host.threads);
     std::atomic<bool> has_nan{false};
@@ -72,7 +72,7 @@ class Decoder::Batch {
       if (propagate(first, count, host.memory(propagation_bytes(count), Scratch::own))) has_nan = true;
     });
     if (!plan) return has_nan;
-    if (plan->columns) search(host, work);
+    if (plan->columns) search(host);
     uint8_t* __restrict valid = call.valid;
     const float least = call.min_confidence, *__restrict confidence = call.confidence;
     for (int64_t frame = 0, end = least > 0 ? frames : 0; frame < end; ++frame) {
@@ -156,7 +156,7 @@ class Decoder::Batch {
     *row.iterations = *row.bp_iterations;
   }
 
-  void search(Host& host, int64_t& work) const {
+  void search(Host& host) const {
     int64_t count = 0;
     for (int64_t first = 0; first < frames; first += 8) {
       uint64_t marks = 0;
@@ -174,8 +174,12 @@ class Decoder::Batch {
     share_out(host, threads, count, step, [&](int64_t first, int64_t size) {
       Arena memory{static_cast<char*>(host.memory(search_bytes(), Scratch::own))};
       float* const llr = memory.take<float>(tile * decoder.length);
-      for (int64_t row = 0; row < size; ++row) to_linear(open[first + row], llr + row * decoder.length);
-      decoder.build.search(*plan, call, {open + first, int32_t(size), llr, &work}, memory.take<char>(0));
+      for (int64_t row = 0; row < size; ++row) {
+        const int64_t frame = open[first + row];
+        __builtin_prefetch(call.codeword + frame * decoder.length);
+        to_linear(frame, llr + row * decoder.length);
+      }
+      decoder.build.search(*plan, call, {open + first, int32_t(size), llr}, memory.take<char>(0));
       for (int64_t row = 0; has_last_steps() && row < size; ++row) conclude(open[first + row]);
     });
   }
@@ -252,7 +256,7 @@ size_t Decoder::bytes(int64_t frames, Scratch use) const {
   return use == Scratch::batch ? memory.used : std::max(batch.propagation_bytes(frames), batch.search_bytes());
 }
 
-bool Decoder::decode(const Call& call, int64_t frames, Host& host) const {
+bool Decoder::decode(Call call, int64_t frames, Host& host) const {
   require(call.osd >= 0 && call.osd <= (search_bytes ? maximum_order : 0), "osd", "is out of range");
   require(call.min_confidence >= 0 && call.min_confidence <= 1, "min_confidence", "must be from 0 to 1");
   require(call.work_limit >= 0, "work_limit", "must not be negative");
@@ -261,13 +265,14 @@ bool Decoder::decode(const Call& call, int64_t frames, Host& host) const {
   const int64_t wanted = std::min(values_per_thread * host.threads, most_values) / length;
   const int64_t step = std::min(std::max<int64_t>(wanted / all_threads, 1) * all_threads, host.most_frames);
   int64_t work = 0;
+  if (!call.work) call.work = &work;
   bool has_nan = false;
   for (int64_t first = 0; first < frames; first += step) {
     const int64_t count = std::min(step, frames - first);
     Arena needed{};
     Batch(*this, call, count, needed);
     Arena memory{static_cast<char*>(host.memory(needed.used, Scratch::batch))};
-    has_nan |= Batch(*this, rows_of(call, first, *this), count, memory).decode(host, work);
+    has_nan |= Batch(*this, rows_of(call, first, *this), count, memory).decode(host);
   }
   return has_nan;
 }

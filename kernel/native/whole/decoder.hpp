@@ -35,7 +35,7 @@ class Decoder {
 
   // Throws if an option is out of range. Outputs may be null. It allocates nothing beyond the
   // host's memory. Returns whether a frame had a NaN; such a frame counts as erased.
-  bool decode(const Call& call, int64_t frames, Host& host) const;
+  bool decode(Call call, int64_t frames, Host& host) const;
 
   // The frames that a thread takes through BP at a time, out of a batch.
   int64_t share(int64_t frames, int64_t threads) const;
