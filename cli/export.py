@@ -95,5 +95,7 @@ def export(
     elif library:
         write_library(source, output, name=name, early_stop=early_stop)
     else:
-        write_model(source, output, early_stop=early_stop, inline=inline, whole=whole, options=with_options)
+        write_model(
+            source, output, early_stop=early_stop, inline=inline, whole=whole, options=with_options
+        )
     note(f"wrote {output}" + (f" (min-sum, {source.bits}-bit messages)" if source.bits else ""))

@@ -80,7 +80,10 @@ def build_model(
         return _model(nodes, description, constants | matrix, options, functions)
     model = operator_model(description, with_tables(description, constants), options=options)
     # A function cannot see the graph's constants.
-    own = [helper.make_node("Constant", [], [name], value=numpy_helper.from_array(each)) for name, each in matrix.items()]
+    own = [
+        helper.make_node("Constant", [], [name], value=numpy_helper.from_array(each))
+        for name, each in matrix.items()
+    ]
     model.functions.extend([*functions, _function(model.graph.node[0], own + nodes, _OPSETS)])
     return model
 
@@ -139,7 +142,9 @@ def _around_bp(nodes: list[NodeProto], description: Description, options: bool) 
 
 
 def _node(operator: str, inputs: list[str], outputs: list[str], **attributes: Any) -> NodeProto:
-    return helper.make_node(operator, ["llr", *inputs], outputs, "decode", domain=DOMAIN, **attributes)
+    return helper.make_node(
+        operator, ["llr", *inputs], outputs, "decode", domain=DOMAIN, **attributes
+    )
 
 
 def _function(node: NodeProto, body: list[NodeProto], opsets: list[Any]) -> FunctionProto:

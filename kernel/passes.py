@@ -46,13 +46,17 @@ class _Batches:
         """Give each thread a run of whole vectors. Returns the gradients at the `learned` arrays."""
 
         def work(first: int) -> list[Floats]:
-            sums = {f"{name}_gradient": np.zeros(each.shape, "f4") for name, each in learned.items()}
+            sums = {
+                f"{name}_gradient": np.zeros(each.shape, "f4") for name, each in learned.items()
+            }
             share = {"frames": frames, "first": first, "end": min(first + size, frames)}
             call(function, self._handle, {**arrays, **sums, **share})
             return list(sums.values())
 
         size = max(-(-frames // self.width), 1) * self._lanes
-        total, *others = self._pool.map(work, range(0, frames, size)) if size < frames else [work(0)]
+        total, *others = (
+            self._pool.map(work, range(0, frames, size)) if size < frames else [work(0)]
+        )
         for other in others:
             for gradient, addend in zip(total, other, strict=True):
                 gradient += addend
@@ -157,7 +161,10 @@ class MinSumPasses:
         slopes, frames = self._batches.padded(slopes, self._shape), padded.shape[1]
         if slopes.shape[2] != frames:
             raise ValueError("the backward pass needs a gradient for each frame")
-        arrays, learned = self._arrays(tables, padded, slopes), zip(_LEARNED_TABLES, tables, strict=True)
+        arrays, learned = (
+            self._arrays(tables, padded, slopes),
+            zip(_LEARNED_TABLES, tables, strict=True),
+        )
         return self._batches.run("min_sum_pass", frames, arrays, dict(learned))
 
     def _arrays(self, tables: Sequence[Floats], words: Floats, posteriors: Floats) -> Arrays:

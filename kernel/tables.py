@@ -82,7 +82,9 @@ def _fixed_arrays(
         "message_matrix": () if code.systematic else code.message_matrix,
     }
     if code.link:
-        arrays |= {name: getattr(code.link, name) for name in ("sources", "flips", "offset", "idle")}
+        arrays |= {
+            name: getattr(code.link, name) for name in ("sources", "flips", "offset", "idle")
+        }
     if is_searchable(code):
         linear, units = code.linear, np.zeros((code.dimension, code.length), np.uint8)
         units[np.arange(code.dimension), code.information_positions] = 1

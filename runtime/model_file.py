@@ -116,7 +116,10 @@ def _parse(content: bytes, early_stop: bool | None) -> Stored:
     for node in nodes:
         inputs = [name for name in node.input[1:] if name not in optional]
         is_alone = len(graph.node) == 1 and len(constants) == len(graph.initializer)
-        if (node.op_type, inputs) != (operator_of(description), [*own]) or description.whole > is_alone:
+        if (node.op_type, inputs) != (
+            operator_of(description),
+            [*own],
+        ) or description.whole > is_alone:
             raise InputError(f"its decoder must be one node, and must take llr, {', '.join(own)}")
     if "tables" in own:  # another host is to find the same decoder in them
         require_tables_of(description.code, description.settings, own)
@@ -194,7 +197,9 @@ def _graph(checks: Checks, starts: NDArray[Any], previous: NDArray[Any]) -> Grap
     rows = np.arange(len(checks))
     for first, end in zip(starts[1:-1], starts[2:], strict=True):
         own = previous[first:end]
-        rows[first:end] = np.where((own >= 0) & (own < first), rows[own.clip(0, first)], rows[first:end])
+        rows[first:end] = np.where(
+            (own >= 0) & (own < first), rows[own.clip(0, first)], rows[first:end]
+        )
     graph = Graph(checks, np.split(rows, starts[1:-1])).without_unused_checks()
     found = graph.previous_checks, graph.unrolled.offsets, graph.unrolled.variables
     if not all(map(np.array_equal, found, (previous, checks.offsets, checks.variables))):

@@ -45,7 +45,9 @@ _NO_KERNEL = (
 def call_options(*values: float | None) -> Options:
     """The model's options in their order. Each costs a call some time, so None leaves one out."""
     pairs = zip(OPTIONS.items(), values, strict=False)
-    return {name: np.array(value, usual.dtype) for (name, usual), value in pairs if value is not None}
+    return {
+        name: np.array(value, usual.dtype) for (name, usual), value in pairs if value is not None
+    }
 
 
 class Session:
@@ -72,7 +74,9 @@ class Session:
         self.osd = 0 if why_no_osd(self.code) else description.settings.osd
         self.min_confidence = description.settings.min_confidence
         self.any_scale = description.settings.level is not None
-        self.kernel = chosen_build() if device == "cpu" and isinstance(stored.bp, Decoder) else STOCK
+        self.kernel = (
+            chosen_build() if device == "cpu" and isinstance(stored.bp, Decoder) else STOCK
+        )
 
         self._no_frames = np.zeros((0, self.code.frame_length), np.float32)
         constants = None

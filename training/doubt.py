@@ -7,10 +7,8 @@ from dataclasses import fields, replace
 import numpy as np
 
 from prunebp.array_types import Floats
-from prunebp.channel.normalisation import normalised
 from prunebp.channel.simulation import random_frames
 from prunebp.decoders.decoder import Decoder
-from prunebp.decoders.min_sum import MinSum
 from prunebp.frames import distance
 from prunebp.kernel.decoder import KernelDecoder
 from prunebp.progress import Progress

@@ -23,9 +23,10 @@ size_t min_sum_bytes(const MinSumPlan& plan, int64_t frames) {
 bool decode_min_sum(const MinSumPlan& plan, const SearchPlan* screened, const Call& call,
                     int64_t frames, void* block) {
   Memory memory{static_cast<char*>(block)};
-  return MinSumDecoder(plan, frames, memory).decode(call, frames, [&](const StoppedFrames& stopped) {
-    if (screened) screen_frames(*screened, call, stopped);
-  });
+  return MinSumDecoder(plan, frames, memory)
+      .decode(call, frames, [&](const StoppedFrames& stopped) {
+        if (screened) screen_frames(*screened, call, stopped);
+      });
 }
 
 template <typename Stage>
@@ -41,7 +42,8 @@ size_t quick_confidence_bytes(const SearchPlan& plan) {
 
 void quick_confidence(const SearchPlan& plan, const Call& call, int64_t frames, void* block) {
   Memory memory{static_cast<char*>(block)};
-  plan.screens ? RowScreen(plan, memory).run(call, frames) : Estimator(plan, memory).run(call, frames);
+  plan.screens ? RowScreen(plan, memory).run(call, frames)
+               : Estimator(plan, memory).run(call, frames);
 }
 
 void search(const SearchPlan& plan, const Call& call, const OpenFrames& open, void* block) {

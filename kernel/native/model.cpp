@@ -57,8 +57,9 @@ void require(bool holds, const char* array, const char* rule) {
 
 GraphArrays graph_of(const Arrays& arrays, const std::string& prefix) {
   const auto get = [&](const char* name) { return arrays.get<int32>(prefix + name); };
-  return {get("iteration_checks"), get("check_offsets"), get("variables"), get("previous_checks"),
-          get("parity_offsets"), get("parity_variables"), get("information_positions")};
+  return {get("iteration_checks"),     get("check_offsets"),  get("variables"),
+          get("previous_checks"),      get("parity_offsets"), get("parity_variables"),
+          get("information_positions")};
 }
 
 WeightSpans weights_of(const Arrays& arrays) {

@@ -15,7 +15,6 @@ from prunebp.decoders.decoder import Decoder
 from prunebp.kernel.decoder import KernelDecoder
 from prunebp.kernel.osd import require_osd
 from prunebp.progress import no_progress
-from prunebp.results import Result
 from prunebp.training.doubt import SEARCH_ORDER, propagator
 from prunebp.training.goals.suggestion import on_own_checks
 from prunebp.training.goals.survey import LONGEST_SEARCHED, SURVEYED_CHECKS, survey

@@ -54,7 +54,8 @@ struct Tensor {
     size_t rank;
     check(ort->GetTensorElementType(shape, &type));
     check(ort->GetDimensionsCount(shape, &rank));
-    require(type == expected.type && rank == expected.rank, expected.name, "has the wrong type or rank");
+    require(type == expected.type && rank == expected.rank, expected.name,
+            "has the wrong type or rank");
     check(ort->GetDimensions(shape, sizes, rank));
     check(ort->GetTensorMutableData(value, &data));
   }
@@ -122,7 +123,8 @@ class Kernel {
     const auto rows = [&](size_t index, int64_t columns) {
       const Tensor tensor(input(index), node.inputs[index]);
       if (tensor.sizes[1] == columns) return tensor;
-      throw std::invalid_argument(std::string(node.inputs[index].name) + " must have " + std::to_string(columns) + " columns");
+      throw std::invalid_argument(std::string(node.inputs[index].name) + " must have " +
+                                  std::to_string(columns) + " columns");
     };
     const int64_t one = 1, length = decoder.length, dimension = decoder.dimension;
     Call call = decoder.usual_call();
@@ -136,14 +138,15 @@ class Kernel {
       call.llr_int8 = static_cast<const int8_t*>(bytes.data);
     }
 #define OUTPUT(name, type, columns)
-#define OPTION(name, type, usual)                                                                  \
-  if (const Value* value = input(++next)) {                                                        \
-    call.name = *static_cast<const Element<type>*>(Tensor(value, node.inputs[next]).data);         \
+#define OPTION(name, type, usual)                                                          \
+  if (const Value* value = input(++next)) {                                                \
+    call.name = *static_cast<const Element<type>*>(Tensor(value, node.inputs[next]).data); \
   }
 #include "call.def"
     if (node.takes_over) {
       const Tensor posterior = rows(1, length), iterations = rows(2, one);
-      require(posterior.sizes[0] == count && iterations.sizes[0] == count, "BP's results", "do not have a row for each frame");
+      require(posterior.sizes[0] == count && iterations.sizes[0] == count, "BP's results",
+              "do not have a row for each frame");
       call.bp_posterior = static_cast<const float*>(posterior.data);
       call.bp_iterations = static_cast<const int32_t*>(iterations.data);
     }
@@ -154,7 +157,8 @@ class Kernel {
       const bool is_spared = (void*)&target == &call.posterior && !call.with_posterior;
       const int64_t shape[] = {is_spared ? 0 : count, columns};
       Value* value = nullptr;
-      check(ort->KernelContext_GetOutput(context, index++, shape, &columns == &one ? 1 : 2, &value));
+      check(
+          ort->KernelContext_GetOutput(context, index++, shape, &columns == &one ? 1 : 2, &value));
       require(value, "the node", "must name all its outputs");
       void* data = nullptr;
       if (shape[0]) check(ort->GetTensorMutableData(value, &data));
@@ -245,10 +249,15 @@ std::vector<Node> all_nodes() {
   };
   const Inputs graph = lists({"iteration_checks", "check_offsets", "variables", "previous_checks"});
   const Inputs code = lists({"parity_offsets", "parity_variables", "information_positions"});
-  const Inputs rule = lists({"layers", "scales", "offsets", "channels", "carries", "gains", "word_format"});
-  const Inputs weights{{"channel_weights", float32, 2}, {"variable_weights", float32, 1}, {"check_weights", float32, 1},
-                       {"output_weights", float32, 2}, {"carry_weights", float32, 2}};
-  const Inputs stop{{"early_stop", boolean, 0}}, level{{"level", float32, 0}}, tables{{"tables", uint8, 1}};
+  const Inputs rule =
+      lists({"layers", "scales", "offsets", "channels", "carries", "gains", "word_format"});
+  const Inputs weights{{"channel_weights", float32, 2},
+                       {"variable_weights", float32, 1},
+                       {"check_weights", float32, 1},
+                       {"output_weights", float32, 2},
+                       {"carry_weights", float32, 2}};
+  const Inputs stop{{"early_stop", boolean, 0}}, level{{"level", float32, 0}},
+      tables{{"tables", uint8, 1}};
   return {{"Decode", {graph, code, weights, stop}},
           {"DecodeAnyScale", {graph, code, weights, stop, level}},
           {"DecodeMinSum", {graph, code, rule, stop, level}},

@@ -83,7 +83,8 @@ void pack(const Arrays& arrays, const Decoder& decoder, const Call& call, int64_
   }
   std::copy_n(call.iterations, count, arrays.target<uint8>("iteration_bytes", count));
   const auto is_postponed = [](int32_t iterations) { return iterations < 0; };
-  *arrays.target<int64>("postponed", 1) = std::count_if(call.iterations, call.iterations + count, is_postponed);
+  *arrays.target<int64>("postponed", 1) =
+      std::count_if(call.iterations, call.iterations + count, is_postponed);
   const auto pack_all = [&](const uint8_t* bits, int64_t length, const char* name) {
     pack_rows(bits, count, length, arrays.target<uint8>(name, count * ((length + 7) / 8)));
   };
@@ -94,7 +95,9 @@ void pack(const Arrays& arrays, const Decoder& decoder, const Call& call, int64_
 // One thread's share of a batch of training frames.
 struct Share {
   explicit Share(const Arrays& arrays)
-      : frames(arrays.number<int64>("frames")), first(arrays.number<int64>("first")), end(arrays.number<int64>("end")) {}
+      : frames(arrays.number<int64>("frames")),
+        first(arrays.number<int64>("first")),
+        end(arrays.number<int64>("end")) {}
 
   const int64_t frames, first, end;
 };
@@ -117,7 +120,8 @@ void prunebp_close(Handle* handle) { delete handle; }
 const char* prunebp_chosen_build(Handle*, const NamedArray* given, int64_t count) {
   return guarded(given, count, [&](const Arrays& arrays) {
     const auto& builds = usable_builds();
-    *arrays.target<int64>("index", 1) = std::find(builds.begin(), builds.end(), &chosen_build()) - builds.begin();
+    *arrays.target<int64>("index", 1) =
+        std::find(builds.begin(), builds.end(), &chosen_build()) - builds.begin();
     *arrays.target<int64>("lanes", 1) = chosen_build().lanes;
   });
 }
@@ -132,7 +136,8 @@ const char* prunebp_decode(Handle* handle, const NamedArray* given, int64_t size
   return guarded(given, size, [&](const Arrays& arrays) {
     const Decoder& decoder = *static_cast<OpenDecoder*>(handle);
     Call call = decoder.usual_call();
-    const int64_t count = read_frames(arrays, decoder.link.frame_length, decoder.length, decoder.dimension, call);
+    const int64_t count =
+        read_frames(arrays, decoder.link.frame_length, decoder.length, decoder.dimension, call);
 #define OUTPUT(name, type, columns)
 #define OPTION(name, type, usual) call.name = arrays.number<type>(#name, call.name);
 #include "call.def"
@@ -170,7 +175,8 @@ const char* prunebp_propagate(Handle* handle, const NamedArray* given, int64_t c
     const int64_t size = group_size(graph.build, plan, share.end - share.first, 1, true);
     const Workspace workspace(graph.build.group_bytes(plan, size));
     for (int64_t first = share.first; first < share.end; first += size) {
-      graph.build.decode_group(plan, laid_out.weights, frames, first, std::min(first + size, share.end), true, workspace.memory);
+      graph.build.decode_group(plan, laid_out.weights, frames, first,
+                               std::min(first + size, share.end), true, workspace.memory);
     }
   });
 }
@@ -182,16 +188,20 @@ const char* prunebp_sum_product_pass(Handle* handle, const NamedArray* given, in
     const Plan& plan = graph.layout.plan;
     const LaidOutWeights laid_out(graph.layout, weights_of(arrays));
     const Share share(arrays);
-    const TrainingBatch batch{share.frames, floats(arrays, "llr"), floats(arrays, "posteriors"), floats(arrays, "states")};
+    const TrainingBatch batch{share.frames, floats(arrays, "llr"), floats(arrays, "posteriors"),
+                              floats(arrays, "states")};
     const Workspace workspace(graph.build.training_bytes(plan));
     const auto gradient = [&](std::string name) { return floats(arrays, name + "_gradient"); };
     if (!gradient("channel")) {
-      return graph.build.forward(plan, laid_out.weights, batch, share.first, share.end, workspace.memory);
+      return graph.build.forward(plan, laid_out.weights, batch, share.first, share.end,
+                                 workspace.memory);
     }
     const std::vector<int32_t>& edges = graph.layout.edges;
     std::vector<float> variable(edges.size()), check(edges.size());
-    const Gradients placed{gradient("channel"), variable.data(), check.data(), gradient("output"), gradient("carry")};
-    graph.build.backward(plan, laid_out.weights, batch, share.first, share.end, placed, workspace.memory);
+    const Gradients placed{gradient("channel"), variable.data(), check.data(), gradient("output"),
+                           gradient("carry")};
+    graph.build.backward(plan, laid_out.weights, batch, share.first, share.end, placed,
+                         workspace.memory);
     float *const variable_sums = gradient("variable"), *const check_sums = gradient("check");
     for (size_t place = 0; place < edges.size(); ++place) {
       if (edges[place] < 0) continue;
@@ -206,18 +216,34 @@ const char* prunebp_min_sum_pass(Handle*, const NamedArray* given, int64_t count
   return guarded(given, count, [&](const Arrays& arrays) {
     const Build& build = chosen_build();
     const Share share(arrays);
-    require(share.first % build.lanes == 0 && share.end % build.lanes == 0, "the frames", "were laid out for another build");
+    require(share.first % build.lanes == 0 && share.end % build.lanes == 0, "the frames",
+            "were laid out for another build");
     const auto number = [&](const char* name) { return arrays.number<int64>(name); };
     const auto get = [&](const char* name) { return arrays.get<int32>(name).data; };
     const auto gradient = [&](std::string name) { return floats(arrays, name + "_gradient"); };
-    const LayeredGraph graph{number("length"), number("iterations"), number("largest_message"), number("shift"),
-        number("stored_messages"), get("iteration_layers"), get("iteration_edges"), get("layer_checks"), get("check_order"),
-        get("layer_touches"), get("touched"), get("check_offsets"), get("variables"), get("previous_checks")};
-    const LearnedTables<const int32_t> tables{get("scales"), get("offsets"), get("channels"), get("carries"), get("gains")};
-    const LearnedTables<float> gradients{gradient("scales"), gradient("offsets"), gradient("channels"), gradient("carries"), gradient("gains")};
+    const LayeredGraph graph{number("length"),
+                             number("iterations"),
+                             number("largest_message"),
+                             number("shift"),
+                             number("stored_messages"),
+                             get("iteration_layers"),
+                             get("iteration_edges"),
+                             get("layer_checks"),
+                             get("check_order"),
+                             get("layer_touches"),
+                             get("touched"),
+                             get("check_offsets"),
+                             get("variables"),
+                             get("previous_checks")};
+    const LearnedTables<const int32_t> tables{get("scales"), get("offsets"), get("channels"),
+                                              get("carries"), get("gains")};
+    const LearnedTables<float> gradients{gradient("scales"), gradient("offsets"),
+                                         gradient("channels"), gradient("carries"),
+                                         gradient("gains")};
     const WordBatch batch{share.frames, floats(arrays, "words"), floats(arrays, "posteriors")};
     const Workspace workspace(build.min_sum_passes->bytes(graph));
-    build.min_sum_passes->run(graph, tables, batch, share.first, share.end, gradients.gains ? &gradients : nullptr, workspace.memory);
+    build.min_sum_passes->run(graph, tables, batch, share.first, share.end,
+                              gradients.gains ? &gradients : nullptr, workspace.memory);
   });
 }
 

@@ -32,12 +32,13 @@ class MinSumDecoder {
         const int size = int(least<int64_t>(count - start, byte_lanes));
         const uint64_t occupied = ~uint64_t{} >> (64 - size);
         const int64_t* const numbers = waiting + start;
-        has_nan |= frames.llr ? fill(frames.llr, numbers, size) : fill(frames.llr_int8, numbers, size);
+        has_nan |=
+            frames.llr ? fill(frames.llr, numbers, size) : fill(frames.llr_int8, numbers, size);
         if (round == 0) look_ahead(frames, start + size, count);
         const Queue queue{round, left, int64_t(whole(count - start, byte_lanes))};
         const uint64_t unfinished = propagate(occupied, queue);
         const StoppedFrames stopped{tile.channel,           ended, quantiser.factors, numbers, size,
-                                occupied & ~unfinished, valid};
+                                    occupied & ~unfinished, valid};
         if (stopped.lanes) {
           write(frames, stopped);
           follow(stopped);

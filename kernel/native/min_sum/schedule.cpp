@@ -38,7 +38,8 @@ void check_rule(const GraphArrays& graph, const MinSumArrays& rule, float level)
 
 MinSumArrays min_sum_of(const Arrays& arrays, const std::string& prefix) {
   const auto get = [&](const char* name) { return arrays.get<int32>(prefix + name); };
-  return {get("layers"), get("scales"), get("offsets"), get("channels"), get("carries"), get("gains"), get("word_format")};
+  return {get("layers"),  get("scales"), get("offsets"),    get("channels"),
+          get("carries"), get("gains"),  get("word_format")};
 }
 
 // The graph, and what is known of it while the runs are laid out.

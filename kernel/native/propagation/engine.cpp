@@ -32,7 +32,7 @@ int64_t group_size(const Build& build, const Plan& plan, int64_t frames, int64_t
 }
 
 SumProductEngine::SumProductEngine(const Build& build, int64_t length, const GraphArrays& graph,
-               const WeightSpans& weights, bool early_stop, float level)
+                                   const WeightSpans& weights, bool early_stop, float level)
     : build(build),
       early_stop(early_stop),
       tiled(length, checked(length, graph), weights, level, chains) {
@@ -55,7 +55,8 @@ size_t SumProductEngine::bytes(int64_t frames) const {
   return frames <= most_lone_frames ? alone : std::max(alone, build.group_bytes(plan(), frames));
 }
 
-void SumProductEngine::decode(const Frames& frames, int64_t first, int64_t end, void* memory) const {
+void SumProductEngine::decode(const Frames& frames, int64_t first, int64_t end,
+                              void* memory) const {
   if (end - first > most_lone_frames) {
     return build.decode_group(plan(), tiled.laid_out.weights, frames, first, end, early_stop,
                               memory);

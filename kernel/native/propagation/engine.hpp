@@ -15,8 +15,8 @@ int64_t group_size(const Build& build, const Plan& plan, int64_t frames, int64_t
 class SumProductEngine {
  public:
   // Checks the arrays, and keeps no reference to them.
-  SumProductEngine(const Build& build, int64_t length, const GraphArrays& graph, const WeightSpans& weights,
-         bool early_stop, float level);
+  SumProductEngine(const Build& build, int64_t length, const GraphArrays& graph,
+                   const WeightSpans& weights, bool early_stop, float level);
 
   const Plan& plan() const { return tiled.layout.plan; }
 

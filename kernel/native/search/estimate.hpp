@@ -69,7 +69,8 @@ class Estimator {
     fill(call, numbers, count, length);
     Vector* const values = tile;
     for (size_t row = 0; row < length; ++row) values[row] = clip(values[row], maximum_llr);
-    const Mask is_far = call.osd && plan.doubt < __builtin_inff() ? distances() > plan.doubt : Mask{};
+    const Mask is_far =
+        call.osd && plan.doubt < __builtin_inff() ? distances() > plan.doubt : Mask{};
     const auto agreement = [=](size_t row) { return values[row]; };
     const Vector first_slope = level_factors(plan.model.level, length, agreement);
     Contradiction contradiction;
@@ -108,7 +109,9 @@ class Estimator {
       exponents += (Mask)size >> 23 & ordinary;
       count -= ordinary;
     }
-    const Vector limit = outlier * (Vector)((count > 0 ? exponents : 127 + Mask{}) / greatest(count, 1 + Mask{}) << 23);
+    const Vector limit =
+        outlier *
+        (Vector)((count > 0 ? exponents : 127 + Mask{}) / greatest(count, 1 + Mask{}) << 23);
     Vector sizes{}, wrong{}, counted{};
     for (int32_t row = 0; row < plan.length; ++row) {
       const Vector size = magnitude(tile[row]);

@@ -32,13 +32,15 @@ struct Pattern {
   }
 
   Pattern operator^(Pattern other) const {
-    for (size_t word = 0; word < maximum_search_length / 64; ++word) other.words[word] ^= words[word];
+    for (size_t word = 0; word < maximum_search_length / 64; ++word)
+      other.words[word] ^= words[word];
     return other;
   }
 
   void write(uint8_t* bits, size_t length) const {
     for (size_t first = 0; first < length; first += byte_lanes) {
-      store_part(bits + first, spread(words[first / 64] >> first % 64), least<size_t>(length - first, byte_lanes));
+      store_part(bits + first, spread(words[first / 64] >> first % 64),
+                 least<size_t>(length - first, byte_lanes));
     }
   }
 

@@ -11,7 +11,7 @@ constexpr int heaviest_counted = 20;  // repeats core/codes/spectrum.py
 constexpr float surest_llr = 60, weight_unit = 1 / 16.f;
 
 // Work is counted and not timed, so that results repeat. A unit is about a microsecond.
-constexpr float work_of_a_candidate = 4e-5f, work_of_a_band = 8e-3f, work_of_an_edge = 5e-4f;
+constexpr float work_of_a_candidate = 7e-5f, work_of_a_band = 1e-2f, work_of_an_edge = 5e-4f;
 
 // As `Screen` in core/channel/screen.py.
 struct Screen {

@@ -82,7 +82,8 @@ class ReceivedFrame {
       all += least(costs[part], cap);
       present += costs[part] > 0 ? broadcast(1) : Vector{};
     }
-    const float inside = sum_on_basis([&](int32_t bit) { return least(numbers(costs)[bit], cap[0]); });
+    const float inside =
+        sum_on_basis([&](int32_t bit) { return least(numbers(costs)[bit], cap[0]); });
     const float others = sum_of_lanes(present) - basis.free_count;
     if (!(others > 0 && inside > 0)) return 0;
     const float ratio = (sum_of_lanes(all) - inside) / others / (inside / basis.free_count);
@@ -104,7 +105,8 @@ class ReceivedFrame {
 
   float cost_of(const Pattern& pattern) const {
     Vector sums{};
-    for (size_t part = 0; part < vectors; ++part) sums += pattern.marks(part) ? costs[part] : Vector{};
+    for (size_t part = 0; part < vectors; ++part)
+      sums += pattern.marks(part) ? costs[part] : Vector{};
     return sum_of_lanes(sums);
   }
 
@@ -132,7 +134,8 @@ class ReceivedFrame {
     size_t column = 0;
     for (; column + 4 <= basis.free_count; column += 4) {
 #pragma GCC unroll 4
-      for (size_t index = 0; index < 4; ++index) sums[index] += term(basis.free_positions[column + index]);
+      for (size_t index = 0; index < 4; ++index)
+        sums[index] += term(basis.free_positions[column + index]);
     }
     for (; column < basis.free_count; ++column) sums[0] += term(basis.free_positions[column]);
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
@@ -140,7 +143,7 @@ class ReceivedFrame {
 
   const size_t length, vectors;
   Vector* const costs;  // |LLR| times `unit`
-  Pattern bits;    // the received word
+  Pattern bits;         // the received word
   Basis basis;
   float unit = 1;
   float typical = 1, middle = 1;  // the mean and the geometric mean of the ordinary costs

@@ -24,23 +24,28 @@ class StoppingRule {
       untried *= rounds == 1 ? last_untried : further(last_untried, 1);
       counted_rounds = rounds;
     }
+    // The odds that call for another round, over those that would suffice.
     float urge = untried * noise / step.odds;
     float most = last_untried > step.hopeless ? 1 : step.rounds;
     if (state.evenness) {
-      const float cost = state.list.costs[0], flips = cost / state.received.typical;
-      is_likeliest = state.received.is_surely_likeliest(state.list.patterns[0], cost);
-      const float radius = least(flips - 1, float((state.plan.model.distance - 1) / 2));
-      const float radius_chance = source.miss_chance(radius);
-      radius_missed = is_likeliest ? 0 : missed(radius_chance, rounds);
-      const float suspicion = least(noise * __builtin_expf(least(state.plan.light_words, surest_llr)), 1.0f);
-      const float likelier = is_likeliest ? 0 : suspicion * missed(source.miss_chance(flips), rounds);
-      urge = blend(urge, (likelier + within_radius(noise)) / tuning.even_odds);
-      most = blend(most, greatest(even_rounds(source, radius_chance), step.rounds));
+      const float chance = source.miss_chance(state.flips());
+      float likelier = 0;  // the odds of a word that is as good, and has been missed
+      radius_missed = 0;
+      if (chance && !state.is_surely_likeliest()) {
+        const float radius = least(state.flips() - 1, float((state.plan.model.distance - 1) / 2));
+        const float radius_chance = source.miss_chance(radius);
+        const float rivals = noise * __builtin_expf(least(state.plan.light_words, surest_llr));
+        radius_missed = missed(radius_chance, rounds);
+        likelier = least(rivals, 1.0f) * missed(chance, rounds) + within_radius(noise);
+        most = blend(most, greatest(even_rounds(source, radius_chance), step.rounds));
+      }
+      urge = blend(urge, greatest(likelier / tuning.even_odds, least_urge));
     }
     return state.is_determined && urge >= 1 && rounds + 0.5f < most;
   }
 
-  // Of the decision, after the last source's last round. It leaves the likelihood at a better slope.
+  // Of the decision, after the last source's last round. It leaves the likelihood at a better
+  // slope.
   float confidence(const Source& source, bool needs_slope) {
     Likelihood& likelihood = state.likelihood;
     const ConfidenceModel& model = state.plan.model;
@@ -57,19 +62,22 @@ class StoppingRule {
         untried = least(untried * growth * further(growth, counted_rounds - 1), 1.0f);
       }
     }
-    float odds = likelihood.rivals() + untried * noise;
-    if (state.evenness) {
-      odds += within_radius(noise);
-      if (is_likeliest) odds = blend(odds, least(odds, 0.999f));
-    }
+    float odds = likelihood.rivals() + untried * noise + (radius_missed ? within_radius(noise) : 0);
+    constexpr float below_even = 0.999f;
+    if (state.evenness && odds > below_even && state.is_surely_likeliest())
+      odds = blend(odds, below_even);
     return confidence_of(model, odds, noise);
   }
 
  private:
+  // With 0, the slightest evenness would overrule all that soft values say.
+  static constexpr float least_urge = 1e-3f;
+
   // Hard decisions are to be right up to half the distance. So a word that may lie that near, and
   // was not looked for, counts as a light word's rival, and one that is that near is not refused.
   float within_radius(float noise) const {
-    return least(noise, 1.0f) * (__builtin_expf(state.evenness * tuning.light_words) - 1) * radius_missed;
+    return least(noise, 1.0f) * (__builtin_expf(state.evenness * tuning.light_words) - 1) *
+           radius_missed;
   }
 
   // What so many further rounds leave untried of soft values, if a first would leave this share.
@@ -100,7 +108,6 @@ class StoppingRule {
   float untried = 1, last_untried = 1;  // after all rounds, and in the last alone
   float radius_missed = 0;              // the chance that a word within half the distance escaped
   int counted_rounds = 1;
-  bool is_likeliest = false;
 };
 
 }  // namespace

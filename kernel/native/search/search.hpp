@@ -39,7 +39,9 @@ class Search {
     uint8_t* const codeword = call.codeword + frame * plan.length;
     const bool is_doubted = call.finished[frame] == doubted_frame;
     begin(llr, call.valid[frame] ? codeword : nullptr, call.posterior + frame * plan.length);
-    float lead = !call.osd ? __builtin_inff() : is_doubted ? 0 : plan.lead_over_bp * state.received.typical;
+    float lead = !call.osd    ? __builtin_inff()
+                 : is_doubted ? 0
+                              : plan.lead_over_bp * state.received.typical;
     bool has_new_word = false, has_work = true;
     StoppingRule rule(state);
     for (const Step* step = plan.steps; step < plan.steps + plan.step_count; ++step) {
@@ -47,7 +49,8 @@ class Search {
       for (int round = 0; source.has_round(round);) {
         if (!has_work && call.breaks_off) return false;
         // Rounds beyond the usual ones look only for a word as good as the decision.
-        if (round >= step->rounds) state.list.narrow(plan.tuning.late_margin * state.received.typical);
+        if (round >= step->rounds)
+          state.list.narrow(plan.tuning.late_margin * state.received.typical);
         has_work = spend(call, source.offer(round++));
         if (state.list.decide(lead)) has_new_word = true, lead = 0;
         if (!rule.goes_on(*step, source, round)) break;
@@ -75,7 +78,8 @@ class Search {
     state.evenness = received.evenness();
     state.likelihood.assume(state.likelihood.first_slope());
     const float wanted = codeword ? tuning.margin : tuning.margin_after_failure;
-    const float margin = least(wanted / state.likelihood.slope, tuning.widest_margin * received.typical);
+    const float margin =
+        least(wanted / state.likelihood.slope, tuning.widest_margin * received.typical);
     if (!codeword) return state.list.start({}, __builtin_inff(), margin);
     const Pattern own = word ^ received.bits;
     state.list.start(own, received.cost_of(own), margin);

@@ -15,6 +15,13 @@ struct SearchState {
   SearchState(const SearchPlan& plan, Memory& memory)
       : plan(plan), received(plan, memory), likelihood(plan, received, list, memory) {}
 
+  // The decision's cost in typical LLRs, which among equal values is its distance.
+  float flips() const { return list.costs[0] / received.typical; }
+
+  bool is_surely_likeliest() const {
+    return received.is_surely_likeliest(list.patterns[0], list.costs[0]);
+  }
+
   const SearchPlan& plan;
   ReceivedFrame received;
   CandidateList list;
@@ -58,7 +65,10 @@ class OrderedStatistics final : public Source {
     const SearchPlan& plan = state.plan;
     const Likelihood& likelihood = state.likelihood;
     if (round) state.received.next_basis(round, state.evenness);
-    if (state.evenness) share = (share * round + likelihood.share_of_basis()) / (round + 1);
+    // The decision only gets cheaper, so a share that is not needed now never is.
+    if (state.evenness && may_miss(state.flips())) {
+      share = (share * round + likelihood.share_of_basis()) / (round + 1);
+    }
     const float structure = plan.structure + state.evenness * (plan.light_words - plan.structure);
     const float reach = (plan.tuning.least_gain + structure + likelihood.fit) / likelihood.slope;
     return reprocessing.run(state.order, state.list, reach);
@@ -71,7 +81,7 @@ class OrderedStatistics final : public Source {
 
   // Each flip falls into the basis with the chance `share`.
   float miss_chance(float flips) const override {
-    if (flips < state.order + 0.5f || state.order >= state.plan.dimension) return 0;
+    if (!may_miss(flips)) return 0;
     const float outside = greatest(1 - share, 1e-6f);
     float term = __builtin_powf(outside, flips), found = term;
     for (int inside = 0; inside < state.order; ++inside) {
@@ -89,6 +99,10 @@ class OrderedStatistics final : public Source {
   }
 
  private:
+  bool may_miss(float flips) const {
+    return flips >= state.order + 0.5f && state.order < state.plan.dimension;
+  }
+
   SearchState& state;
   Reprocessing reprocessing;
   float share = 0;  // of the errors, in the mean over the bases so far

@@ -11,7 +11,7 @@ namespace {
 // Frames go through all stages in batches of about so many values for each thread, and in all.
 constexpr int64_t values_per_thread = 1 << 19, most_values = 1 << 23;
 // Waking a thread takes about a quarter of this work.
-constexpr float work_per_thread = 40;
+constexpr float work_per_thread = 60;
 
 // The frames from `first` on.
 Call rows_of(Call call, int64_t first, const Decoder& decoder) {
@@ -34,10 +34,12 @@ void share_out(Host& host, int64_t threads, int64_t all, int64_t step, Work work
   std::atomic<int64_t> next{0};
   auto take_turns = [&] {
     const FlushToZero flushing;
-    for (int64_t first; (first = next.fetch_add(step)) < all;) work(first, std::min(step, all - first));
+    for (int64_t first; (first = next.fetch_add(step)) < all;)
+      work(first, std::min(step, all - first));
   };
-  host.run(std::min(threads, (all + step - 1) / step),
-           [](void* turns) { (*static_cast<decltype(take_turns)*>(turns))(); }, &take_turns);
+  host.run(
+      std::min(threads, (all + step - 1) / step),
+      [](void* turns) { (*static_cast<decltype(take_turns)*>(turns))(); }, &take_turns);
 }
 
 }  // namespace
@@ -65,12 +67,15 @@ class Decoder::Batch {
 
   // Returns whether a frame had a NaN.
   bool decode(Host& host) {
-    const int64_t useful = decoder.min_sum ? decoder.min_sum->useful_threads(frames) : frames / decoder.share(1, 1);
+    const int64_t useful =
+        decoder.min_sum ? decoder.min_sum->useful_threads(frames) : frames / decoder.share(1, 1);
     const int64_t threads = std::clamp<int64_t>(useful, 1, host.threads);
     std::atomic<bool> has_nan{false};
-    share_out(host, threads, frames, decoder.share(frames, threads), [&](int64_t first, int64_t count) {
-      if (propagate(first, count, host.memory(propagation_bytes(count), Scratch::own))) has_nan = true;
-    });
+    share_out(host, threads, frames, decoder.share(frames, threads),
+              [&](int64_t first, int64_t count) {
+                if (propagate(first, count, host.memory(propagation_bytes(count), Scratch::own)))
+                  has_nan = true;
+              });
     if (!plan) return has_nan;
     if (plan->columns) search(host);
     uint8_t* __restrict valid = call.valid;
@@ -82,8 +87,9 @@ class Decoder::Batch {
   }
 
   size_t propagation_bytes(int64_t count) const {
-    const size_t own = decoder.min_sum ? decoder.min_sum->bytes(count)
-                       : decoder.sum_product ? decoder.sum_product->bytes(count) : 0;
+    const size_t own = decoder.min_sum       ? decoder.min_sum->bytes(count)
+                       : decoder.sum_product ? decoder.sum_product->bytes(count)
+                                             : 0;
     return with_rows(reads_in_place() ? 0 : count, std::max(own, decoder.confidence_bytes));
   }
 
@@ -92,7 +98,8 @@ class Decoder::Batch {
  private:
   // Min-sum and its screen take bytes as they are, and notice a NaN as they go.
   bool reads_in_place() const {
-    return decoder.min_sum && !call.bp_posterior && !link.changes_llrs() && (!plan || plan->screens);
+    return decoder.min_sum && !call.bp_posterior && !link.changes_llrs() &&
+           (!plan || plan->screens);
   }
 
   // A thread's memory has rows of the linear code's LLRs, and then a stage's own.
@@ -104,7 +111,8 @@ class Decoder::Batch {
 
   bool to_linear(int64_t frame, float* llr) const {
     const size_t first = frame * link.frame_length;
-    return call.llr ? link.to_linear(call.llr + first, llr) : link.to_linear(call.llr_int8 + first, llr);
+    return call.llr ? link.to_linear(call.llr + first, llr)
+                    : link.to_linear(call.llr_int8 + first, llr);
   }
 
   // The link, BP and the quick confidence.
@@ -115,7 +123,8 @@ class Decoder::Batch {
     void* const rest = memory.take<char>(0);
     bool has_nan = false;
     if (!reads_in_place()) {
-      for (int64_t row = 0; row < count; ++row) has_nan |= to_linear(first + row, llr + row * decoder.length);
+      for (int64_t row = 0; row < count; ++row)
+        has_nan |= to_linear(first + row, llr + row * decoder.length);
       rows.llr = llr;
     }
     const bool screens_tiles = plan && plan->screens && !call.bp_posterior;
@@ -136,7 +145,8 @@ class Decoder::Batch {
 
   // For the first of these frames, all that our own BP would have written.
   void take_over(const Call& row) const {
-    float* const posterior = std::copy_n(row.bp_posterior, decoder.length, row.posterior) - decoder.length;
+    float* const posterior =
+        std::copy_n(row.bp_posterior, decoder.length, row.posterior) - decoder.length;
     link.toggle(nullptr, posterior);
     bool valid = true;
     for (int64_t bit = 0; bit < decoder.length; ++bit) {
@@ -222,22 +232,26 @@ Decoder::Decoder(const Build& build, const Tables& tables)
       link(sound(tables).length, tables.link),
       length(tables.length),
       dimension(tables.graph.information_positions.size),
-      information_positions(tables.graph.information_positions.begin(), tables.graph.information_positions.end()),
+      information_positions(tables.graph.information_positions.begin(),
+                            tables.graph.information_positions.end()),
       parity_offsets(tables.graph.parity_offsets.begin(), tables.graph.parity_offsets.end()),
       parity_variables(tables.graph.parity_variables.begin(), tables.graph.parity_variables.end()),
       message_matrix(tables.message_matrix.begin(), tables.message_matrix.end()) {
   usual.osd = tables.order;
   usual.min_confidence = tables.min_confidence;
   if (tables.rule.word_format.size) {
-    min_sum.emplace(build, length, tables.stopping_graph(), tables.rule, tables.early_stop, tables.level);
+    min_sum.emplace(build, length, tables.stopping_graph(), tables.rule, tables.early_stop,
+                    tables.level);
   } else if (tables.graph.iteration_checks.size || !tables.is_whole) {
-    sum_product.emplace(build, length, tables.graph, weights_of(tables), tables.early_stop, tables.level);
+    sum_product.emplace(build, length, tables.graph, weights_of(tables), tables.early_stop,
+                        tables.level);
   }
   if (!tables.is_whole) return;
   if (tables.ranking_rule.word_format.size) {
     rankings.emplace(build, length, tables.ranking_graph, tables.ranking_rule, false, tables.level);
   }
-  search.emplace(code_of(length, information_positions), tables, rankings ? &rankings->plan() : nullptr);
+  search.emplace(code_of(length, information_positions), tables,
+                 rankings ? &rankings->plan() : nullptr);
   const float byte_level = search->plan.model.screen.level;
   require(byte_level ? !sum_product && byte_level == tables.level : !min_sum && !rankings,
           "the confidence's model", "is for another check rule");
@@ -253,17 +267,22 @@ int64_t Decoder::share(int64_t frames, int64_t threads) const {
 size_t Decoder::bytes(int64_t frames, Scratch use) const {
   Arena memory{};
   const Batch batch(*this, Call{}, frames, memory);
-  return use == Scratch::batch ? memory.used : std::max(batch.propagation_bytes(frames), batch.search_bytes());
+  return use == Scratch::batch ? memory.used
+                               : std::max(batch.propagation_bytes(frames), batch.search_bytes());
 }
 
 bool Decoder::decode(Call call, int64_t frames, Host& host) const {
-  require(call.osd >= 0 && call.osd <= (search_bytes ? maximum_order : 0), "osd", "is out of range");
-  require(call.min_confidence >= 0 && call.min_confidence <= 1, "min_confidence", "must be from 0 to 1");
+  require(call.osd >= 0 && call.osd <= (search_bytes ? maximum_order : 0), "osd",
+          "is out of range");
+  require(call.min_confidence >= 0 && call.min_confidence <= 1, "min_confidence",
+          "must be from 0 to 1");
   require(call.work_limit >= 0, "work_limit", "must not be negative");
-  require(!frames || (call.bp_posterior ? search && call.bp_iterations : min_sum || sum_product), "the decoder", "needs BP or its results");
+  require(!frames || (call.bp_posterior ? search && call.bp_iterations : min_sum || sum_product),
+          "the decoder", "needs BP or its results");
   const int64_t all_threads = share(frames, host.threads) * host.threads;
   const int64_t wanted = std::min(values_per_thread * host.threads, most_values) / length;
-  const int64_t step = std::min(std::max<int64_t>(wanted / all_threads, 1) * all_threads, host.most_frames);
+  const int64_t step =
+      std::min(std::max<int64_t>(wanted / all_threads, 1) * all_threads, host.most_frames);
   int64_t work = 0;
   if (!call.work) call.work = &work;
   bool has_nan = false;

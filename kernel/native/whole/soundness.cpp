@@ -109,7 +109,8 @@ const Tables& sound(const Tables& tables) {
   check_code(length, tables.graph);
   require(tables.graph.iteration_checks.size - 1 <= maximum_iterations, "the iterations",
           "are too many");
-  require(tables.order >= 0 && tables.order <= (tables.generator.size ? maximum_order : 0), "the order of OSD", "must be 0 to 4, and 0 without a generator");
+  require(tables.order >= 0 && tables.order <= (tables.generator.size ? maximum_order : 0),
+          "the order of OSD", "must be 0 to 4, and 0 without a generator");
   require(tables.doubt >= 0 && tables.min_confidence >= 0 && tables.min_confidence <= 1,
           "doubt or min_confidence", "is out of range");
   const Span<uint8_t> matrix = tables.message_matrix;

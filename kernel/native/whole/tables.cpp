@@ -38,7 +38,8 @@ void Tables::unpack(Span<uint8_t> block) {
     uint32_t bytes = 0;
     if (block.size >= 4) std::memcpy(&bytes, block.data, 4);
     const int64_t taken = 4 + (int64_t(bytes) + 3) / 4 * 4;
-    require(taken <= block.size && bytes % each.size == 0, "the tables", "are cut short or damaged");
+    require(taken <= block.size && bytes % each.size == 0, "the tables",
+            "are cut short or damaged");
     add({each.name, block.data + 4, bytes / each.size, each.type});
     block = {block.data + taken, block.size - taken};
     const int32_t version = number<int32>("integers");

@@ -27,8 +27,8 @@ struct Tables : Arrays {
   float level = 0, doubt = 0, min_confidence = 0;
 
   LinkArrays link;
-  Span<uint8_t> message_matrix;  // empty if the code is systematic
-  Span<uint8_t> generator;       // empty if the code is too long for the search
+  Span<uint8_t> message_matrix;      // empty if the code is systematic
+  Span<uint8_t> generator;           // empty if the code is too long for the search
   GraphArrays graph, ranking_graph;  // the first has only the code if BP runs elsewhere
   MinSumArrays rule, ranking_rule;   // empty for sum-product
 

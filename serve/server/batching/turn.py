@@ -28,7 +28,9 @@ def limited_decode(session: Session, order: int, breaks_off: bool = False) -> De
     it also gives up a search that has begun, so a call may get nowhere.
     """
     work = TURN_SECONDS * _WORK_PER_SECOND * session._threads
-    options = partial(call_options, osd=order, min_confidence=0, work_limit=work, breaks_off=breaks_off)
+    options = partial(
+        call_options, osd=order, min_confidence=0, work_limit=work, breaks_off=breaks_off
+    )
 
     def decode(llr: Reals, posterior: bool) -> tuple[Result, int]:
         result = session._run(llr, options(with_posterior=posterior))

@@ -46,8 +46,8 @@ struct prunebp_workspace final : Host {
 namespace {
 
 // With the settings in range, the kernel throws nothing.
-prunebp_status checked_decode(prunebp_workspace* workspace, const float* llr, const int8_t* bytes, size_t frames,
-                              const prunebp_settings* given,
+prunebp_status checked_decode(prunebp_workspace* workspace, const float* llr, const int8_t* bytes,
+                              size_t frames, const prunebp_settings* given,
                               const prunebp_results* results) noexcept {
   if (!workspace || !results || (frames && !llr && !bytes)) return PRUNEBP_NULL_ARGUMENT;
   const prunebp_description& description = *prunebp_describe();
