@@ -21,7 +21,7 @@ from prunebp.kernel.decoder import KernelDecoder
 from prunebp.kernel.tables import model_tables
 
 _PRICE_OF_WORK = 0.05
-_LEAST_GAIN = 0.003  # of the mean score; less is noise, with a hundred errors in a case
+_LEAST_GAIN = 0.005  # of the mean score; less is noise, with a hundred errors in a case
 _MOST_STEPS = 3
 _SEED = 24
 _STEP_FIELDS = "rounds", "odds", "hopeless"

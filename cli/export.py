@@ -70,7 +70,8 @@ def export(
         raise InputError("--name goes with --library")
     if (whole is not None or with_options) and (alist or library):
         raise InputError(
-            "--options, --whole and --no-whole concern ONNX, so they do not go with --alist or --library"
+            "--options, --whole and --no-whole concern ONNX, so they do not go with --alist or "
+            "--library"
         )
     if library:
         if alist or inline:

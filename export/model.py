@@ -80,11 +80,11 @@ def build_model(
         return _model(nodes, description, constants | matrix, options, functions)
     model = operator_model(description, with_tables(description, constants), options=options)
     # A function cannot see the graph's constants.
-    own = [
-        helper.make_node("Constant", [], [name], value=numpy_helper.from_array(each))
-        for name, each in matrix.items()
-    ]
-    model.functions.extend([*functions, _function(model.graph.node[0], own + nodes, _OPSETS)])
+    for name, array in matrix.items():
+        nodes.insert(
+            0, helper.make_node("Constant", [], [name], value=numpy_helper.from_array(array))
+        )
+    model.functions.extend([*functions, _function(model.graph.node[0], nodes, _OPSETS)])
     return model
 
 
@@ -98,7 +98,7 @@ def with_tables(description: Description, constants: Constants) -> Constants:
 def operator_model(
     description: Description, constants: Constants, *, options: bool = True, **attributes: int
 ) -> ModelProto:
-    """The exported file of the whole decoder without its functions, which the kernel never reads."""
+    """The whole decoder's exported file, without the functions that the kernel replaces."""
     description = replace(description, whole=True)
     inputs = [*constants, *(optional_inputs(description) if options else ())]
     node = _node(operator_of(description), inputs, [*OUTPUTS], **attributes)

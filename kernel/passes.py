@@ -43,7 +43,7 @@ class _Batches:
     def run(
         self, function: str, frames: int, arrays: Arrays, learned: Mapping[str, Floats] = _NONE
     ) -> list[Floats]:
-        """Give each thread a run of whole vectors. Returns the gradients at the `learned` arrays."""
+        """Give each thread a run of whole vectors. Returns the gradients at what is `learned`."""
 
         def work(first: int) -> list[Floats]:
             sums = {
@@ -161,10 +161,8 @@ class MinSumPasses:
         slopes, frames = self._batches.padded(slopes, self._shape), padded.shape[1]
         if slopes.shape[2] != frames:
             raise ValueError("the backward pass needs a gradient for each frame")
-        arrays, learned = (
-            self._arrays(tables, padded, slopes),
-            zip(_LEARNED_TABLES, tables, strict=True),
-        )
+        arrays = self._arrays(tables, padded, slopes)
+        learned = zip(_LEARNED_TABLES, tables, strict=True)
         return self._batches.run("min_sum_pass", frames, arrays, dict(learned))
 
     def _arrays(self, tables: Sequence[Floats], words: Floats, posteriors: Floats) -> Arrays:

@@ -42,7 +42,7 @@ def model_tables(
 
 
 def require_tables_of(code: Code, settings: DecoderSettings, constants: Constants) -> None:
-    """Refuse a model's tables that are of another decoder. The kernel checks the arrays left out."""
+    """Refuse tables that are of another decoder. The kernel checks the arrays left out here."""
     contents = split(constants["tables"])
     expected = _fixed_arrays(code, settings, constants, _VERSION if "plan" in contents else 1)
     for name, content in contents.items():

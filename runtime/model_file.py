@@ -1,6 +1,7 @@
 """Reading a decoder from any of its stored forms."""
 
 import hashlib
+import itertools
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -41,8 +42,11 @@ _PLAIN_ATTRIBUTES = (
 
 @dataclass(frozen=True)
 class Stored:
-    """A decoder, with the constants of its node. `bp` is the model itself if that is inline, since
-    such a file has its checks in its nodes."""
+    """A decoder, with the constants of its node.
+
+    A model is read back into a `Decoder`, so a file of any version runs as today's export would.
+    Only an inline model has its checks in its nodes, and so is itself the `bp`.
+    """
 
     description: Description
     constants: Constants
@@ -61,7 +65,7 @@ class Stored:
 
 
 def read_stored(source: Source, early_stop: bool | None = None) -> Stored:
-    """Of a decoder, an ONNX file, or whatever `load_decoder` takes. A file has its own early stop."""
+    """Of a decoder, an ONNX file, or whatever `load_decoder` takes."""
     if isinstance(source, Code) or (not isinstance(source, Decoder) and stands_for_code(source)):
         source = load_decoder(source)
     if not isinstance(source, Decoder):
@@ -113,14 +117,12 @@ def _parse(content: bytes, early_stop: bool | None) -> Stored:
             raise InputError(f"its {name} must be {array.dtype} of shape {array.shape}")
     if nodes and description.whole:
         own["tables"] = constants["tables"]
+    if "tables" in own and (len(graph.node), len(graph.initializer)) != (1, len(constants)):
+        raise InputError("its graph must be one node, which takes llr, BP's constants and tables")
     for node in nodes:
         inputs = [name for name in node.input[1:] if name not in optional]
-        is_alone = len(graph.node) == 1 and len(constants) == len(graph.initializer)
-        if (node.op_type, inputs) != (
-            operator_of(description),
-            [*own],
-        ) or description.whole > is_alone:
-            raise InputError(f"its decoder must be one node, and must take llr, {', '.join(own)}")
+        if (node.op_type, inputs) != (operator_of(description), [*own]):
+            raise InputError(f"its decoding node must take llr, {', '.join(own)}")
     if "tables" in own:  # another host is to find the same decoder in them
         require_tables_of(description.code, description.settings, own)
         if library.library_path():
@@ -195,11 +197,10 @@ def _graph(checks: Checks, starts: NDArray[Any], previous: NDArray[Any]) -> Grap
     if previous.shape != (len(checks),) or previous.dtype != np.int32:
         raise InputError(f"its previous_checks must be int32 of shape {(len(checks),)}")
     rows = np.arange(len(checks))
-    for first, end in zip(starts[1:-1], starts[2:], strict=True):
+    for first, end in itertools.pairwise(starts[1:]):
         own = previous[first:end]
-        rows[first:end] = np.where(
-            (own >= 0) & (own < first), rows[own.clip(0, first)], rows[first:end]
-        )
+        stays = (own >= 0) & (own < first)
+        rows[first:end][stays] = rows[own[stays]]
     graph = Graph(checks, np.split(rows, starts[1:-1])).without_unused_checks()
     found = graph.previous_checks, graph.unrolled.offsets, graph.unrolled.variables
     if not all(map(np.array_equal, found, (previous, checks.offsets, checks.variables))):

@@ -4,7 +4,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from prunebp.errors import InputError
 from prunebp.export.model import operator_model, takeover_model, with_tables
 from prunebp.frames import as_float32, real_frames, require_numbers
 from prunebp.kernel import library
-from prunebp.kernel.declarations import OPTIONS, OUTPUTS
+from prunebp.kernel.declarations import OPTIONS
 from prunebp.kernel.decoder import KernelDecoder
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.osd import require_osd, why_no_osd
@@ -34,7 +34,7 @@ from prunebp.runtime.inference import StandardBp, open_decoder
 from prunebp.runtime.model_file import read_stored
 
 Options = dict[str, NDArray[Any]]
-_OUTPUTS = list(OUTPUTS)
+_OUTPUTS = [field.name for field in fields(Result)]
 _NO_KERNEL = (
     "prunebp was installed without its C++ kernel, so it is on the slower path of standard "
     "operators and has no OSD; install a C++17 compiler, then install prunebp again"
@@ -42,12 +42,10 @@ _NO_KERNEL = (
 
 
 @lru_cache(256)
-def call_options(*values: float | None) -> Options:
-    """The model's options in their order. Each costs a call some time, so None leaves one out."""
-    pairs = zip(OPTIONS.items(), values, strict=False)
-    return {
-        name: np.array(value, usual.dtype) for (name, usual), value in pairs if value is not None
-    }
+def call_options(**values: float | None) -> Options:
+    """The model's optional inputs. Each costs a call some time, so None leaves one out."""
+    given = {name: value for name, value in values.items() if value is not None}
+    return {name: np.array(value, OPTIONS[name].dtype) for name, value in given.items()}
 
 
 class Session:
@@ -115,7 +113,8 @@ class Session:
             require_osd(self.code)
         if min_confidence is not None:
             min_confidence = least_confidence(min_confidence)
-        options = call_options(osd, min_confidence, None if posterior else False)
+        wanted = None if posterior else False
+        options = call_options(osd=osd, min_confidence=min_confidence, with_posterior=wanted)
         given = real_frames(llr, self.code.frame_length, True)
         if given.ndim == 2:
             return self._run(given, options)
@@ -129,11 +128,11 @@ class Session:
             inputs = {"llr": self._no_frames, "llr_int8": np.ascontiguousarray(frames)}
         else:
             inputs = {"llr": as_float32(frames)}
+        outputs = self._model.get().run(_OUTPUTS, inputs | options)
         result = object.__new__(Result)  # its own constructor takes as long as 50 frames
-        arrays = vars(result)
-        arrays.update(zip(_OUTPUTS, self._model.get().run(_OUTPUTS, inputs | options)))
+        vars(result).update(zip(_OUTPUTS, outputs, strict=True))
         if len(result.posterior) < len(frames):
-            arrays["posterior"] = np.empty((len(frames), 0), np.float32)
+            vars(result)["posterior"] = np.empty((len(frames), 0), np.float32)
         # The model erases a frame with a NaN, which is then not valid and has no confidence at all.
         if 0 in result.valid.tobytes() and np.isnan(frames[result.confidence == 0]).any():
             require_numbers(frames)

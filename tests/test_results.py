@@ -90,9 +90,25 @@ def test_q5_has_the_checks_of_d1_and_stays_near_it(code, target):
     assert gap.value <= target
 
 
+def live_gap(code, osd):
+    """In dB, from the wrong words, and those among them that ML is sure to get wrong too."""
+    lower = stored.curves(f"{code}-qfast")[-1].points
+    point = min(lower, key=lambda each: abs(math.log(each.bler / 2e-4)))
+    before = lower[lower.index(point) - 1]
+    slope = math.log(before.bler / point.bler) / (point.ebn0 - before.ebn0)
+    effort = Effort(errors=60, seed=77)
+    curve = evaluate(load(code, threads=1), [point.ebn0], effort, osd=osd, min_confidence=0)
+    (found,) = curve.points
+    return math.log(found.block_errors / max(found.ml_errors, 1)) / slope
+
+
 @pytest.mark.parametrize("code", [*NEAR_ML, "bch-128-64", "ft8"])
 def test_a_default_decoders_words_are_within_0_05_db_of_the_bound_on_ml(code):
-    assert stored.default_gaps(code)[0].value <= 0.05
+    assert live_gap(code, None) <= 0.05
+
+
+def test_a_weaker_search_shows_in_that_gap():
+    assert live_gap("ccsds-128-64", 2) > 0.05
 
 
 @pytest.mark.parametrize(

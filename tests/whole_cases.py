@@ -53,8 +53,8 @@ def with_tables(kind, name, change):
     model = ModelProto.FromString(_model(kind))
     tensor = model.graph.initializer[-1]
     if name:
-        contents = tables._split(tensor.raw_data)
-        block = tables._joined((contents | {name: change(contents[name])}).values())
+        contents = tables.split(np.frombuffer(tensor.raw_data, np.uint8))
+        block = tables.joined((contents | {name: change(contents[name])}).values()).tobytes()
     else:
         block = change(tensor.raw_data)
     tensor.raw_data, tensor.dims[0] = block, len(block)

@@ -7,13 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+import onnxruntime
 import pytest
 from whole_cases import KINDS, hard_frames, whole_decoder
 
-from prunebp import Code, Decoder, Result, load_code, load_decoder
+from prunebp import Code, Decoder, InputError, Result, load_code, load_decoder, random_frames
 from prunebp.channel.confidence import ConfidenceModel, beside_idle
 from prunebp.export import export
 from prunebp.export.model import build_model
+from prunebp.kernel import declarations
 from prunebp.kernel.library import library_path
 from prunebp.runtime import load
 
@@ -162,3 +164,54 @@ def test_a_decoder_with_more_than_bp_is_exported_whole(tmp_path, name, whole, ou
     model = onnx.load(tmp_path / "decoder.onnx")
     assert [each.name for each in model.graph.output] == OUTPUTS[:outputs]
     assert (model == build_model(load_decoder(name))) == (outputs == 5)
+
+
+def test_a_plain_export_has_no_optional_inputs_and_bp_alone_can_have_none(tmp_path):
+    export("rm-2-5", tmp_path / "plain.onnx")
+    assert [each.name for each in onnx.load(tmp_path / "plain.onnx").graph.input] == ["llr"]
+    with pytest.raises(InputError, match="only the whole decoder has options"):
+        export("rm-2-5", tmp_path / "bp.onnx", whole=False, options=True)
+
+
+@pytest.mark.parametrize("has_library", [True, False])
+@pytest.mark.parametrize("kind", ["any-scale", "min-sum-link"])
+def test_a_host_may_give_the_optional_inputs(tmp_path, kind, has_library):
+    export(whole_decoder(kind), tmp_path / "options.onnx", options=True)
+    onnx.checker.check_model(tmp_path / "options.onnx", full_check=True)
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 3
+    if has_library:
+        options.register_custom_ops_library(library_path())
+    host = onnxruntime.InferenceSession(tmp_path / "options.onnx", options)
+    assert [each.name for each in host.get_inputs()] == ["llr"]
+
+    def run(**inputs):
+        return Result(**dict(zip(OUTPUTS, host.run(None, inputs), strict=True)))
+
+    values = np.rint(8 * random_frames(whole_decoder(kind).code, 1.0, 80, seed=0)[1]).clip(-99, 99)
+    usual = run(llr=values)
+    strict = run(llr=values, min_confidence=np.array(usual.confidence.max()))
+    np.testing.assert_array_equal(strict.valid, usual.confidence == usual.confidence.max())
+    assert strict.valid.sum() < usual.valid.sum()
+    assert usual.finished.any() == has_library
+    assert not run(llr=values, osd=np.array(0)).finished.any()
+    spared = run(llr=values[:0], llr_int8=values.astype("i1"), with_posterior=np.array(False))
+    assert spared.posterior.shape == (0, usual.posterior.shape[1])
+    np.testing.assert_array_equal(spared.codeword, usual.codeword)
+    np.testing.assert_array_equal(spared.confidence, usual.confidence)
+    bad = {"osd": np.array(5), "min_confidence": np.array(2, "f4"), "llr_int8": values.astype("i1")}
+    for name, value in (
+        (bad | {"work_limit": np.array(np.nan, "f4")}).items() if has_library else ()
+    ):
+        with pytest.raises(Exception, match=name):
+            run(llr=values, **{name: value})
+
+
+def test_the_declared_outputs_are_the_fields_of_a_result():
+    code = load_code("rm-2-5")
+    arrays = vars(Result.empty(3, code))
+    declared = {
+        name: (kind, (3, getattr(code, width)) if width else (3,))
+        for name, (kind, width) in declarations.OUTPUTS.items()
+    }
+    assert {name: (each.dtype, each.shape) for name, each in arrays.items()} == declared

@@ -16,7 +16,7 @@ from min_sum_cases import assert_identical
 
 from prunebp import Channel, Result, load_decoder, random_frames, save_decoder
 from prunebp.decoders import reference
-from prunebp.evaluate import Effort, evaluate
+from prunebp.evaluate import Effort, evaluate, trial
 from prunebp.evaluate.report import curve_from_json
 from prunebp.frames import distance
 from prunebp.kernel import library
@@ -163,13 +163,14 @@ def test_a_stored_link_and_its_settings_still_hold(path, name):
     np.testing.assert_array_equal(result.message, stored["message"])
 
 
-def test_a_stored_whole_model_decodes_as_it_did_here_and_in_a_bare_host(build):
+@pytest.mark.parametrize("name", ["model-v6.onnx", "model-v7.onnx"])
+def test_a_stored_whole_model_decodes_as_it_did_here_and_in_a_bare_host(build, name):
     stored = dict(np.load(HERE / "decoded-v6.npz"))
     llr, options = stored.pop("llr"), onnxruntime.SessionOptions()
     options.register_custom_ops_library(library.library_path())
-    bare = onnxruntime.InferenceSession(HERE / "model-v6.onnx", options)
+    bare = onnxruntime.InferenceSession(HERE / name, options)
     hosted = Result(**dict(zip(stored, bare.run(list(stored), {"llr": llr}), strict=True)))
-    for found in load(HERE / "model-v6.onnx").decode(llr), hosted:
+    for found in load(HERE / name).decode(llr), hosted:
         assert_identical(found, Result(**stored))
         np.testing.assert_array_equal(found.finished, stored["finished"])
         np.testing.assert_allclose(found.confidence, stored["confidence"], atol=1e-3)
@@ -197,7 +198,8 @@ def test_a_stored_run_over_a_link_resumes(tmp_path):
     assert (decoder.code.frame_length, decoder.level is None) == (14, False)
 
 
-def test_a_stored_evaluation_keeps_its_channel_and_its_refused_frames(tmp_path):
+def test_a_stored_evaluation_keeps_its_channel_and_its_refused_frames(tmp_path, monkeypatch):
+    monkeypatch.setattr(trial, "REVISION", 1)  # of the search that counted them
     path = shutil.copy(HERE / "evaluation-v2.json", tmp_path)
     effort, seen = Effort(errors=10**6, max_frames=512, checkpoint=path), []
     session, channel = load(HERE / "decoder-v4.npz"), Channel("rayleigh")
@@ -208,3 +210,16 @@ def test_a_stored_evaluation_keeps_its_channel_and_its_refused_frames(tmp_path):
     assert not seen
     assert (curve.points, curve.points[0].refused) == (stored.points, stored.points[0].refused)
     assert stored.points[0].refused > 0
+
+
+def test_the_counts_of_an_older_search_are_kept_and_not_added_to(tmp_path):
+    path = Path(shutil.copy(HERE / "evaluation-v2.json", tmp_path))
+    effort, seen = Effort(errors=10**6, max_frames=512, checkpoint=path), []
+    session, channel = load(HERE / "decoder-v4.npz"), Channel("rayleigh")
+    curve = evaluate(
+        session, [2.0], effort, channel=channel, progress=lambda *step: seen.append(step)
+    )
+    assert (len(seen), curve.points[0].frames) == (2, 512)
+    before, after = (json.loads(each.read_text())["points"] for each in (HERE / path.name, path))
+    assert before[0] in after
+    assert len(after) == 2

@@ -10,7 +10,7 @@ from cases import CLEAN, CODEWORD, HAMMING, all_words
 from prunebp import Code, Decoder, InputError, Result, load_code, random_frames
 from prunebp.codes import gf2
 from prunebp.frames import distance
-from prunebp.kernel.osd import Finisher
+from prunebp.kernel.decoder import KernelDecoder
 from prunebp.runtime import load
 
 
@@ -199,8 +199,8 @@ def test_a_nan_from_an_odd_model_decides_no_bit(build):
     code, llr = Code(HAMMING), np.zeros((1, 7), np.float32)
     result = alone(code).decode(llr)
     result.posterior[:] = np.nan
-    Finisher(code).finish(llr, result, 2)
-    assert not result.valid[0]
+    search = KernelDecoder.taking_over(Decoder.without_checks(code))
+    assert not search.decode(llr, result, osd=2).valid[0]
 
 
 def test_a_frame_does_not_depend_on_its_batch_or_the_threads(build):
@@ -236,5 +236,6 @@ def test_a_long_code_and_a_nan_are_refused():
 
 def test_arrays_of_the_wrong_size_never_reach_the_kernel():
     code = Code(HAMMING)
+    search = KernelDecoder.taking_over(Decoder.without_checks(code))
     with pytest.raises(InputError, match="a row for each frame"):
-        Finisher(code).finish(np.ones((5, 7), np.float32), Result.empty(4, code), 1)
+        search.decode(np.ones((5, 7), np.float32), Result.empty(4, code), osd=1)

@@ -17,9 +17,8 @@ from prunebp import (
 from prunebp.decoders import reference
 from prunebp.decoders.rankings import Ranking
 from prunebp.export import export
-from prunebp.export.model import node_constants
-from prunebp.kernel.arrays import ranking_arrays
-from prunebp.kernel.min_sum import MinSumEngine
+from prunebp.kernel.arrays import node_constants, ranking_arrays
+from prunebp.kernel.decoder import KernelDecoder
 from prunebp.runtime import load
 
 
@@ -33,7 +32,7 @@ def test_each_ranking_starts_afresh_and_is_plain_layered_min_sum(build):
     constants = node_constants(plain_min_sum(code, 2, layers=10 * layers), early_stop=True)
     rankings = [Ranking(3, 30, 0, 0), Ranking(4, 20, 35, 1)]
     llr = random_frames(code, 1.5, 70, seed=1)[1]
-    found = MinSumEngine(code, ranking_arrays(code, constants, rankings)).propagate(llr)
+    found = KernelDecoder(code, ranking_arrays(code, constants, rankings)).decode(llr)
     alone = plain_min_sum(code, 4, layers=(layers - 1) % 4, scales=20, offsets=35)
     expected = reference.decode(alone, llr, early_stop=False)
     np.testing.assert_array_equal(found.posterior, expected.posterior)

@@ -14,8 +14,8 @@ from onnxruntime.capi import onnxruntime_pybind11_state as errors
 from whole_cases import KINDS, hard_frames, whole_decoder, with_tables
 
 from prunebp.export import export
+from prunebp.kernel.declarations import TABLES
 from prunebp.kernel.library import library_path
-from prunebp.kernel.tables import _TYPES
 from prunebp.runtime import load
 
 REFUSALS = errors.InvalidArgument, errors.Fail, errors.RuntimeException
@@ -50,7 +50,7 @@ def put(index, value, kind="<i4"):
         ("weighted", None, lambda block: block[:-1], "cut short"),
         ("weighted", None, lambda block: block + bytes(4), "go on after"),
         ("weighted", None, put(0, 2**31 - 1), "cut short"),
-        ("weighted", "integers", put(0, 2), "another version"),
+        ("weighted", "integers", put(0, 3), "another version"),
         ("weighted", "integers", put(1, 2**30), "length"),
         ("weighted", "integers", put(2, 5), "order"),
         ("weighted", "numbers", put(2, np.nan, "<f4"), "min_confidence"),
@@ -59,6 +59,10 @@ def put(index, value, kind="<i4"):
         ("weighted", "generator", lambda content: content[:-1] + b"\2", "generator"),
         ("weighted", "generator", lambda each: each[:-1] + bytes([each[-1] ^ 1]), "generator"),
         ("weighted", "confidence_model", put(0, np.inf, "<f4"), "confidence"),
+        ("weighted", "plan", lambda content: content[4:], "plan"),
+        ("weighted", "plan", put(0, 2, "<f4"), "plan"),
+        ("weighted", "plan", put(1, 1e9, "<f4"), "plan"),
+        ("weighted", "plan", put(0, 0, "<f4"), "end with ordered statistics"),
         ("any-scale", "message_matrix", lambda content: content[1:], "message_matrix"),
         ("link", "sources", put(0, 10**6), "source outside"),
         ("link", "idle", lambda content: content[1:], "wrong size"),
@@ -81,7 +85,7 @@ CHANGES = st.one_of(
     st.integers(0, 64).map(lambda size: lambda content: content[:size]),
     st.just(lambda content: content * 2),
 )
-ARRAYS = [None, *list(_TYPES)[: list(_TYPES).index("iteration_checks")]]
+ARRAYS = [None, "plan", *list(TABLES)[: list(TABLES).index("iteration_checks")]]
 
 
 @settings(max_examples=300)

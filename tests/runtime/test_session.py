@@ -8,8 +8,8 @@ from prunebp import Code, Decoder, InputError, load_code, random_frames
 from prunebp.decoders import reference
 from prunebp.export import export
 from prunebp.export.model import build_model
-from prunebp.kernel import library, osd
-from prunebp.runtime import devices, load, model_runner
+from prunebp.kernel import library
+from prunebp.runtime import devices, inference, load
 
 PLAIN = Decoder.plain(Code(HAMMING), 4)
 HAS_CUDA = devices.CUDA in onnxruntime.get_available_providers()
@@ -45,15 +45,15 @@ def test_a_file_keeps_its_early_stop_unless_told_otherwise(path, tmp_path):
 
 
 def test_a_batch_beyond_one_run_is_split_and_joined(monkeypatch):
-    monkeypatch.setitem(model_runner._VALUES_PER_RUN, "fused", 1)
+    monkeypatch.setenv("PRUNEBP_KERNEL", "stock")
+    monkeypatch.setitem(inference._VALUES_PER_RUN, "cpu", 1)
     decoder = random_decoder(0)
     llr = random_frames(decoder.code, 1.0, 50, seed=0)[1]
     assert_same_result(load(decoder).decode(llr), reference.decode(decoder, llr))
 
 
 def test_without_the_kernel_it_works_and_says_so(monkeypatch):
-    for module in (library, model_runner, osd):
-        monkeypatch.setattr(module, "library_path", lambda: None)
+    monkeypatch.setattr(library, "library_path", lambda: None)
     with pytest.warns(RuntimeWarning, match="slower path"):
         opened = load(PLAIN)
     assert opened.kernel == "stock"
@@ -77,9 +77,7 @@ def test_the_fastest_build_is_the_default_and_an_unknown_one_is_refused(monkeypa
 def test_cuda_never_falls_back_in_silence(monkeypatch):
     with pytest.raises(InputError, match="no CUDA"):
         load(PLAIN, device="cuda")
-    monkeypatch.setattr(
-        model_runner, "providers_for", lambda _: [(devices.CUDA, {}), (devices.CPU, {})]
-    )
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: [devices.CUDA, devices.CPU])
     with pytest.raises(InputError, match="cuda:1"):
         load(PLAIN, device="cuda:1")
 
@@ -121,7 +119,7 @@ def strip_metadata(model):
 
 
 def raise_version(model):
-    model.metadata_props[0].value = "7"
+    model.metadata_props[0].value = "8"
 
 
 def point_outside(model):
@@ -153,9 +151,9 @@ def with_constant(name, change):
         (with_constant("information_positions", lambda array: array + 9), "positions do not"),
         (with_constant("channel_weights", lambda array: np.tile(array, 2)), "channel weights"),
         (with_constant("carry_weights", lambda array: array + 1e5), "compound"),
-        (with_constant("variables", lambda array: array + 9), "variables has an index"),
+        (with_constant("variables", lambda array: array + 9), "variables of a check must lie"),
         (strip_metadata, "not a model that prunebp exported"),
-        (raise_version, "version 7"),
+        (raise_version, "version 8"),
         (point_outside, "external data"),
         (rename_output, "outputs do not match"),
     ],
@@ -185,7 +183,7 @@ def test_onnxruntimes_telemetry_is_off_and_so_stores_no_identifier(run, tmp_path
 
 
 def test_a_model_that_never_ends_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(model_runner, "_SECONDS_TO_TRY", 0.2)
+    monkeypatch.setattr(inference, "_SECONDS_TO_TRY", 0.2)
     model = build_model(PLAIN, inline=True)
     next(node for node in model.graph.node if node.op_type == "Loop").input[0] = "endless"
     model.graph.initializer.append(onnx.numpy_helper.from_array(np.array(2**62), "endless"))

@@ -4,15 +4,17 @@ import pickle
 
 import numpy as np
 import onnx
+import onnxruntime
 import pytest
 from serving import serving
 from whole_cases import KINDS, hard_frames, whole_decoder, with_tables
 
-from prunebp import InputError
+from prunebp import InputError, random_frames
+from prunebp.decoders.catalogue import listed_codes
 from prunebp.export import export
 from prunebp.export.model import build_model
+from prunebp.kernel import library
 from prunebp.runtime import load
-from prunebp.runtime.model_file import open_model
 from prunebp.serve import Client
 
 
@@ -21,11 +23,68 @@ def assert_equal(found, expected):
         np.testing.assert_array_equal(getattr(found, name), array, name)
 
 
+@pytest.fixture
+def runs(monkeypatch):
+    """The model and the inputs of each run in onnxruntime."""
+    seen, run = [], onnxruntime.InferenceSession.run
+
+    def noted(session, names, inputs, *rest):
+        seen.append((session._model_bytes, inputs))
+        return run(session, names, inputs, *rest)
+
+    monkeypatch.setattr(onnxruntime.InferenceSession, "run", noted)
+    return seen
+
+
+@pytest.mark.parametrize("name", listed_codes())
+def test_a_default_decoders_batch_is_one_run_of_onnxruntime(runs, name):
+    session = load(name, threads=1)
+    sent, llr = random_frames(session.code, 7.0, 40, seed=0)
+    np.testing.assert_array_equal(session.decode(llr).codeword, sent)
+    ((_, inputs),) = runs
+    np.testing.assert_array_equal(inputs["llr"], llr)
+
+
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("inline", [False, True])
-def test_a_session_runs_the_very_model_of_bp_alone(tmp_path, kind, inline):
-    export(whole_decoder(kind), tmp_path / "whole.onnx", inline=inline)
-    assert open_model(tmp_path / "whole.onnx")[0] == build_model(whole_decoder(kind), inline=inline)
+def test_a_session_runs_the_graph_that_export_writes(tmp_path, runs, kind):
+    decoder = whole_decoder(kind)
+    export(decoder, tmp_path / "options.onnx", options=True)
+    export(decoder, tmp_path / "whole.onnx")
+    export(decoder, tmp_path / "bp.onnx", whole=False)
+    for source in decoder, *tmp_path.iterdir():
+        load(source).decode(np.ones(decoder.code.frame_length))
+        graph = onnx.load_from_string(runs.pop()[0]).graph
+        del graph.node[0].attribute[:]  # the number of threads
+        assert graph == onnx.load(tmp_path / "options.onnx").graph
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_kernel_takes_over_from_an_inline_model(tmp_path, kind):
+    export(whole_decoder(kind), tmp_path / "inline.onnx", inline=True)
+    llr = random_frames(whole_decoder(kind).code, 9.0 if kind == "long" else 3.0, 60, seed=0)[1]
+    found, expected = (
+        load(each).decode(llr, min_confidence=0)
+        for each in (tmp_path / "inline.onnx", whole_decoder(kind))
+    )
+    np.testing.assert_array_equal(found.valid, valid := expected.valid)
+    assert valid.any()
+    for name, array in vars(expected).items():
+        tolerance = 0.5 if name == "posterior" else 1e-3  # near a message's cap
+        np.testing.assert_allclose(
+            getattr(found, name)[valid], array[valid], 0, tolerance, err_msg=name
+        )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_without_the_kernel_a_session_gives_what_a_bare_host_gets(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(library, "library_path", lambda: None)
+    export(whole_decoder(kind), tmp_path / "whole.onnx")
+    llr = hard_frames(whole_decoder(kind).code)
+    with pytest.warns(RuntimeWarning, match="without its C"):
+        found = vars(load(tmp_path / "whole.onnx").decode(llr))
+    expected = onnxruntime.InferenceSession(tmp_path / "whole.onnx").run([*found], {"llr": llr})
+    for (name, array), wanted in zip(found.items(), expected, strict=True):
+        np.testing.assert_allclose(array, wanted, 1e-4, 1e-5, err_msg=name)
 
 
 @pytest.mark.parametrize("kind", ["any-scale", "min-sum-link"])
@@ -77,11 +136,14 @@ def test_tables_that_are_not_those_of_the_metadata_are_refused(tmp_path, name, c
         load(tmp_path / "whole.onnx")
 
 
-@pytest.mark.parametrize("part", ["node", "input", "initializer"])
-def test_a_graph_of_another_shape_is_refused(tmp_path, part):
+@pytest.mark.parametrize(
+    ("part", "cause"),
+    [("node", "be one node"), ("input", "take llr"), ("initializer", "be one node")],
+)
+def test_a_graph_of_another_shape_is_refused(tmp_path, part, cause):
     model = build_model(whole_decoder("weighted"), whole=True)
     parts = getattr(model.graph.node[0] if part == "input" else model.graph, part)
     parts.append(parts[0])
     onnx.save(model, tmp_path / "whole.onnx")
-    with pytest.raises(InputError, match="must be one node"):
+    with pytest.raises(InputError, match=f"must {cause}"):
         load(tmp_path / "whole.onnx")

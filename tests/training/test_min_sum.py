@@ -10,7 +10,7 @@ import torch
 from prunebp import InputError, load_code, load_decoder, random_frames, save_decoder
 from prunebp.codes import symmetry
 from prunebp.codes.checks import Checks
-from prunebp.kernel.min_sum import MinSumKernel
+from prunebp.kernel.decoder import KernelDecoder
 from prunebp.training import Recipe, run, train
 from prunebp.training.goals import suggestion
 from prunebp.training.min_sum.layers import disjoint_layers, equal_layers
@@ -40,8 +40,8 @@ def untrained(**keys):
 
 def block_errors(decoder, ebn0=4.0):
     sent, llr = random_frames(decoder.code, ebn0, 20_000, seed=9)
-    kernel = MinSumKernel(decoder.code, decoder.graph, decoder.weights, decoder.level)
-    return (kernel.propagate(llr).codeword != sent).any(axis=1).sum()
+    kernel = KernelDecoder.of_bp(decoder)
+    return (kernel.decode(llr).codeword != sent).any(axis=1).sum()
 
 
 def assert_same(left, right):

@@ -11,7 +11,7 @@ from prunebp import random_frames
 from prunebp.channel.quantiser import channel_words
 from prunebp.decoders.min_sum import MinSum
 from prunebp.decoders.min_sum_reference import steps
-from prunebp.kernel.min_sum_passes import MinSumPasses
+from prunebp.kernel.passes import MinSumPasses
 from prunebp.training.min_sum.tables import Tables, tables_of
 from prunebp.training.propagation.min_sum_fused import FusedMinSum
 from prunebp.training.propagation.min_sum_torch import TorchMinSum

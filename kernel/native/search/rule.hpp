@@ -51,15 +51,16 @@ class StoppingRule {
     const ConfidenceModel& model = state.plan.model;
     float noise = likelihood.noise();
     if (needs_slope || (untried + model.noise_odds) * noise > tuning.negligible_noise) {
-      const float before = source.untried(1);
+      const float before = state.evenness ? source.untried(1) : 1;
       likelihood.assume(likelihood.corrected_slope(0));
       noise = likelihood.noise();
       if (state.plan.caps_sieve) {
         // Among so many parity positions, further bases and rankings miss much the same words.
         untried = source.untried(0);
-      } else {
+      } else if (state.evenness) {
+        // Equal values say nothing of the noise, so the first slope was only a guess.
         const float growth = source.untried(1) / greatest(before, 1e-30f);
-        untried = least(untried * growth * further(growth, counted_rounds - 1), 1.0f);
+        untried = least(untried * blend(1, growth * further(growth, counted_rounds - 1)), 1.0f);
       }
     }
     float odds = likelihood.rivals() + untried * noise + (radius_missed ? within_radius(noise) : 0);

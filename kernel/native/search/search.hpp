@@ -63,7 +63,8 @@ class Search {
     call.finished[frame] = has_new_word || is_doubted;
     call.valid[frame] = state.is_determined;
     call.confidence[frame] = state.is_determined ? rule.confidence(ordered, call.slopes) : 0;
-    if (call.slopes) call.slopes[frame] = state.likelihood.slope * state.received.unit;
+    if (call.slopes)
+      call.slopes[frame] = least(state.likelihood.slope * state.received.unit, __FLT_MAX__);
     return true;
   }
 
@@ -78,8 +79,9 @@ class Search {
     state.evenness = received.evenness();
     state.likelihood.assume(state.likelihood.first_slope());
     const float wanted = codeword ? tuning.margin : tuning.margin_after_failure;
-    const float margin =
-        least(wanted / state.likelihood.slope, tuning.widest_margin * received.typical);
+    const float narrowest = state.evenness * tuning.even_margin * received.typical;
+    const float margin = least(greatest(wanted / state.likelihood.slope, narrowest),
+                               tuning.widest_margin * received.typical);
     if (!codeword) return state.list.start({}, __builtin_inff(), margin);
     const Pattern own = word ^ received.bits;
     state.list.start(own, received.cost_of(own), margin);

@@ -16,7 +16,7 @@ struct SearchState {
       : plan(plan), received(plan, memory), likelihood(plan, received, list, memory) {}
 
   // The decision's cost in typical LLRs, which among equal values is its distance.
-  float flips() const { return list.costs[0] / received.typical; }
+  float flips() const { return least(list.costs[0] / received.typical, float(plan.length)); }
 
   bool is_surely_likeliest() const {
     return received.is_surely_likeliest(list.patterns[0], list.costs[0]);
