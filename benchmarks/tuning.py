@@ -83,7 +83,8 @@ class Trial:
             (step[0], *(values[f"{source}.{field}"] for field in _STEP_FIELDS))
             for source, step in USUAL_PLAN.items()
         ]
-        given = {name: np.float32(values[name]) for name in TUNING} | {"plan": np.float32(plan)}
+        given = {name: np.array(values[name], np.float32) for name in TUNING}
+        given["plan"] = np.array(plan, np.float32)
         decoder = KernelDecoder(self._code, given | self._constants)
         result, work = Result.empty(len(self._llr), self._code), np.zeros(1, np.int64)
         if error := decoder.prepared(self._llr, result, {"work": work}, work_limit=1e12)():

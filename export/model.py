@@ -37,7 +37,7 @@ def operator_of(description: Description) -> str:
 
 def signature(code: Code, whole: bool = False) -> Signature:
     """The type and shape of the model's input, and then of its outputs."""
-    shapes = {"llr": (TensorProto.FLOAT, ["batch", code.frame_length])}
+    shapes: dict[str, Any] = {"llr": (TensorProto.FLOAT, ["batch", code.frame_length])}
     for name in OUTPUTS if whole else _OUTPUTS_OF_BP:
         kind, width = OUTPUTS[name]
         shape = ["batch", getattr(code, width)] if width else ["batch"]
@@ -105,17 +105,15 @@ def operator_model(
     return _model([node], description, constants, options)
 
 
-def takeover_model(
-    description: Description, constants: Constants | None, **attributes: int
-) -> ModelProto:
+def takeover_model(description: Description, constants: Constants, **attributes: int) -> ModelProto:
     """All that follows BP, which also takes BP's `bp_posterior` and `bp_iterations`.
 
-    Without the constants, which the kernel needs, it is in standard operators.
+    Without tables among the constants, it is in standard operators.
     """
     description, code = replace(description, whole=True), description.code
     shapes, own = signature(code), code_arrays(code)
     given = {f"bp_{name}": shapes[name] for name in ("posterior", "iterations")}
-    if constants is None:
+    if "tables" not in constants:
         nodes, own = _around_bp(given_nodes(code), description, True), own | _message_matrix(code)
     else:
         own["tables"] = constants["tables"]

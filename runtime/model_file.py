@@ -123,10 +123,14 @@ def _parse(content: bytes, early_stop: bool | None) -> Stored:
         inputs = [name for name in node.input[1:] if name not in optional]
         if (node.op_type, inputs) != (operator_of(description), [*own]):
             raise InputError(f"its decoding node must take llr, {', '.join(own)}")
-    if "tables" in own:  # another host is to find the same decoder in them
+    if (
+        "tables" in own
+    ):  # they must hold the decoder of the metadata, and only the kernel reads them
         require_tables_of(description.code, description.settings, own)
         if library.library_path():
             KernelDecoder(description.code, own)
+        else:
+            del own["tables"]
     return Stored(description, own, decoder if nodes else model)
 
 
@@ -153,7 +157,9 @@ def _require_constants_of(description: Description, constants: Constants) -> Non
     for name, expected in code_arrays(code).items():
         if not np.array_equal(constants.get(name, expected), expected):
             raise InputError(f"its {name} do not match the code in its metadata")
-    matrix = [] if code.message_matrix is None or "tables" in constants else code.message_matrix
+    matrix: Any = (
+        [] if code.message_matrix is None or "tables" in constants else code.message_matrix
+    )
     if not np.array_equal(constants.get("message_matrix", []), matrix):
         raise InputError("its message_matrix does not match the generator in its metadata")
     if not np.array_equal(constants.get("level", []), [] if level is None else np.float32(level)):

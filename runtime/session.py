@@ -77,16 +77,16 @@ class Session:
         )
 
         self._no_frames = np.zeros((0, self.code.frame_length), np.float32)
-        constants = None
         if library.library_path():
-            constants = with_tables(description, stored.constants)
-            self._stored = replace(stored, constants=constants)
+            self._stored = replace(stored, constants=with_tables(description, stored.constants))
         else:
             warnings.warn(_NO_KERNEL, RuntimeWarning, stacklevel=3)
         try:
             self._bp = StandardBp(stored, device, threads) if self.kernel == STOCK else None
             build = takeover_model if self._bp else operator_model
-            self._model = open_decoder(build(description, constants, threads=threads), threads)
+            self._model = open_decoder(
+                build(description, self._stored.constants, threads=threads), threads
+            )
         except InputError:
             raise
         except Exception as error:  # onnxruntime's errors have no base class of their own

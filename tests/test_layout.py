@@ -12,7 +12,7 @@ SOURCES = [
     path
     for part in PARTS
     for path in (ROOT / part).rglob("*")
-    if path.suffix in (".py", ".cpp", ".hpp", ".npz", ".csv")
+    if path.suffix in (".py", ".cpp", ".hpp", ".def", ".npz", ".csv")
 ]
 FOLDERS = sorted({path.parent.relative_to(ROOT) for path in SOURCES})
 
@@ -35,7 +35,7 @@ def test_the_manual_shows_each_folder(folder):
 
 def test_every_file_that_the_architecture_names_exists():
     text = (ROOT / "docs/architecture.md").read_text()
-    names = re.findall(r"`([\w/]+\.(?:py|[ch]pp))`", text)
+    names = re.findall(r"`([\w/]+\.(?:py|[ch]pp|def))`", text)
     known = [str(path) for path in (*SOURCES, *ROOT.glob("tests/*.py"), ROOT / "setup.py")]
     assert len(names) > 20
     assert [name for name in names if not any(each.endswith(f"/{name}") for each in known)] == []
