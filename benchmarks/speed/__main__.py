@@ -8,6 +8,7 @@ _MEASURES = {
     "memory": "stock.memory",
     "early-stop": "kernel.early_stop",
     "lone": "kernel.lone_frame",
+    "call": "kernel.direct_call",
     "threads": "kernel.two_threads",
     "limit": "kernel.arithmetic_limit",
     "throughput": "wire.throughput",

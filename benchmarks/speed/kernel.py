@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.findings import Finding, error_rate, noisy, ratio, speed
+from benchmarks.speed.findings import EBN0, Finding, error_rate, noisy, ratio, speed
 from benchmarks.speed.sessions import codewords
 from benchmarks.timing import take_turns
-from prunebp import load_decoder
+from prunebp import Result, load_decoder
 from prunebp.array_types import Floats
 from prunebp.runtime import Session, load
 
@@ -50,22 +50,37 @@ def lone_frame() -> Iterator[Finding]:
     yield ratio("`rm-3-7-d1`: a lone frame over one of a batch", alone / together, details)
 
 
+def direct_call() -> Iterator[Finding]:
+    """What the server saves on a small request, for which it has prepared the arrays."""
+    session = load("ccsds-128-64", threads=1)
+    for frames in 1, 256, 4096:
+        llr, result = noisy(session.code, frames)[1], Result.empty(frames, session.code, False)
+        runs = [
+            partial(session.decode, llr, posterior=False),
+            session._direct.prepared(llr, result, {}),
+        ]
+        whole, direct = take_turns(runs, 30 * _ROUNDS)
+        details = f"{np.median(whole) * 1e6:.3g} µs against {np.median(direct) * 1e6:.3g}"
+        yield ratio(f"{frames:,} frames: `decode` over the direct call", whole / direct, details)
+
+
 def _halves_apart(pool: ThreadPoolExecutor, session: Session, llr: Floats, osd: int) -> None:
     list(pool.map(partial(session.decode, osd=osd), np.split(llr, 2)))
 
 
 def two_threads() -> Iterator[Finding]:
     """One call on a large batch. Two calls side by side show what the machine's cores allow."""
-    for name, osd, frames in ("ccsds-128-64-d1", 0, 8192), ("ccsds-128-64-fast", 2, 32_768):
+    cases = ("ccsds-128-64-d1", 0, 8192, EBN0), ("ccsds-128-64", 3, 1024, 3.0)
+    for name, osd, frames, ebn0 in cases:
         sessions = [load(name, threads=threads) for threads in (1, 2)]
-        llr = noisy(sessions[0].code, frames)[1]
+        llr = noisy(sessions[0].code, frames, ebn0)[1]
         with ThreadPoolExecutor(2) as pool:
             runs = [partial(session.decode, llr, osd) for session in sessions]
             control = partial(_halves_apart, pool, sessions[0], llr, osd)
             one, two, apart = take_turns([*runs, control], 3 * _ROUNDS) / frames
         errors = error_rate(sessions[1].code, codewords(sessions[1], osd), 2**18)
         details = f"{speed(two)}, {errors}; two separate calls: {np.median(one / apart):.2f}"
-        label = f"`{name}`{' with OSD 2' * bool(osd)}: two threads over one"
+        label = f"`{name}`, {frames:,} frames at {ebn0:g} dB: two threads over one"
         yield ratio(label, one / two, details)
 
 

@@ -25,13 +25,17 @@ def design_ebn0(code: Code) -> float:
 
     That point comes from the normal approximation of Polyanskiy, Poor and Verdu.
     """
-    length = sent_positions(code)
+    return _design_ebn0(sent_positions(code), code.dimension)
+
+
+@lru_cache
+def _design_ebn0(length: int, dimension: int) -> float:
     for ebn0 in (tenths / 10 for tenths in range(-10, 120)):
-        llr, shares = llr_quadrature(ebn0, code.dimension / length)
+        llr, shares = llr_quadrature(ebn0, dimension / length)
         information = 1 - np.logaddexp(0, -llr) / np.log(2)
         capacity = shares @ information
         spread = np.sqrt(length * (shares @ (information - capacity) ** 2))
-        margin = length * capacity + np.log2(length) / 2 - code.dimension
+        margin = length * capacity + np.log2(length) / 2 - dimension
         if margin >= NormalDist().inv_cdf(1 - 1e-3) * spread:
             break
     return round(ebn0 + 1, 1)
@@ -39,8 +43,12 @@ def design_ebn0(code: Code) -> float:
 
 def design_level(code: Code, ebn0: float) -> float:
     """The level of true LLRs in a hard frame at that Eb/N0."""
-    length = sent_positions(code)
-    deviation = noise_deviation(ebn0, code.dimension / length)
+    return _design_level(sent_positions(code), code.dimension, ebn0)
+
+
+@lru_cache
+def _design_level(length: int, dimension: int, ebn0: float) -> float:
+    deviation = noise_deviation(ebn0, dimension / length)
     shape = max(_LEVEL_VALUES // length, 1), length
     noise = np.random.default_rng(0).standard_normal(shape, np.float32)
     llr = (noise + 1 / deviation) * (2 / deviation)
