@@ -17,7 +17,6 @@ from prometheus_client import ProcessCollector
 from prunebp.errors import InputError
 from prunebp.serve.server.batching.admission import MOST_REQUESTS
 from prunebp.serve.server.health import Health
-from prunebp.serve.server.heap import keep_freed_memory
 from prunebp.serve.server.inference.service import INFERENCE_NAME, InferenceService
 from prunebp.serve.server.logs import log
 from prunebp.serve.server.metrics import Metrics, expose
@@ -44,6 +43,7 @@ _OPTIONS = [
     ("grpc.server.max_pending_requests", 2 * MOST_REQUESTS),
     ("grpc.server.max_pending_requests_hard_limit", 2 * MOST_REQUESTS),
 ]
+_BLOCK_BYTES = 4 * 2**20
 
 
 def stop_signal() -> asyncio.Event:
@@ -109,6 +109,15 @@ async def run_server(settings: ServerSettings, announce: Announce, stop: asyncio
         for each in servers[1:]:
             await each.stop(None)
         log(logging.INFO, "stopped")
+
+
+def keep_freed_memory() -> None:
+    """Or else a stream of large messages spends a tenth of its time in page faults.
+
+    Once glibc has freed a block that it had mapped, its heaps keep up to twice that size.
+    `mallopt` would stop that bound from growing, and overrule an operator's `MALLOC_` variables.
+    """
+    bytes(_BLOCK_BYTES)
 
 
 def _listen(

@@ -10,16 +10,17 @@ from prunebp.errors import InputError
 from prunebp.serve.errors import ServiceError
 from prunebp.serve.server.health import Health
 from prunebp.serve.server.inference import tensors
-from prunebp.serve.server.inference.configuration import PLATFORM, configuration_of
 from prunebp.serve.server.intake import find_decoder
 from prunebp.serve.server.metrics import Metrics
 from prunebp.serve.server.repository import Repository
 from prunebp.serve.server.service import Context, DecoderService
 from prunebp.serve.wire import echoed
 from prunebp.v1 import inference_pb2 as messages
+from prunebp.v1.inference_pb2 import ModelConfig, ModelInput, ModelOutput
 
 # Only the server may import these messages: a client library has its own of the same names.
 INFERENCE_NAME: str = messages.DESCRIPTOR.services_by_name["GRPCInferenceService"].full_name
+_PLATFORM = "onnx_onnxv1"
 
 
 class InferenceService:
@@ -80,7 +81,7 @@ class InferenceService:
         return messages.ModelMetadataResponse(
             name=request.name,
             versions=[tensors.VERSION],
-            platform=PLATFORM,
+            platform=_PLATFORM,
             inputs=[tensors.input_tensor(code)],
             outputs=tensors.output_tensors(code).values(),
         )
@@ -92,7 +93,7 @@ class InferenceService:
             code = self._code_of(request.name, request.version)
         except ServiceError as error:
             await context.abort(error.status, error.message)
-        return messages.ModelConfigResponse(config=configuration_of(request.name, code))
+        return messages.ModelConfigResponse(config=_configuration_of(request.name, code))
 
     async def _model_infer(
         self, request: messages.ModelInferRequest, context: Context
@@ -120,3 +121,18 @@ class InferenceService:
             cause = f"there is no version {echoed(version)}; a decoder has only {tensors.VERSION}"
             raise ServiceError(grpc.StatusCode.NOT_FOUND, cause)
         return served.session.code
+
+
+def _configuration_of(name: str, code: Code) -> ModelConfig:
+    """Triton leaves the frames, which are its batch, out of each shape."""
+    llr = tensors.input_tensor(code)
+    return ModelConfig(
+        name=name,
+        platform=_PLATFORM,
+        max_batch_size=tensors.most_frames(code),
+        input=[ModelInput(name=llr.name, data_type=f"TYPE_{llr.datatype}", dims=llr.shape[1:])],
+        output=[
+            ModelOutput(name=each.name, data_type=f"TYPE_{each.datatype}", dims=each.shape[1:])
+            for each in tensors.output_tensors(code).values()
+        ],
+    )

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it tu
 
 BURSTS = """
 import resource, sys
-from prunebp.serve.server.heap import keep_freed_memory
+from prunebp.serve.server.process import keep_freed_memory
 
 def faults_after_a_burst():
     [b"x" * 2**17 for _ in range(32)]

@@ -2,16 +2,16 @@
 
 from array import array
 from collections.abc import Callable
-from math import log
+from math import log, log2
 from typing import Any
 
 import numpy as np
 
 from prunebp.array_types import Floats, Reals
+from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 from prunebp.files.captures.capture import Capture
 from prunebp.files.captures.diagnosis.alternatives import Alternative, Trial
-from prunebp.files.captures.diagnosis.changed_bits import ChangedBits
 from prunebp.files.captures.diagnosis.evidence import CONVINCING, Fit, Judge, fit_of
 from prunebp.files.captures.diagnosis.scale import SAMPLED_VALUES, estimated_scale
 from prunebp.frames import Convention
@@ -20,6 +20,9 @@ _MANY_FAILURES, _MANY_WRONG = 0.5, 0.2
 _MANY_FRAMES, _GOOD_SHARE = 10, 0.75
 _UNLIKELY = log(0.01)
 Decoded = Any  # a `Result`, or a server's `Reply`
+_FEWEST_FRAMES = 100
+_ODD_SHARE, _ODD_FACTOR = 0.3, 3
+_MOST_LISTED = 4
 
 
 class Diagnosis:
@@ -28,7 +31,7 @@ class Diagnosis:
     def __init__(self, capture: Capture, judge: Judge, most_listed: int | None) -> None:
         self._capture, self._judge, self._code = capture, judge, judge.code
         code, self._sign = judge.code, Convention(1, capture.meaning.positive_means)
-        self._changed_bits = ChangedBits(code, self._sign)
+        self._changed_bits = _ChangedBits(code, self._sign)
         self._noise_odds = code.link.noise_odds if code.link else 0.0
         self.expected_errors: float | None = 0.0  # among the valid frames
         # Then the complement of a codeword is one too.
@@ -112,3 +115,32 @@ class Diagnosis:
             "the first frames fit no better with another sign, bit order or start, so they may be "
             "weak or noise, or of another code or format"
         )
+
+
+class _ChangedBits:
+    """Counts, for each position, how often it was received and how often changed."""
+
+    def __init__(self, code: Code, convention: Convention) -> None:
+        self._rate, self._convention = code.rate, convention
+        self._received, self._changed = np.zeros((2, code.frame_length), np.int64)
+
+    def add(self, values: Reals, words: Bits) -> None:
+        """Count the next frames."""
+        ones = values > 0 if self._convention.positive_means else values < 0
+        self._received += np.count_nonzero(values, axis=0)
+        self._changed += np.count_nonzero((ones != words) & (values != 0), axis=0)
+
+    def are_like_noise(self) -> bool:
+        """Whether the changes carry as much information as the code's parity bits do."""
+        share = min(self._changed.sum() / max(self._received.sum(), 1), 0.5)
+        return share > 0 and -share * log2(share) - (1 - share) * log2(1 - share) >= 1 - self._rate
+
+    def odd_positions(self) -> str:
+        """Those changed far more often than the others, as text.
+
+        A shifted word of a cyclic code is nearly a codeword, and wrong only at its seams.
+        """
+        shares = self._changed / self._received.clip(1)
+        limit = max(_ODD_SHARE, _ODD_FACTOR * float(np.median(shares)))
+        odd = np.flatnonzero((shares > limit) & (self._received >= _FEWEST_FRAMES)).tolist()
+        return " ".join(map(str, odd[:_MOST_LISTED])) + " ..." * (len(odd) > _MOST_LISTED)
