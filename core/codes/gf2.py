@@ -9,6 +9,8 @@ Bits = NDArray[np.uint8]
 Words = NDArray[np.uint64]
 Indices = NDArray[np.integer]
 
+_FEW_WORDS = 512  # up to here, NumPy takes longer over a call than over the work
+
 
 def pack(bits: Bits) -> Words:
     """Pack [rows, n] bits into [rows, ceil(n / 64)] words, column 0 in the lowest bit."""
@@ -36,6 +38,8 @@ def eliminate(words: Words, columns: Iterable[int]) -> tuple[Words, list[int]]:
 
     Returns the pivot rows and their columns: row i is the only one with a 1 in pivot i.
     """
+    if 0 < words.size <= _FEW_WORDS:
+        return _eliminate_in_one_integer(words, columns)
     rows = words.copy()
     pivots: list[int] = []
     for column in columns:
@@ -53,6 +57,28 @@ def eliminate(words: Words, columns: Iterable[int]) -> tuple[Words, list[int]]:
         rows[rank] = pivot
         pivots.append(int(column))
     return rows[: len(pivots)], pivots
+
+
+def _eliminate_in_one_integer(words: Words, columns: Iterable[int]) -> tuple[Words, list[int]]:
+    """The same steps, on all rows laid end to end."""
+    count, width = len(words), 64 * words.shape[1]
+    rows, whole_row = int.from_bytes(words.astype("<u8").tobytes(), "little"), (1 << width) - 1
+    row_starts = int.from_bytes((b"\1" + bytes(width // 8 - 1)) * count, "little")
+    pivots: list[int] = []
+    for column in map(int, columns):
+        if len(pivots) == count:
+            break
+        holds, start = rows >> column & row_starts, len(pivots) * width
+        if not (later := holds >> start):
+            continue
+        chosen = start + (later & -later).bit_length() - 1
+        pivot = rows >> chosen & whole_row
+        rows ^= holds * pivot
+        displaced = rows >> start & whole_row
+        rows ^= displaced << chosen ^ (displaced ^ pivot) << start
+        pivots.append(column)
+    reduced = np.frombuffer(rows.to_bytes(8 * words.size, "little"), "<u8").reshape(words.shape)
+    return reduced[: len(pivots)].copy(), pivots
 
 
 def rank(bits: Bits) -> int:
