@@ -36,12 +36,12 @@ def saturated(values: Indices) -> Indices:
 
 def check_messages(incoming: Indices, scale: int, offset: int, largest: int) -> Indices:
     """[frames, degree]: the other edges' product of signs, times their least size corrected."""
-    messages = np.empty_like(incoming)
-    for edge in range(incoming.shape[1]):
-        others = np.delete(incoming, edge, axis=1)
-        least = np.abs(others).min(axis=1, initial=largest)
-        size = rounded(least * scale - offset, CHECK_FRACTION).clip(0, largest)
-        messages[:, edge] = np.sign(others).prod(axis=1) * size
+    is_other = ~np.eye(incoming.shape[1], dtype=np.bool_)[..., None]
+    shape, values = (*is_other.shape[:2], len(incoming)), np.ascontiguousarray(incoming.T)[:, None]
+    least = np.broadcast_to(np.abs(values), shape).min(0, where=is_other, initial=largest)
+    signs = np.broadcast_to(np.sign(values), shape).prod(0, incoming.dtype, where=is_other)
+    sizes = rounded(least * scale - offset, CHECK_FRACTION).clip(0, largest)
+    messages: Indices = (signs * sizes).T
     return messages
 
 

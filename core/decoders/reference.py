@@ -17,8 +17,10 @@ from prunebp.results import Result
 def check_messages(incoming: Doubles) -> Doubles:
     """[frames, degree]: 2 atanh of the product of tanh(x / 2) over the other edges."""
     factors = np.tanh(incoming / 2)
-    others = [np.delete(factors, edge, axis=1).prod(axis=1) for edge in range(factors.shape[1])]
-    products: Doubles = np.stack(others, axis=1).clip(-MAXIMUM_PRODUCT, MAXIMUM_PRODUCT)
+    is_other = ~np.eye(factors.shape[1], dtype=np.bool_)
+    each = np.broadcast_to(factors.T[:, None], (*is_other.shape, len(factors)))
+    others = each.prod(axis=0, where=is_other[..., None]).T
+    products: Doubles = others.clip(-MAXIMUM_PRODUCT, MAXIMUM_PRODUCT)
     return 2 * np.arctanh(products)
 
 
