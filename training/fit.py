@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch.optim.adam import adam
 
 from prunebp.archive import Arrays
 from prunebp.codes.symmetry import Orbits
@@ -60,7 +61,10 @@ class Fit:
         self._prices = torch.tensor(prices(decoder, recipe) if recipe.osd_edges else []).to(
             context.device
         )
-        self._adam = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99))
+        self._moments = {
+            name: [torch.tensor(0.0), torch.zeros_like(each), torch.zeros_like(each)]
+            for name, each in model.named_parameters()
+        }
 
     def step(self, index: int, rate: float, eta: float) -> None:
         """Take one step on a batch, at that share of the recipe's learning rate."""
@@ -85,7 +89,7 @@ class Fit:
             total += loss.item()
             solved.append(easy)
 
-        self._adam.zero_grad()
+        self._model.zero_grad()
         slopes = [torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for leaf in leaves]
         total += sum(float(slope.sum()) for slope in slopes)
         learned = [weight.requires_grad for weight in weights]
@@ -98,10 +102,20 @@ class Fit:
             raise DivergenceError
         # Adam's first steps have full size whatever the gradient, which would undo earlier stages.
         ramp = min((index + 1) / _RAMP_STEPS, 1)
-        self._adam.param_groups[0]["lr"] = recipe.learning_rate * rate * ramp
-        self._adam.step()
+        self._descend(recipe.learning_rate * rate * ramp)
         if not all(each.isfinite().all() for each in self._model.parameters()):
             raise DivergenceError
+
+    @torch.no_grad()
+    def _descend(self, rate: float) -> None:
+        """The class `torch.optim.Adam` would import torch's compiler, which takes seconds."""
+        for name, parameter in self._model.named_parameters():
+            if parameter.grad is not None:
+                steps, means, squares = ([each] for each in self._moments[name])
+                adam(
+                    [parameter], [parameter.grad], means, squares, [], steps, lr=rate,
+                    beta1=0.9, beta2=0.99, eps=1e-8, weight_decay=0, amsgrad=False, maximize=False,
+                )  # fmt: skip
 
     def _pooled(self, easy: torch.Tensor, total: float) -> tuple[torch.Tensor, float]:
         """Sum these and the gradients over the ranks, in one exchange."""
@@ -124,8 +138,8 @@ class Fit:
         arrays: dict[str, NDArray[Any]] = {}
         for name, parameter in self._model.named_parameters():
             arrays[name] = parameter.detach().cpu().numpy()
-            for moment in _MOMENTS:
-                arrays[f"{name}.{moment}"] = self._adam.state[parameter][moment].cpu().numpy()
+            for moment, values in zip(_MOMENTS, self._moments[name], strict=True):
+                arrays[f"{name}.{moment}"] = values.cpu().numpy()
         return arrays
 
     @torch.no_grad()
@@ -133,7 +147,5 @@ class Fit:
         """Undo `save`."""
         for name, parameter in self._model.named_parameters():
             parameter.copy_(torch.tensor(arrays[name]))
-            moments = {moment: torch.tensor(arrays[f"{name}.{moment}"]) for moment in _MOMENTS}
-            step = moments.pop("step")
-            moved = {key: value.to(parameter).view_as(parameter) for key, value in moments.items()}
-            self._adam.state[parameter] = {"step": step, **moved}
+            step, *moments = (torch.tensor(arrays[f"{name}.{moment}"]) for moment in _MOMENTS)
+            self._moments[name] = [step, *(x.to(parameter).view_as(parameter) for x in moments)]
