@@ -27,6 +27,13 @@ def own_environment():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def patient_load_tester():
+    """It would drop the requests that a busy machine has made a second late."""
+    with mock.patch("prunebp.serve.load.generator._SECONDS_TO_CATCH_UP", 60.0):
+        yield
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

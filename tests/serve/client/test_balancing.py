@@ -1,11 +1,13 @@
 import asyncio
 import signal
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
+from serving import wait_until
 
 from prunebp import Decoder, InputError, load_code, random_frames, save_decoder
 from prunebp.runtime import load
@@ -37,6 +39,14 @@ def pair(tmp_path_factory, survivor):
         yield server, survivor
 
 
+def sockets_of(server):
+    found = set()
+    for descriptor in Path(f"/proc/{server.process.pid}/fd").iterdir():
+        with suppress(FileNotFoundError):
+            found.add(descriptor.readlink().name)
+    return {name for name in found if name.startswith("socket:")}
+
+
 def test_calls_take_turns_and_none_is_lost_when_a_server_is_killed(pair):
     expected, stop, answered_by = load(Decoder.plain(CODE, 5)).decode(LLR), threading.Event(), []
 
@@ -46,18 +56,22 @@ def test_calls_take_turns_and_none_is_lost_when_a_server_is_killed(pair):
             np.testing.assert_array_equal(reply.codeword, expected.codeword)
             answered_by.append(int(reply.iterations[0]))
 
-    def wait_for(count):
-        while len(answered_by) < count and not any(caller.done() for caller in callers):
-            time.sleep(0.01)
+    def wait_for(condition):
+        wait_until(lambda: condition() or any(caller.done() for caller in callers))
 
     with Client([each.address for each in pair]) as client, ThreadPoolExecutor(8) as pool:
         callers = [pool.submit(call_until_stopped) for _ in range(8)]
         try:
-            time.sleep(1.5)  # past the age at which the servers end each connection
-            wait_for(400)
+            wait_for(lambda: {5, 6} <= {*answered_by})
+            first = {each.address: sockets_of(each) for each in pair}
+            # Until each server has ended a connection for its age.
+            wait_for(lambda: all(first[each.address] - sockets_of(each) for each in pair))
+            renewed = len(answered_by)
+            wait_for(lambda: len(answered_by) >= renewed + 400)
             pair[0].process.kill()
+            pair[0].process.wait()
             before = len(answered_by)
-            wait_for(before + 400)
+            wait_for(lambda: len(answered_by) >= before + 400)
         finally:
             stop.set()
         for caller in callers:
@@ -82,7 +96,11 @@ def test_names_and_commas_work_in_the_asyncio_client_and_on_the_command_line(pai
 
     async def servers_seen():
         async with AsyncClient(listed) as client:
-            return {int((await client.decode("code", LLR)).iterations[0]) for _ in range(100)}
+            seen = set()
+            async with asyncio.timeout(60):
+                while len(seen) < 2:
+                    seen.add(int((await client.decode("code", LLR)).iterations[0]))
+            return seen
 
     assert asyncio.run(servers_seen()) == {5, 6}
     np.save(tmp_path / "llr.npy", LLR)

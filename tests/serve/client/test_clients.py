@@ -1,8 +1,8 @@
 """Both clients, against the real server and against a mock that fails on cue."""
 
 import asyncio
-import itertools
 import socket
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,11 +11,12 @@ import grpc
 import numpy as np
 import pytest
 from grpc import StatusCode
-from serving import QUICK, SLOW, serving, wait_until
+from serving import QUICK, SLOW, serving, steered, wait_until
 
 from prunebp import InputError, load_code, random_frames
 from prunebp.runtime import load
 from prunebp.serve import AsyncClient, Client, ServiceError
+from prunebp.serve.client import connection
 from prunebp.v1.decoder_pb2 import DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer, add_DecoderServiceServicer_to_server
 
@@ -51,12 +52,13 @@ def decode(request):
 class Flaky(DecoderServiceServicer):
     """Fails with each status in turn, and then answers as the first release did."""
 
-    def __init__(self, statuses, delay):
-        self.statuses, self.delay, self.sizes = list(statuses), delay, []
+    def __init__(self, statuses, hangs):
+        self.statuses, self.hangs, self.sizes = list(statuses), hangs, []
 
     def Decode(self, request, context):
         self.sizes.append(len(request.llrs))
-        time.sleep(self.delay)
+        if self.hangs and context.add_callback((ended := threading.Event()).set):
+            ended.wait(60)
         if self.statuses:
             context.abort(self.statuses.pop(0), "on cue")
         frames = len(request.llrs) // 128
@@ -70,8 +72,8 @@ class Flaky(DecoderServiceServicer):
 
 
 @contextmanager
-def flaky(*statuses, delay=0):
-    servicer, server = Flaky(statuses, delay), grpc.server(ThreadPoolExecutor(2))
+def flaky(*statuses, hangs=False):
+    servicer, server = Flaky(statuses, hangs), grpc.server(ThreadPoolExecutor(2))
     add_DecoderServiceServicer_to_server(servicer, server)
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()
@@ -119,7 +121,7 @@ def test_nothing_else_is_retried(decode, status, options, attempts):
     [{"timeout": 0.1}, {"terms": {"timeout": 0.1}}, {"terms": {"timeout": 0.1}, "stream": True}],
 )
 def test_deadlines(decode, options):
-    with flaky(delay=0.5) as (address, _), pytest.raises(ServiceError, match="DEADLINE_EXCEEDED"):
+    with flaky(hangs=True) as (address, _), pytest.raises(ServiceError, match="DEADLINE_EXCEEDED"):
         decode(address, np.ones((1, 32)), **options)
 
 
@@ -138,45 +140,63 @@ def test_bad_input_is_refused_before_it_is_sent(server, decode):
         decode(server, llr, retries=5)
 
 
-def test_asyncio_calls_run_side_by_side_and_a_full_queue_is_waited_out():
+def test_asyncio_calls_run_side_by_side_and_a_full_queue_is_waited_out(monkeypatch):
+    def refusals():
+        return server.metric("requests_total", status="RESOURCE_EXHAUSTED")
+
     async def scenario():
         async with AsyncClient(server.address) as client:
             assert [each.name for each in await client.list_decoders()] == [SLOW]
-            return await asyncio.gather(
-                *(client.decode(SLOW, np.zeros((999, 128))) for _ in "abcd")
-            )
+            with server.holding(99):
+                calls = asyncio.gather(*(client.decode(SLOW, np.ones((99, 128))) for _ in "abcd"))
+                await asyncio.to_thread(wait_until, refusals)
+            return await calls
 
-    with serving(SLOW, "--max-batch", 1000, "--max-queue", 2) as server:
-        assert [len(reply.valid) for reply in asyncio.run(scenario())] == [999] * 4
-        wait_until(lambda: server.metric("requests_total", status="RESOURCE_EXHAUSTED"))
+    monkeypatch.setattr(connection, "_GROWTH", 8)  # the last retry comes after a minute
+    monkeypatch.setattr(connection, "_LONGEST_PAUSE", 60)
+    with steered(SLOW, "--max-batch", 100, "--max-queue", 2) as server:
+        assert [len(reply.valid) for reply in asyncio.run(scenario())] == [99] * 4
 
 
-def test_a_server_that_is_down_is_unavailable_within_a_short_timeout(decode):
+def test_a_server_that_is_down_is_unavailable_within_a_short_timeout(decode, monkeypatch):
+    for name in "_GROWTH", "_LONGEST_PAUSE":  # a second retry would come long after the deadline
+        monkeypatch.setattr(connection, name, 1000)
     with socket.socket() as closed, pytest.raises(ServiceError, match="UNAVAILABLE"):  # noqa: PT012
         closed.bind(("127.0.0.1", 0))
-        decode(f"127.0.0.1:{closed.getsockname()[1]}", np.ones(32), timeout=1.5)
+        decode(f"127.0.0.1:{closed.getsockname()[1]}", np.ones(32), timeout=60)
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_a_slow_reader_gets_every_reply_of_a_stream_that_the_server_ends(asynchronous):
-    batches, replies = itertools.repeat(np.ones((10, 32))), []
+    replies, pause = [], 0.002  # the sender never stops, and its pauses only spare the processor
 
-    def take(reply):
-        replies.append(reply)
-        if len(replies) == 20:
-            server.process.terminate()
+    def batches():
+        while True:
+            yield np.ones((10, 32))
+            time.sleep(pause)
+
+    async def later_batches():
+        while True:
+            yield await asyncio.sleep(pause, np.ones((10, 32)))
+
+    def let_the_server_end():
+        wait_until(lambda: len(server.events("request")) > 20)
+        server.process.terminate()
+        assert server.process.wait(60) == 0
 
     def with_a_thread():
         with Client(server.address) as client:
-            for reply in client.decode_stream(QUICK, batches):
-                take(reply)
-                time.sleep(0.002)
+            for reply in client.decode_stream(QUICK, batches()):
+                replies.append(reply)
+                if len(replies) == 20:
+                    let_the_server_end()
 
     async def with_a_task():
         async with AsyncClient(server.address) as client:
-            async for reply in client.decode_stream(QUICK, batches):
-                take(reply)
-                await asyncio.sleep(0.002)
+            async for reply in client.decode_stream(QUICK, later_batches()):
+                replies.append(reply)
+                if len(replies) == 20:
+                    await asyncio.to_thread(let_the_server_end)
 
     with serving(QUICK, "--log-level", "debug") as server:
         with pytest.raises(ServiceError, match="UNAVAILABLE"):

@@ -1,11 +1,11 @@
 """`prunebp loadtest`, against the real server and against mocks that lie."""
 
+import asyncio
 import itertools
 import json
 import os
 import signal
 import threading
-import time
 from array import array
 from collections import Counter
 from types import SimpleNamespace
@@ -14,14 +14,15 @@ import numpy as np
 import pytest
 from grpc import StatusCode
 from scipy import stats
-from serving import QUICK, SLOW, serving
+from serving import QUICK, SLOW, steered, wait_until
+from simulated_time import SimulatedTime
 
 from prunebp import load_code, random_frames
 from prunebp.evaluate import Point
 from prunebp.runtime import load
 from prunebp.serve.load import traffic
 from prunebp.serve.load.answers import Answers, Verdict
-from prunebp.serve.load.generator import Record
+from prunebp.serve.load.generator import LoadGenerator, Record
 from prunebp.serve.load.outcome import Outcome
 from prunebp.serve.load.plan import Limits, Plan
 from prunebp.serve.load.sweep import sweep
@@ -30,7 +31,11 @@ from prunebp.v1.decoder_pb2 import DecodeResponse
 
 @pytest.mark.parametrize("transport", ["", " --stream"])
 @pytest.mark.parametrize("mode", ["--rate 60", "--rate 60 --poisson", "--concurrency 3"])
-def test_each_mode_counts_the_errors_that_a_local_decoder_makes(server, loadtest, mode, transport):
+def test_each_mode_counts_the_errors_that_a_local_decoder_makes(
+    server, loadtest, monkeypatch, mode, transport
+):
+    if "concurrency" in mode:  # only there does the time decide how many requests are sent
+        SimulatedTime(monkeypatch, tick=0.004)
     report = loadtest(
         server, f"{mode}{transport} --duration 0.5 --frames 256 --ebn0 2 --connections 2"
     )
@@ -52,20 +57,42 @@ def test_poisson_gaps_are_exponential():
 
 @pytest.fixture(scope="module")
 def own():
-    with serving(QUICK, SLOW, "--max-queue", 2, "--no-early-stop", stoppable=True) as server:
+    with steered(QUICK, SLOW, "--max-queue", 2, "--max-batch", 256, stoppable=True) as server:
         yield server
+
+
+@pytest.fixture
+def overloaded(own, monkeypatch):
+    """The server answers nothing until a run's last request has been queued or refused."""
+
+    def refusals():
+        return own.metric("requests_total", status="RESOURCE_EXHAUSTED")
+
+    async def run_against_a_held_server(generator):
+        plan = generator._plan
+        expected = refusals() + len(plan.send_times())
+        with own.holding(plan.frames):
+            running = asyncio.create_task(run(generator))
+            await asyncio.to_thread(
+                wait_until,
+                lambda: refusals() + own.metric("queued_frames") / plan.frames == expected,
+            )
+        return await running
+
+    run = LoadGenerator.run
+    monkeypatch.setattr(LoadGenerator, "run", run_against_a_held_server)
 
 
 @pytest.mark.parametrize("transport", ["", " --stream"])
 def test_a_stopped_server_shows_in_the_tail(own, loadtest, monkeypatch, transport):
-    def stop_at_the_first_answer(answers, index, response):
-        if index == 0:
-            own.process.send_signal(signal.SIGSTOP)
-            threading.Timer(1, own.process.send_signal, [signal.SIGCONT]).start()
-        add(answers, index, response)
+    class StoppedForTheFirstSecond(SimulatedTime):
+        async def before_moving_on(self, until):
+            own.process.send_signal(signal.SIGSTOP if until < 1 else signal.SIGCONT)
+            if until >= 1:
+                self.now = max(self.now, 1)
+                await super().before_moving_on(until)
 
-    add = Answers.add
-    monkeypatch.setattr(Answers, "add", stop_at_the_first_answer)
+    StoppedForTheFirstSecond(monkeypatch, tick=0)
     assert os.getpgid(own.process.pid) != os.getpgrp()
     options = f"--rate 100 --duration 2 --frames 1 --max-p99-ms 500{transport}"
     report = loadtest(own.address, options, 3)
@@ -76,16 +103,23 @@ def test_a_stopped_server_shows_in_the_tail(own, loadtest, monkeypatch, transpor
     assert "p99" in report["missed"][0]
 
 
-def test_errors_are_counted_by_status_and_can_fail_the_run(own, loadtest):
-    options = "--rate 200 --duration 0.5 --frames 256"
-    report = loadtest(own.address, f"{options} --max-failed 0.01", 3, SLOW)
+def test_refusals_are_counted_by_status_and_can_fail_the_run(own, loadtest, overloaded):
+    options = "--rate 200 --duration 0.5 --frames 256 --max-failed 0.01"
+    report = loadtest(own.address, options, 3, SLOW)
     assert report["errors"] == {"RESOURCE_EXHAUSTED": 100 - report["answered"]}
-    report = loadtest(own.address, f"{options} --stream --timeout 0.01", 3, SLOW)
+
+
+def test_timeouts_on_a_stream_are_counted_and_have_a_latency(own, loadtest):
+    options = "--rate 200 --duration 0.5 --frames 256 --stream --timeout 0.01"
+    with own.holding(256):
+        report = loadtest(own.address, options, 3, SLOW)
+        wait_until(lambda: not own.metric("queued_frames"))
     assert report["errors"] == {"DEADLINE_EXCEEDED": 100}
     assert report["latency_ms"]["p50"] >= 10
 
 
-def test_it_warns_when_it_cannot_keep_up_and_still_ends(server, loadtest):
+def test_it_warns_when_it_cannot_keep_up_and_still_ends(server, loadtest, monkeypatch):
+    SimulatedTime(monkeypatch, tick=0.1)
     report = loadtest(server, "--rate 5e6 --duration 0.2")
     assert report["requests"] == 10**6 > report["errors"]["NOT_SENT"] > 10**5
     assert "could not keep up" in report["warnings"][0]
@@ -118,8 +152,8 @@ def test_a_refusal_for_the_deadline_is_a_failure_and_has_no_latency(loadtest, mo
 
 def test_a_call_that_waits_out_its_deadline_has_that_latency(loadtest, mock_server):
     def answer_only_the_empty_request(request, context):
-        while request.llrs and context.is_active():
-            time.sleep(0.01)
+        if request.llrs and context.add_callback((ended := threading.Event()).set):
+            ended.wait(60)
         return DecodeResponse()
 
     address = mock_server(answer_only_the_empty_request)
@@ -161,8 +195,8 @@ def test_a_sweep_ends_within_a_tenth_of_the_capacity(capacity):
     assert capacity / 1.1 <= sweep(Plan(decoder="", rate=100), model).best.plan.rate <= capacity
 
 
-def test_a_sweep_brackets_the_real_servers_limit(own, loadtest, tmp_path):
-    # The short queue's refusals set the limit, so that a slow machine finds one too.
+def test_a_sweep_brackets_the_real_servers_limit(own, loadtest, overloaded, tmp_path):
+    # The short queue's refusals set the limit.
     options = "--sweep --rate 20 --duration 0.2 --frames 64 --max-p99-ms"
     report = loadtest(own.address, f"{options} 10000 --plot sweep.svg", decoder=SLOW)
     never = f"{options} 0.001 --plot none.svg"

@@ -5,7 +5,7 @@ from collections import Counter
 import grpc
 import numpy as np
 import pytest
-from serving import serving, wait_until
+from serving import steered, wait_until
 
 from prunebp import load_code, random_frames
 from prunebp.runtime import load
@@ -17,12 +17,12 @@ LONG, SHORT = "ccsds-512-256", "ccsds-128-64"
 
 @pytest.fixture(scope="module")
 def own():
-    with serving(LONG, SHORT) as started:
+    with steered(LONG, SHORT) as started:
         yield started
 
 
 def noise(frames):
-    """Minutes of work."""
+    """Each frame has to be searched."""
     values = np.random.default_rng(0).normal(0, 20, (1000, 512)).round().astype(np.int8)
     llrs = np.resize(values, (frames, 512)).tobytes()
     return DecodeRequest(decoder=LONG, llrs=llrs, llr_format="LLR_FORMAT_INT8")
@@ -30,19 +30,24 @@ def noise(frames):
 
 def test_small_requests_wait_for_few_of_a_costly_one_s_frames(own):
     sent, llr = random_frames(load_code(LONG), 3.0, 20, seed=1)
-    before, costly = own.metric("frames_total"), own.stub.Decode.future(noise(20_000))
-    wait_until(lambda: own.metric("frames_total") > before)
-    with Client(own.address) as client:
-        found = [client.decode(LONG, frame).codeword[0] for frame in llr]
-    np.testing.assert_array_equal(found, sent)
-    assert own.metric("frames_total") - before < 2000
-    assert costly.cancel()
-    wait_until(lambda: not own.metric("queued_frames"))
+    before, turns = own.metric("frames_total"), own.metric("batch_frames_count")
+    with own.holding(20_000, after_turns=len(llr)):  # a turn for each small request to wait for
+        costly = own.stub.Decode.future(noise(20_000))
+        wait_until(lambda: own.metric("frames_total") > before)
+        with Client(own.address) as client:
+            found = [client.decode(LONG, frame).codeword[0] for frame in llr]
+        np.testing.assert_array_equal(found, sent)
+        wait_until(lambda: own.metric("batch_frames_count") >= turns + 2 * len(llr))
+        assert own.metric("frames_total") - before < 2000
+        assert costly.cancel()
+        wait_until(lambda: not own.metric("queued_frames"))
 
 
 def test_a_request_that_cannot_meet_its_deadline_is_refused_after_a_sample(own):
-    before, call = own.metric("frames_total"), own.stub.Decode.future(noise(100_000), timeout=100)
-    assert call.code() == grpc.StatusCode.DEADLINE_EXCEEDED
+    before = own.metric("frames_total")
+    with own.with_searches_of(1):
+        call = own.stub.Decode.future(noise(20_000), timeout=4000)
+        assert call.code() == grpc.StatusCode.DEADLINE_EXCEEDED
     assert "needs at least" in call.details()
     assert own.metric("frames_total") - before < 100
 
@@ -51,7 +56,8 @@ def test_noise_at_the_start_of_a_request_does_not_get_it_refused(own):
     llr = np.tile(random_frames(load_code(LONG), 5.0, 1000, seed=2)[1].astype(np.float16), (20, 1))
     llr[:20] = np.random.default_rng(0).standard_normal((20, 512))
     request = DecodeRequest(decoder=LONG, llrs=llr.tobytes(), llr_format="LLR_FORMAT_FLOAT16")
-    assert sum(own.stub.Decode(request, timeout=60).valid[20:]) == len(llr) - 20
+    with own.with_searches_of(1):
+        assert sum(own.stub.Decode(request, timeout=4000).valid[20:]) == len(llr) - 20
 
 
 def test_a_stream_merges_its_messages_and_names_the_one_with_a_nan(own):
@@ -61,10 +67,13 @@ def test_a_stream_merges_its_messages_and_names_the_one_with_a_nan(own):
     waits_before = own.metric("queue_seconds_count", decoder=SHORT)
     requests = [DecodeRequest(decoder=SHORT, llrs=frame.tobytes()) for frame in llr]
     # A request of another decoder makes the first messages wait, as a busy server would.
-    first, *responses = own.stub.DecodeStream(iter([noise(8), *requests]))
+    with own.holding(1):
+        stream = own.stub.DecodeStream(iter([noise(1), *requests]))
+        wait_until(lambda: own.metric("batch_frames_count", decoder=SHORT) > before)
+    first, *responses = stream
     assert "frame 0 at position 7 is NaN" in responses.pop(1500).error.message
     words = b"".join(each.codewords for each in responses)
-    assert (len(first.valid), words) == (8, np.packbits(np.delete(sent, 1500, 0)).tobytes())
+    assert (len(first.valid), words) == (1, np.packbits(np.delete(sent, 1500, 0)).tobytes())
     assert own.metric("batch_frames_count", decoder=SHORT) - before < len(llr) - 50
     assert own.metric("queue_seconds_count", decoder=SHORT) - waits_before == len(llr) - 1
 

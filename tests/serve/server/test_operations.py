@@ -6,6 +6,7 @@ import json
 import os
 import queue
 import signal
+import socket
 import subprocess
 import sys
 from dataclasses import fields
@@ -19,7 +20,7 @@ import pytest
 from grpc import StatusCode
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
-from serving import QUICK, SLOW, erased, serving, wait_until
+from serving import QUICK, SLOW, erased, serving, steered, wait_until
 
 from prunebp.serve.server.metrics import Metrics
 from prunebp.serve.server.service import DecoderService
@@ -124,20 +125,22 @@ def test_cuda_without_cuda_is_an_error(run, source, workers):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_drain_answers_what_was_accepted_and_waits_for_no_idle_caller(workers):
-    with serving(SLOW, "--workers", workers, "--grace", 600) as server:
+    with steered(SLOW, "--workers", workers, "--grace", 600) as server:
         inbox = queue.SimpleQueue()
         stream = server.stub.DecodeStream(iter(inbox.get, None))
         watch = HealthStub(server.channel).Watch(HealthCheckRequest())
         assert next(watch).status == HealthCheckResponse.SERVING
-        calls = [server.stub.Decode.future(erased(1000)) for _ in range(4)]
-        for _ in range(2):
-            inbox.put(erased(1000))
-        wait_until(lambda: server.metric("queue_seconds_count") == 6)
-        server.process.terminate()
+        with server.holding(100):
+            calls = [server.stub.Decode.future(erased(100)) for _ in range(4)]
+            for _ in range(2):
+                inbox.put(erased(100))
+            wait_until(lambda: server.metric("queue_seconds_count") == 6)
+            server.process.terminate()
+            assert next(watch).status == HealthCheckResponse.NOT_SERVING
+            wait_until(lambda: not is_listening(server.address))
 
-        assert next(watch).status == HealthCheckResponse.NOT_SERVING
-        assert [len(call.result().valid) for call in calls] == [1000] * 4
-        assert [len(next(stream).valid) for _ in range(2)] == [1000] * 2
+        assert [len(call.result().valid) for call in calls] == [100] * 4
+        assert [len(next(stream).valid) for _ in range(2)] == [100] * 2
         with pytest.raises(grpc.RpcError, match="shutting down"):
             next(stream)
         inbox.put(None)
@@ -145,6 +148,12 @@ def test_a_drain_answers_what_was_accepted_and_waits_for_no_idle_caller(workers)
             stream.code() == server.stub.Decode.future(erased(1)).code() == StatusCode.UNAVAILABLE
         )
         assert server.process.wait(60) == 0
+
+
+def is_listening(address):
+    host, _, port = address.rpartition(":")
+    with socket.socket() as probe:
+        return probe.connect_ex((host, int(port))) == 0
 
 
 def test_a_drain_cancels_no_call_of_busy_callers():
@@ -157,17 +166,24 @@ def test_a_drain_cancels_no_call_of_busy_callers():
     async def scenario():
         async with grpc.aio.insecure_channel(server.address) as channel:
             stub = DecoderServiceStub(channel)
-            return await asyncio.gather(*(call_until_refused(stub) for _ in range(32)))
+            await channel.channel_ready()
+            with server.with_slow_callers(32):
+                callers = asyncio.gather(*(call_until_refused(stub) for _ in range(32)))
+                await channel.wait_for_state_change(grpc.ChannelConnectivity.READY)
+            return await callers
 
     answered = itertools.count()
-    with serving(QUICK) as server:
+    with steered(QUICK, "--grace", 600) as server:
         statuses = asyncio.run(scenario())
-    # Without the pause nearly all are cancelled. A caller that the machine holds up may still be.
-    assert set(statuses) <= {StatusCode.UNAVAILABLE, StatusCode.CANCELLED}
-    assert statuses.count(StatusCode.UNAVAILABLE) > 16
+    assert statuses == [StatusCode.UNAVAILABLE] * 32  # without the pause nearly all are cancelled
 
 
-def test_a_drain_holds_replies_but_none_past_its_deadline():
+def test_a_drain_holds_replies_but_none_past_its_deadline(monkeypatch):
+    def wait_for(event, seconds):
+        """A wait with a limit reaches it at once."""
+        limits.append(seconds)
+        return asyncio.wait_for(event, seconds and 0)
+
     async def scenario():
         service = DecoderService(SimpleNamespace(served={}), Metrics())
         server = grpc.aio.server()
@@ -177,19 +193,24 @@ def test_a_drain_holds_replies_but_none_past_its_deadline():
         async with grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel:
             async with service.holding_replies():
                 patient, hasty = (
-                    DecoderServiceStub(channel).Decode(CLEAN, timeout=t) for t in (None, 3)
+                    DecoderServiceStub(channel).Decode(CLEAN, timeout=t) for t in (None, 600)
                 )
                 assert await hasty.code() == StatusCode.NOT_FOUND
+                await asyncio.to_thread(wait_until, lambda: len(limits) == 2)
                 assert not patient.done()
             assert await patient.code() == StatusCode.NOT_FOUND
         await server.stop(None)
 
+    limits, hurried = [], SimpleNamespace(**vars(asyncio) | {"wait_for": wait_for})
+    monkeypatch.setattr("prunebp.serve.server.service.asyncio", hurried)
     asyncio.run(scenario())
+    (limit,) = filter(None, limits)
+    assert 0 < limit < 500
 
 
 def test_a_drain_ends_at_its_grace():
-    with serving(SLOW, "--grace", 0.2) as server:
-        call = server.stub.Decode.future(erased(400_000))
+    with steered(SLOW, "--grace", 0.2) as server, server.holding(100):
+        call = server.stub.Decode.future(erased(100))
         wait_until(lambda: server.metric("queued_frames"))
         server.process.terminate()
         assert server.process.wait(30) == 0

@@ -107,8 +107,8 @@ def test_the_command_line_locally_and_through_the_server(call, address, tmp_path
         status, output, _ = call(f"decode {NAME} llr.npy -o out.npy --osd 2 --json{where}")
         assert (status, json.loads(output)["finished"]) == (0, expected.finished.sum())
         np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected.codeword)
-    line = f"loadtest {address} --decoder {NAME} --concurrency 1 --frames 64 --ebn0 2.5"
-    line += " --duration 0.5 --json"
+    line = f"loadtest {address} --decoder {NAME} --rate 500 --frames 64 --ebn0 2.5"
+    line += " --duration 0.06 --json"
     without, finished = (json.loads(call(f"{line} --osd {osd}")[1])["bler"] for osd in (0, 2))
     assert without > 0.15 > 0.02 > finished
     assert "above --max-osd" in call("serve --osd 3 --max-osd 2")[2]

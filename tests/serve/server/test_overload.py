@@ -5,33 +5,42 @@ import os
 import shutil
 import signal
 import threading
-import time
 from contextlib import contextmanager
 
 import grpc
 import pytest
 from grpc import StatusCode
-from serving import QUICK, SLOW, erased, serving, wait_until
+from serving import DIRECT, QUICK, SLOW, clean, erased, serving, steered, wait_until
 
 from prunebp.decoders.catalogue import locate_decoder
 from prunebp.serve.server.service import MOST_STREAMS
 from prunebp.v1.decoder_pb2 import DecodeRequest
+from prunebp.v1.decoder_pb2_grpc import DecoderServiceStub
 
 BATCH, QUEUE = 256, 4
-ENDLESS = 100_000  # frames; tens of seconds of work
+HELD, HUGE = 1000, 100_000  # frames
+OWN_CONNECTION = "grpc.use_local_subchannel_pool", 1
 
 
 @pytest.fixture(scope="module")
 def small_server():
     limits = "--max-batch", BATCH, "--max-queue", QUEUE, "--max-queue-mib", 20
-    with serving(SLOW, QUICK, *limits, stoppable=True) as started:
+    with steered(SLOW, QUICK, *limits, stoppable=True) as started:
         yield started
 
 
 @pytest.fixture
 def own(small_server):
-    yield small_server
-    wait_until(lambda: not small_server.metric("queued_frames"))
+    """No request of `HELD` frames or more ends."""
+    with small_server.holding(HELD):
+        yield small_server
+        settle(small_server)
+
+
+def settle(server):
+    """Until both threads are through with what has been dropped. Gives the frames that it sent."""
+    wait_until(lambda: not server.metric("queued_frames"))
+    return sum(len(server.stub.Decode(clean(frames)).valid) for frames in (1, 2 * BATCH + 1))
 
 
 @contextmanager
@@ -45,8 +54,8 @@ def stopped(server):
 
 
 def hog(server):
-    call = server.stub.Decode.future(erased(ENDLESS))
-    wait_until(lambda: server.metric("queued_frames") >= ENDLESS)
+    call = server.stub.Decode.future(erased(HUGE))
+    wait_until(lambda: server.metric("queued_frames") >= HUGE)
     return call
 
 
@@ -56,35 +65,43 @@ def test_an_idle_server_decodes_each_request_alone_and_a_busy_one_merges(own):
         own.stub.Decode(erased(1))
     assert own.metric("batch_frames_count") == before + 10
 
-    with stopped(own):
-        calls = [own.stub.Decode.future(erased(frames)) for frames in (2 * BATCH, *[4] * 100)]
+    with own.blocked():
+        calls = [own.stub.Decode.future(clean(frames)) for frames in (2 * BATCH, *[4] * 100)]
+        wait_until(lambda: own.metric("queued_frames") == 2 * BATCH + 400)
     assert [len(call.result().valid) for call in calls] == [2 * BATCH, *[4] * 100]
     assert own.metric("batch_frames_count") < before + 10 + 50
     assert own.metric("batch_frames_bucket", le="256.0") == own.metric("batch_frames_count")
 
 
-def test_small_requests_pass_a_huge_one_whose_work_ends_when_its_caller_goes(own):
-    before, cancelled = own.metric("frames_total"), own.metric("requests_total", status="CANCELLED")
-    huge = hog(own)
-    for request in (erased(1), erased(BATCH), DecodeRequest(decoder=QUICK, llrs=bytes(128))):
-        assert own.stub.Decode(request).valid
-    assert not huge.done()
-    huge.cancel()
-    wait_until(lambda: not own.metric("queued_frames"))
-    assert own.metric("frames_total") - before < ENDLESS / 2
+def test_small_requests_pass_a_huge_one_whose_work_ends_when_its_caller_goes(small_server):
+    own, cancelled = small_server, small_server.metric("requests_total", status="CANCELLED")
+    with own.holding(HELD):
+        huge = hog(own)
+        for request in (erased(1), erased(BATCH), DecodeRequest(decoder=QUICK, llrs=bytes(128))):
+            assert own.stub.Decode(request).valid
+        assert not huge.done()
+        huge.cancel()
+        settle(own)
+    assert_nothing_else_is_decoded(own)
     assert own.metric("requests_total", status="CANCELLED") == cancelled + 1
 
 
-def test_work_is_dropped_at_its_deadline(own):
-    before = own.metric("frames_total")
-    assert own.stub.Decode.future(erased(ENDLESS), timeout=1).code() == StatusCode.DEADLINE_EXCEEDED
-    wait_until(lambda: not own.metric("queued_frames"))
-    assert own.metric("frames_total") - before < ENDLESS / 2
+def assert_nothing_else_is_decoded(server):
+    before = server.metric("frames_total")
+    assert settle(server) == server.metric("frames_total") - before
+
+
+def test_work_is_dropped_at_its_deadline(small_server):
+    with small_server.holding(HELD):
+        call = small_server.stub.Decode.future(erased(HELD), timeout=0.3)
+        assert call.code() == StatusCode.DEADLINE_EXCEEDED
+        settle(small_server)
+    assert_nothing_else_is_decoded(small_server)
 
 
 def test_a_full_queue_refuses_without_waiting_and_spares_other_decoders(own):
-    accepted = [own.stub.Decode.future(erased(ENDLESS // 5)) for _ in range(QUEUE)]
-    wait_until(lambda: own.metric("queued_frames") == QUEUE * ENDLESS // 5)
+    accepted = [own.stub.Decode.future(erased(HUGE // 5)) for _ in range(QUEUE)]
+    wait_until(lambda: own.metric("queued_frames") == QUEUE * HUGE // 5)
     refused = own.stub.Decode.future(erased(1))
     assert refused.code() == StatusCode.RESOURCE_EXHAUSTED
     assert f"the queue of '{SLOW}' is full" in refused.details()
@@ -98,7 +115,7 @@ def test_a_full_queue_refuses_without_waiting_and_spares_other_decoders(own):
 def test_large_requests_are_bounded_by_their_bytes(own):
     first = hog(own)
     for name in SLOW, QUICK:
-        request = erased(ENDLESS)
+        request = erased(HUGE)
         request.decoder = name
         second = own.stub.Decode.future(request)
         assert second.code() == StatusCode.RESOURCE_EXHAUSTED
@@ -126,7 +143,10 @@ def test_a_stream_works_ahead_and_holds_a_fast_sender_back(own):
 
     stream = own.stub.DecodeStream(requests())
     wait_until(lambda: own.metric("queued_frames") >= 2 * frames)
-    time.sleep(0.5)
+    # Meanwhile a stream whose messages are all refused shows how far an unhindered one gets.
+    unknown = DecodeRequest(decoder="unknown", llrs=erased(frames).llrs)
+    with grpc.insecure_channel(own.address, [*DIRECT, OWN_CONNECTION]) as channel:
+        assert len(list(DecoderServiceStub(channel).DecodeStream(iter([unknown] * 60)))) == 60
     assert own.metric("queued_frames") == 2 * frames
     assert len(taken) < 40
     stream.cancel()
@@ -142,7 +162,9 @@ def test_streams_wait_for_a_bounded_share_of_the_queue_and_shut_no_call_out(own)
 
 
 def test_fast_streams_are_never_refused(own):
-    streams = [own.stub.DecodeStream(iter([erased(BATCH)] * 3)) for _ in range(2 * QUEUE)]
+    with own.blocked():
+        streams = [own.stub.DecodeStream(iter([clean(BATCH)] * 3)) for _ in range(2 * QUEUE)]
+        wait_until(lambda: own.metric("queued_frames") >= QUEUE * BATCH)
     for stream in streams:
         assert [len(response.valid) for response in stream] == [BATCH] * 3
 
@@ -160,15 +182,14 @@ def test_open_streams_are_bounded(own):
 
 def test_a_reload_does_not_empty_the_count(tmp_path):
     path = shutil.copy(locate_decoder(SLOW), tmp_path)
-    with serving(
-        path, "--max-queue", 2, "--max-request-mib", 13, "--watch-interval", 0.02
-    ) as server:
-        calls = [server.stub.Decode.future(erased(ENDLESS)) for _ in range(2)]
-        wait_until(lambda: server.metric("queued_frames") == 2 * ENDLESS)
+    options = "--max-queue", 2, "--max-request-mib", 13, "--watch-interval", 0.02
+    with steered(path, *options) as server, server.holding(HELD):
+        calls = [server.stub.Decode.future(erased(HUGE)) for _ in range(2)]
+        wait_until(lambda: server.metric("queued_frames") == 2 * HUGE)
         os.utime(path)
         wait_until(lambda: server.events("decoder loaded"))
         assert "is full" in server.stub.Decode.future(erased(1)).details()
-        assert "larger than max" in server.stub.Decode.future(erased(2 * ENDLESS)).details()
+        assert "larger than max" in server.stub.Decode.future(erased(2 * HUGE)).details()
         assert all(call.cancel() for call in calls)
 
 
@@ -189,7 +210,8 @@ def test_the_largest_request_is_not_unpacked_at_once():
 
 def test_refused_and_abandoned_requests_leave_no_memory_behind():
     request = erased(2**16)  # 8 MiB
-    with serving(SLOW, "--max-queue-mib", 1) as server:
+    options = "--max-queue-mib", 1, "--max-batch", 32
+    with steered(SLOW, *options) as server, server.holding(HELD, after_turns=1):
         first, before = hog(server), server.peak_bytes()
         for _ in range(30):
             with pytest.raises(grpc.RpcError, match="is full"):

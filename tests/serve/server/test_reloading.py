@@ -50,23 +50,24 @@ def watched(tmp_path):
 def test_changed_files_go_live_under_load_with_no_failed_request(tmp_path, watched):
     (server, client), done = watched, threading.Event()
 
-    def ask():
-        seen = []
+    def ask(seen):
         while not done.is_set():
             seen.append(version_served(client))
         return seen
 
     with ThreadPoolExecutor(3) as pool:
-        askers = [pool.submit(ask) for _ in range(3)]
+        answers = [[], [], []]
+        askers = [pool.submit(ask, seen) for seen in answers]
         try:
             for number in range(2, 12):
                 export(version(number), tmp_path / "code.onnx")
-                wait_until(lambda: version_served(client) == number)  # noqa: B023
+                wait_until(lambda: all(number in seen[-1:] for seen in answers))  # noqa: B023
         finally:
             done.set()
     for asker in askers:
         assert len(set(asker.result())) > 1
         assert asker.result() == sorted(asker.result())
+    wait_until(lambda: len(server.events("decoder loaded")) >= 10)
     assert server.metric("loads_total", outcome="loaded") == 11
 
 
