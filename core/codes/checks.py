@@ -86,7 +86,8 @@ class Checks:
         if bits.ndim != 2:
             raise InputError(f"a parity-check matrix needs 2 dimensions, not {bits.ndim}")
         degrees = np.count_nonzero(bits, axis=1)
-        return cls(bits.shape[1], offsets_of(degrees[degrees > 0]), np.nonzero(bits)[1])
+        variables = np.flatnonzero(bits.view(np.bool_)) % max(bits.shape[1], 1)
+        return cls(bits.shape[1], offsets_of(degrees[degrees > 0]), variables)
 
     @classmethod
     def from_entries(cls, length: int, rows: Indices, columns: Indices) -> "Checks":
