@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+from little_effort import cut_training
+from simulated_time import SimulatedTime
 
 from prunebp import Decoder, load_code, random_frames, save_decoder, training
 from prunebp.cli.main import main
@@ -102,6 +104,8 @@ def test_a_command_of_the_manual_runs(words, address, folder, monkeypatch):
 
     train = training.train
     monkeypatch.setattr(training, "train", briefly)
+    cut_training(monkeypatch)
+    SimulatedTime(monkeypatch, tick=0.002)
     program, command, *rest = (word.replace(ADDRESS, address) for word in words)
     assert program == "prunebp"
     rest = without(rest, "--scheduler")  # evaluate/test_spreading.py has a cluster
@@ -114,9 +118,6 @@ def test_a_command_of_the_manual_runs(words, address, folder, monkeypatch):
             line = [sys.executable, "-m", "prunebp", command, *rest[:-2]]
             assert subprocess.check_output(line, stdin=source).count(b"\n") == 30
     else:
-        # Whether a sweep meets its limit depends on the machine's load.
-        assert run([command, *rest, *LESS_EFFORT.get(command, [])]) in (
-            (0, 3) if "--sweep" in rest else (0,)
-        )
+        assert run([command, *rest, *LESS_EFFORT.get(command, [])]) == 0
     for option in {"-o", "--plot", "--checkpoint"} & {*rest} if "<" not in rest else ():
         assert (folder / rest[rest.index(option) + 1]).stat().st_size

@@ -10,9 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from little_effort import cut_training
+from simulated_time import SimulatedTime
 
 from prunebp import training
-from prunebp.evaluate import baselines
 from prunebp.serve.load.local_server import local_server
 
 ADDRESS = "127.0.0.1:50051"
@@ -30,7 +31,7 @@ def short_training(monkeypatch):
 
     train = training.train
     monkeypatch.setattr(training, "train", briefly)
-    monkeypatch.setattr(baselines, "_MOST_FRAMES", 2000)
+    cut_training(monkeypatch)
 
 
 def shell(line):
@@ -59,7 +60,8 @@ def parts(line, tolerant=False):
     return words, pytest.approx(numbers, rel=0.002, abs=2) if tolerant else numbers
 
 
-def test_the_tutorial_runs(root, call, short_training):
+def test_the_tutorial_runs(root, call, short_training, monkeypatch):
+    SimulatedTime(monkeypatch, tick=0.002)
     address, commands, printed, outputs = ADDRESS, "", "", {}
     with ExitStack() as servers:
         for name, language, text in BLOCK.findall((root / "docs/tutorial.md").read_text()):
@@ -88,6 +90,5 @@ def run_line(line, call):
         status, out, error = call(re.sub(r"--duration \d+", "--duration 0.2", line[8:]))
     else:
         status, out, error = shell(line)
-    # Whether a sweep meets its limit depends on the machine's load.
-    assert status in ((0, 3) if "--sweep" in line else (0,)), (line, error)
+    assert status == 0, (line, error)
     return error + out

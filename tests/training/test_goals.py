@@ -1,6 +1,7 @@
 """`prunebp train` with a goal, a link or a recipe and a code, and the table that it ends with."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from prunebp.evaluate.baselines import beside_baselines
 from prunebp.progress import no_progress
 from prunebp.training import Recipe, run
 from prunebp.training.conditions import training_frames
-from prunebp.training.goals import speed
+from prunebp.training.goals import speed, suggestion
 from prunebp.training.sampler import as_sent
 
 pytestmark = pytest.mark.usefixtures("little_effort")
@@ -83,7 +84,8 @@ def test_a_decoder_that_equals_a_baseline_is_no_better():
     assert comparison.verdict != "better"
 
 
-def test_a_fixed_number_of_iterations_gets_the_better_of_two_candidates(call):
+def test_a_fixed_number_of_iterations_gets_the_better_of_two_candidates(call, monkeypatch):
+    monkeypatch.setattr(suggestion, "_STEPS", (8, 8))
     _, output, errors = call("train ccsds-128-64 --iterations 3 -o out.npz --json")
     counts = json.loads(output)["checks_per_iteration"]
     assert "second candidate" in errors
@@ -93,6 +95,11 @@ def test_a_fixed_number_of_iterations_gets_the_better_of_two_candidates(call):
 
 
 def test_speed_gives_min_sum_with_the_search_at_a_price_that_a_resumed_run_keeps(call, monkeypatch):
+    def briefly(recipe, **options):
+        return train(replace(recipe, warmup_steps=10, round_steps=3, final_steps=20), **options)
+
+    train = training.train
+    monkeypatch.setattr(training, "train", briefly)
     line = "train bch-31-16 --goal speed --bits 5 --checks 60 -o {}.npz --json"
     prices = iter([7000, 7000, 90])
     monkeypatch.setattr(speed._Trial, "search_price", lambda _: next(prices))

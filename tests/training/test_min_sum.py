@@ -44,6 +44,11 @@ def block_errors(decoder, ebn0=4.0):
     return (kernel.propagate(llr).codeword != sent).any(axis=1).sum()
 
 
+@pytest.fixture(scope="module")
+def unbroken():
+    return train(QUICK)
+
+
 def assert_same(left, right):
     np.testing.assert_array_equal(left.graph.unrolled.variables, right.graph.unrolled.variables)
     np.testing.assert_equal(left.weights.tables, right.weights.tables)
@@ -113,11 +118,11 @@ def test_either_optimiser_mends_weak_messages(tmp_path, monkeypatch, kernel, ste
     assert block_errors(trained) < 0.5 * block_errors(weak)
 
 
-def test_pruning_meets_the_budget_and_the_seed_decides():
+def test_pruning_meets_the_budget_and_the_seed_decides(unbroken):
     decoder = train(QUICK)
     assert 86 <= sum(decoder.checks_per_iteration) <= 90
     assert all(0 < entry["errors"] < 0.2 * 500 for entry in decoder.provenance["history"])
-    assert_same(decoder, train(QUICK))
+    assert_same(decoder, unbroken)
 
 
 def test_pruning_drops_the_checks_that_say_least():
@@ -131,7 +136,7 @@ def test_pruning_drops_the_checks_that_say_least():
 
 
 @pytest.mark.parametrize("killed_at", [3, 8, 22, 27])
-def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_at):
+def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, unbroken, killed_at):
     def kill(task, done, total):
         if done == killed_at and "checks" in task:
             raise KeyboardInterrupt
@@ -144,7 +149,7 @@ def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_
     steps = []
     resumed = train(QUICK, checkpoint=tmp_path / "run", progress=lambda *call: steps.append(call))
     assert steps[0][1] == killed_at + 1
-    assert_same(resumed, train(QUICK))
+    assert_same(resumed, unbroken)
 
 
 def test_the_mean_cost_falls_and_every_layer_stays_on_the_fast_path():
@@ -213,13 +218,14 @@ def test_what_min_sum_cannot_do_is_refused(keys, cause):
 
 
 @pytest.mark.parametrize("code", ["rm-1-4", "ccsds-512-256"])
-def test_the_chosen_settings_keep_the_width(code):
+def test_the_chosen_settings_keep_the_width(code, little_effort):
     recipes = suggestion.suggest_recipes(Recipe(code=code, bits=6), load_code(code), None)
     assert {recipe.bits for recipe in recipes} == {6}
 
 
-def test_the_command_line_takes_the_width_and_ends_with_the_search(call, monkeypatch):
-    monkeypatch.setattr(suggestion, "_STEPS", (32, 32))
+def test_the_command_line_takes_the_width_and_ends_with_the_search(
+    call, monkeypatch, little_effort
+):
     monkeypatch.setattr("prunebp.cli.train._MIN_SUM_GENERATIONS", 2)
     status, output, _ = call("train rm-1-4 --bits 4 -o small.npz --json")
     decoder = load_decoder("small.npz")

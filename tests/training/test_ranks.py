@@ -1,10 +1,11 @@
-"""Two ranks under the real torchrun, on loopback, against one process."""
+"""Two ranks, also under the real torchrun, on loopback, against one process."""
 
 import json
 import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -51,13 +52,15 @@ except KeyboardInterrupt:
 """
 
 
-def torchrun(folder, *arguments, status=0):
+def free_port():
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
-    command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node", "2"]
-    command += ["--master-addr", "127.0.0.1", "--master-port", str(port), *arguments]
-    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo", "OMP_NUM_THREADS": "1"}
+        return str(free.getsockname()[1])
+
+
+def python(folder, *arguments, status=0, **variables):
+    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo", "OMP_NUM_THREADS": "1"} | variables
+    command = [sys.executable, *arguments]
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=200
     )
@@ -65,10 +68,34 @@ def torchrun(folder, *arguments, status=0):
     return done.stderr if status else done.stdout
 
 
+def torchrun(folder, *arguments):
+    launcher = "-m", "torch.distributed.run", "--nproc-per-node", "2"
+    address = "--master-addr", "127.0.0.1", "--master-port", free_port()
+    return python(folder, *launcher, *address, *arguments)
+
+
+def two_ranks(folder, *arguments, status=0):
+    """As torchrun starts them, without the seconds that it takes to start itself."""
+
+    def start(rank):
+        return python(folder, *arguments, status=status, RANK=rank, LOCAL_RANK=rank, **world)
+
+    world = {"WORLD_SIZE": "2", "MASTER_ADDR": "127.0.0.1", "MASTER_PORT": free_port()}
+    with ThreadPoolExecutor(2) as pool:
+        return "".join(pool.map(start, "01"))
+
+
+@pytest.fixture(scope="module")
+def trained_alone(tmp_path_factory):
+    path = tmp_path_factory.mktemp("alone") / "recipe.toml"
+    path.write_text(RECIPE)
+    return train(path, threads=1)
+
+
 @pytest.fixture
-def alone(tmp_path):
+def alone(tmp_path, trained_alone):
     (tmp_path / "recipe.toml").write_text(RECIPE)
-    return train(tmp_path / "recipe.toml", threads=1)
+    return trained_alone
 
 
 def assert_alike(found, expected, tolerance):
@@ -95,14 +122,14 @@ def test_two_ranks_tune_min_sum_as_one_process_does(tmp_path):
         "search_generations = 3",
     )
     (tmp_path / "recipe.toml").write_text("\n".join(lines))
-    torchrun(tmp_path, "-m", "prunebp", "train", "--recipe", "recipe.toml")
+    two_ranks(tmp_path, "-m", "prunebp", "train", "--recipe", "recipe.toml")
     found, expected = load_decoder(tmp_path / "recipe.npz"), train(tmp_path / "recipe.toml")
     np.testing.assert_equal(found.weights.tables, expected.weights.tables)
 
 
 def test_the_first_ranks_checkpoint_resumes_all(tmp_path, alone):
     (tmp_path / "program.py").write_text(PROGRAM)
-    torchrun(tmp_path, "program.py")
+    two_ranks(tmp_path, "program.py")
     assert [path.parent.name for path in tmp_path.glob("*/run.checkpoint")] == ["0"]
     first, second = (load_decoder(tmp_path / rank / "out.npz") for rank in "01")
     assert_alike(first, second, 0)
@@ -110,7 +137,7 @@ def test_the_first_ranks_checkpoint_resumes_all(tmp_path, alone):
 
 
 def test_the_first_ranks_refusal_reaches_all(tmp_path):
-    error = torchrun(tmp_path, "-m", "prunebp", "train", "rm-1-3", "-o", "out.onnx", status=1)
+    error = two_ranks(tmp_path, "-m", "prunebp", "train", "rm-1-3", "-o", "out.onnx", status=1)
     assert "writes no .onnx" in error
     assert "gloo" not in error.lower().replace("[gloo]", "")
 

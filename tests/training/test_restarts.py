@@ -48,17 +48,22 @@ def errors(decoder):
     )
 
 
-def test_restarts_halve_the_errors_of_plain_bp_and_the_seed_fixes_them():
+@pytest.fixture(scope="module")
+def plain_errors():
+    return errors(Decoder.plain(CCSDS, 30))
+
+
+def test_restarts_halve_the_errors_of_plain_bp_and_the_seed_fixes_them(plain_errors):
     decoder, again = train(RECIPE), train(RECIPE)
     assert decoder.graph.iterations <= 170
-    assert errors(decoder) < errors(Decoder.plain(CCSDS, 30)) / 2
+    assert errors(decoder) < plain_errors / 2
     for first, second in zip(decoder.weights, again.weights, strict=True):
         np.testing.assert_array_equal(first, second)
 
 
-def test_a_first_run_that_training_has_spoilt_is_not_kept():
+def test_a_first_run_that_training_has_spoilt_is_not_kept(plain_errors):
     decoder = train(replace(RECIPE, learning_rate=1.0, final_steps=30))
-    assert errors(decoder) < errors(Decoder.plain(CCSDS, 30)) / 2
+    assert errors(decoder) < plain_errors / 2
 
 
 def test_the_numbers_start_as_plain_bp(checks):

@@ -25,6 +25,11 @@ QUICK = Recipe(
 )
 
 
+@pytest.fixture(scope="module")
+def unbroken():
+    return train(QUICK)
+
+
 def block_errors(decoder, ebn0=4.0):
     effort = Effort(errors=10**6, max_frames=30_000)
     return evaluate(load(decoder), [ebn0], effort).points[0].block_errors
@@ -75,9 +80,9 @@ def test_the_search_alone_improves_a_poor_decoder():
     assert block_errors(train(replace(recipe, search_generations=15))) < 0.6 * before
 
 
-def test_the_seed_decides_the_result():
+def test_the_seed_decides_the_result(unbroken):
     first = train(QUICK)
-    assert_same(first, train(QUICK))
+    assert_same(first, unbroken)
     assert not np.array_equal(first.weights.channel, train(replace(QUICK, seed=1)).weights.channel)
     assert first.weights.carry.any()
     history = first.provenance["history"]
@@ -87,7 +92,7 @@ def test_the_seed_decides_the_result():
 
 
 @pytest.mark.parametrize("killed_at", [3, 6, 8, 22, 27])
-def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_at):
+def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, unbroken, killed_at):
     monkeypatch.setattr(run, "SECONDS_BETWEEN_CHECKPOINTS", 0)
     with pytest.raises(KeyboardInterrupt):
         train(QUICK, checkpoint=tmp_path / "run", progress=killer(killed_at))
@@ -98,7 +103,7 @@ def test_a_killed_run_resumes_to_the_same_decoder(tmp_path, monkeypatch, killed_
         QUICK, checkpoint=tmp_path / "run", progress=lambda *call: steps.append(call[1])
     )
     assert steps[0] == killed_at + 1
-    assert_same(resumed, train(QUICK))
+    assert_same(resumed, unbroken)
 
 
 def killer(step):
@@ -152,8 +157,8 @@ def test_untied_weights_cannot_pass_for_one_a_check():
         train(Recipe(start="rm-2-5-d3"))
 
 
-def test_d2_and_d3_keep_the_checks_of_d1(tmp_path):
-    save_decoder(train(QUICK), tmp_path / "d1.npz")
+def test_d2_and_d3_keep_the_checks_of_d1(tmp_path, unbroken):
+    save_decoder(unbroken, tmp_path / "d1.npz")
     start = Recipe(start=str(tmp_path / "d1.npz"), final_steps=5, batch=16)
     d1 = load_decoder(tmp_path / "d1.npz")
     d2 = train(Recipe(start=start.start, weights="none"))
