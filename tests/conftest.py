@@ -1,11 +1,14 @@
 import fcntl
+import gc
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
 import pytest
+import typer
 from hypothesis import settings
 
 from prunebp.cli.main import main
@@ -15,6 +18,8 @@ from prunebp.serve.load.local_server import local_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# With torch and Dask in the process, each full collection walks a million objects.
+gc.set_threshold(20_000, 20, 20)
 
 ROOT = Path(__file__).parent.parent
 COMPILE = ["g++", "-std=c++17", "-Og", "-ffp-contract=off", "-Wno-psabi"]
@@ -31,6 +36,13 @@ def own_environment():
 def patient_load_tester():
     """It would drop the requests that a busy machine has made a second late."""
     with mock.patch("prunebp.serve.load.generator._SECONDS_TO_CATCH_UP", 60.0):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_parser():
+    """Typer would build it again for each `call`, which takes longer than most commands."""
+    with mock.patch.object(typer.main, "get_command", cache(typer.main.get_command)):
         yield
 
 
@@ -53,16 +65,15 @@ def sixteen_lane_library(tmp_path_factory, pytestconfig):
 
 
 def compile_sixteen_lanes(folder):
-    aliases = folder / "aliases.cpp"
-    aliases.write_text(
-        '#include "plan.hpp"\n'
-        'namespace prunebp { extern const Build avx2{"avx2"}, avx512{"avx512"}; }\n'
-    )
-    native = ROOT / "kernel/native"
+    """All but the hot loops as one file, since each would spend its time on the same headers."""
+    native, rest = ROOT / "kernel/native", folder / "rest.cpp"
+    hot_loops = native / "build.cpp"
+    includes = (f'#include "{path}"\n' for path in sorted({*native.rglob("*.cpp")} - {hot_loops}))
+    aliases = 'namespace prunebp { extern const Build avx2{"avx2"}, avx512{"avx512"}; }\n'
+    rest.write_text("".join(includes) + aliases)
     flags = ["-shared", "-fPIC", "-fvisibility=hidden", f"-I{native}"]
     flags += ["-DPRUNEBP_BUILD=portable", "-DPRUNEBP_LANES=16"]
-    sources = [*native.rglob("*.cpp"), aliases]
-    subprocess.run([*COMPILE, *flags, *sources, "-o", folder / "wide.so"], check=True)
+    subprocess.run([*COMPILE, *flags, hot_loops, rest, "-o", folder / "wide.so"], check=True)
 
 
 def select_path(request, monkeypatch):

@@ -1,8 +1,8 @@
 import json
 import re
+import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -72,25 +72,25 @@ def test_evaluate_prints_and_writes_each_form(call, tmp_path):
     assert len(call(f"{line} --csv")[1].splitlines()) == 1 + 3 * 3
 
 
-def test_a_killed_training_command_resumes(run, tmp_path):
+def test_a_killed_training_command_resumes(call, tmp_path):
     (tmp_path / "small.toml").write_text(
-        "code = 'rm-1-4'\nbatch = 16\nwarmup_steps = 100\nrounds = 2\nfinal_steps = 300\n"
+        "code = 'rm-1-4'\nbatch = 16\nwarmup_steps = 10\nrounds = 2\nfinal_steps = 30\n"
     )
-    arguments = ["train", "--recipe", "small.toml", "--checks", "60", "--iterations", "3", "--json"]
-    eager = (
-        "from prunebp.training import run; run.SECONDS_BETWEEN_CHECKPOINTS = 0;"
+    line = "train --recipe small.toml --checks 60 --iterations 3 --json"
+    killed_after_a_save = (
+        "import os; from prunebp.training import run; run.SECONDS_BETWEEN_CHECKPOINTS = 0;"
+        "save = run.save_checkpoint;"
+        "run.save_checkpoint = lambda *all: (save(*all), os.kill(os.getpid(), 9));"
         "from prunebp.cli.main import main; main()"
     )
     checkpoint = tmp_path / "small.npz.checkpoint"
-    with subprocess.Popen([sys.executable, "-c", eager, *arguments], cwd=tmp_path) as process:
-        while not checkpoint.exists() and process.poll() is None:
-            time.sleep(0.01)
-        process.kill()
-    done = run(*arguments)
-    assert "resuming" in done.stderr
+    killed = subprocess.run([sys.executable, "-c", killed_after_a_save, *line.split()])
+    assert killed.returncode == -signal.SIGKILL
+    status, output, errors = call(line)
+    assert (status, "resuming" in errors) == (0, True)
     assert not checkpoint.exists()
     counts = load_decoder(tmp_path / "small.npz").checks_per_iteration
-    assert json.loads(done.stdout)["checks_per_iteration"] == counts
+    assert json.loads(output)["checks_per_iteration"] == counts
     assert (len(counts), sum(counts)) == (3, 60)
 
 

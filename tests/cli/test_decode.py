@@ -18,14 +18,23 @@ NAME = "rm-2-5-d1"
 PROGRAM = [sys.executable, "-m", "prunebp.cli"]
 
 
+@pytest.fixture(scope="module")
+def exported():
+    """Each model is made once, for all the paths that it runs on."""
+    return {}
+
+
 @pytest.fixture
-def decode(path, call, tmp_path):
+def decode(path, call, tmp_path, exported):
     """Plain BP from a matrix's text, on a frame's text. Gives the bits, the summary and stderr."""
 
     def run_decode(llr, options="", matrix="1101100, 1011010, 0111001", export=""):
         (tmp_path / "h.txt").write_text(matrix)
         np.savetxt(tmp_path / "llr.txt", [llr])
-        assert call(f"export --code h.txt -o h.onnx {export}".strip())[0] == 0
+        if (matrix, export) not in exported:
+            assert call(f"export --code h.txt -o h.onnx {export}".strip())[0] == 0
+            exported[matrix, export] = (tmp_path / "h.onnx").read_bytes()
+        (tmp_path / "h.onnx").write_bytes(exported[matrix, export])
         status, output, errors = call(f"decode h.onnx llr.txt -o out.txt --json {options}".strip())
         if status:
             return None, None, errors

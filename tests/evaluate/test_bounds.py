@@ -22,7 +22,8 @@ def test_both_bounds_are_the_exhaustive_search_on_a_small_code(name):
 def test_the_bounds_bracket_the_published_point(name):
     code = load_code(name)
     (published,) = (point for point in maximum_likelihood(code, []).points if point.ebn0 == 2)
-    lower, upper = (curve.points[0] for curve in ml_bounds(code, [2.0], Effort(errors=100)))
+    effort = Effort(errors=100, workers=1)  # a second thread would run ahead in vain
+    lower, upper = (curve.points[0] for curve in ml_bounds(code, [2.0], effort))
     assert 0.9 * upper.block_errors <= lower.block_errors <= upper.block_errors
     assert lower.bler_interval[0] < published.bler_interval[1]
     assert upper.bler_interval[1] > published.bler_interval[0]

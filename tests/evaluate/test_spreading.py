@@ -9,6 +9,7 @@ from distributed import LocalCluster
 
 from prunebp import Decoder, InputError, load_code
 from prunebp.evaluate import Effort, MultipleBases, checkpoint, evaluate, maximum_likelihood, trial
+from prunebp.evaluate.cluster import Cluster
 from prunebp.export import export
 from prunebp.runtime import load
 
@@ -131,12 +132,18 @@ def test_another_file_is_refused_and_left_alone(call, tmp_path, content):
     assert (tmp_path / "notes").read_text() == content
 
 
-def test_a_cluster_without_workers_is_pointed_out_and_its_loss_is_a_clear_error():
-    empty = local_cluster(0)
-    effort = Effort(scheduler=empty.scheduler_address)
-    (closing := threading.Timer(1, empty.close)).start()
+def test_a_cluster_without_workers_is_pointed_out_and_its_loss_is_a_clear_error(monkeypatch):
+    def close_it_once_it_has_a_task(*task):
+        submitted = submit(*task)
+        if not closing.ident:
+            closing.start()
+        return submitted
+
+    empty, submit = local_cluster(0), Cluster.submit
+    closing = threading.Thread(target=empty.close)
+    monkeypatch.setattr(Cluster, "submit", close_it_once_it_has_a_task)
     with pytest.warns(UserWarning, match="waiting for"), pytest.raises(InputError, match="failed"):
-        curve(effort)
+        curve(Effort(scheduler=empty.scheduler_address))
     closing.join()
 
 

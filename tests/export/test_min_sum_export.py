@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import onnx
@@ -21,11 +22,16 @@ from prunebp.runtime import load
 
 
 def bare(model, llr, optimised=True):
+    return opened(model.SerializeToString(), optimised).run(None, {"llr": llr})
+
+
+@lru_cache(maxsize=1)
+def opened(content, optimised):
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.log_severity_level = 1, 4
     if not optimised:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    return onnxruntime.InferenceSession(model.SerializeToString(), options).run(None, {"llr": llr})
+    return onnxruntime.InferenceSession(content, options)
 
 
 def assert_exact(decoder, llr, *, early_stop=True, inline=False, optimised=True):

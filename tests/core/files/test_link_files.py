@@ -1,6 +1,7 @@
 import binascii
 import pickle
 from dataclasses import fields, replace
+from functools import partial
 
 import numpy as np
 import onnx
@@ -57,24 +58,36 @@ def test_every_key_does_what_a_naive_transmitter_does(link, encoding):
     np.testing.assert_array_equal(result.message, payloads)
 
 
-@pytest.mark.parametrize("source", ['code = "bch-63-45"', 'decoder = "bch-63-45-fast"'])
-def test_the_link_is_stored_and_runs_in_a_bare_onnxruntime(path, link, tmp_path, source):
-    decoder = load_decoder(link(WHOLE_LINK.replace('code = "bch-63-45"', source)))
+@pytest.fixture(scope="module", params=['code = "bch-63-45"', 'decoder = "bch-63-45-fast"'])
+def stored(request, tmp_path_factory):
+    """A folder with the link's decoder in each form, frames, and a check of a result for them."""
+    folder = tmp_path_factory.mktemp("stored")
+    (folder / "link.toml").write_text(WHOLE_LINK.replace('code = "bch-63-45"', request.param))
+    decoder = load_decoder(folder / "link.toml")
     if not decoder.bits:
         decoder = replace(decoder, level=1.5)  # clear of the messages' cap
     assert_same = assert_identical if decoder.bits else assert_same_result
     llr = random_frames(decoder.code, 5.0, 100, seed=0)[1]
-    expected = reference.decode(decoder, llr)
-    save_decoder(decoder, tmp_path / "decoder.npz")
+    save_decoder(decoder, folder / "decoder.npz")
     for name in "model.onnx", "inline.onnx":
-        export(tmp_path / "decoder.npz", tmp_path / name, inline=name == "inline.onnx")
-        onnx.checker.check_model(tmp_path / name, full_check=True)
-        bare = onnxruntime.InferenceSession(tmp_path / name).run(None, {"llr": llr})
-        assert_same(Result(*bare), expected)
+        export(folder / "decoder.npz", folder / name, inline=name == "inline.onnx")
+    return folder, llr, partial(assert_same, expected=reference.decode(decoder, llr))
+
+
+def test_the_link_runs_in_a_bare_onnxruntime(stored):
+    folder, llr, assert_as_the_reference = stored
+    for name in "model.onnx", "inline.onnx":
+        onnx.checker.check_model(folder / name, full_check=True)
+        bare = onnxruntime.InferenceSession(folder / name).run(None, {"llr": llr})
+        assert_as_the_reference(Result(*bare))
+
+
+def test_the_link_is_stored(path, stored):
+    folder, llr, assert_as_the_reference = stored
     for name in "decoder.npz", "model.onnx", "inline.onnx":
-        session = pickle.loads(pickle.dumps(load(tmp_path / name)))
+        session = pickle.loads(pickle.dumps(load(folder / name)))
         assert (session.osd, session.min_confidence, len(session.code.link.idle)) == (3, 0.5, 1)
-        assert_same(session.decode(llr, osd=0, min_confidence=0), expected)
+        assert_as_the_reference(session.decode(llr, osd=0, min_confidence=0))
 
 
 def test_a_crc_helps_to_decode(link):
