@@ -84,7 +84,7 @@ def open_decoder(model: ModelProto, threads: int) -> OpenModel:
     # The results go to the caller, and an arena would keep their memory for ever.
     options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     # The threads stay awake from BP to the search, and sleep between calls.
-    options.add_session_config_entry("session.force_spinning_stop", "1")
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     if path := library.library_path():
         options.register_custom_ops_library(path)
     return OpenModel(model, options, threads)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from onnx import ModelProto
+from onnxruntime import RunOptions
 
 from prunebp.array_types import Reals
 from prunebp.codes.code import Code
@@ -35,6 +36,9 @@ from prunebp.runtime.model_file import read_stored
 
 Options = dict[str, NDArray[Any]]
 _OUTPUTS = [field.name for field in fields(Result)]
+_POSTERIOR = _OUTPUTS.index("posterior")
+_FLOAT, _BYTE = np.dtype(np.float32), np.dtype(np.int8)
+_RUN_OPTIONS = RunOptions()  # without any, each run makes its own
 _NO_KERNEL = (
     "prunebp was installed without its C++ kernel, so it is on the slower path of standard "
     "operators and has no OSD; install a C++17 compiler, then install prunebp again"
@@ -46,6 +50,9 @@ def call_options(**values: float | None) -> Options:
     """The model's optional inputs. Each costs a call some time, so None leaves one out."""
     given = {name: value for name, value in values.items() if value is not None}
     return {name: np.array(value, OPTIONS[name].dtype) for name, value in given.items()}
+
+
+_USUAL, _WITHOUT_POSTERIOR = call_options(), call_options(with_posterior=False)
 
 
 class Session:
@@ -76,7 +83,8 @@ class Session:
             chosen_build() if device == "cpu" and isinstance(stored.bp, Decoder) else STOCK
         )
 
-        self._no_frames = np.zeros((0, self.code.frame_length), np.float32)
+        self._frame_shape = (self.code.frame_length,)
+        self._no_frames = np.zeros((0, *self._frame_shape), np.float32)
         if library.library_path():
             self._stored = replace(stored, constants=with_tables(description, stored.constants))
         else:
@@ -85,7 +93,7 @@ class Session:
             self._bp = StandardBp(stored, device, threads) if self.kernel == STOCK else None
             build = takeover_model if self._bp else operator_model
             self._model = open_decoder(
-                build(description, self._stored.constants, threads=threads), threads
+                build(description, self._stored.constants, threads=threads, refuses_nan=1), threads
             )
         except InputError:
             raise
@@ -109,33 +117,39 @@ class Session:
         BP leaves invalid or in doubt, on the CPU. A frame below `min_confidence` is not valid.
         Without `posterior`, the result's has no columns.
         """
-        if osd is not None and (osd := osd_order(osd)):
-            require_osd(self.code)
-        if min_confidence is not None:
-            min_confidence = least_confidence(min_confidence)
-        wanted = None if posterior else False
-        options = call_options(osd=osd, min_confidence=min_confidence, with_posterior=wanted)
+        options = _USUAL if posterior else _WITHOUT_POSTERIOR
+        if osd is not None or min_confidence is not None:
+            if osd is not None and (osd := osd_order(osd)):
+                require_osd(self.code)
+            least = None if min_confidence is None else least_confidence(min_confidence)
+            options = options | call_options(osd=osd, min_confidence=least)
+        # A short code's batch takes tens of microseconds, so the usual array skips all else.
+        if type(llr) is np.ndarray and llr.dtype is _FLOAT and llr.shape[1:] == self._frame_shape:
+            return self._run(llr, options)
         given = real_frames(llr, self.code.frame_length, True)
-        if given.ndim == 2:
-            return self._run(given, options)
-        return with_axes(self._run(given.reshape(-1, given.shape[-1]), options), given.shape[:-1])
+        flat = self._run(given.reshape(-1, given.shape[-1]), options)
+        return flat if given.ndim == 2 else with_axes(flat, given.shape[:-1])
 
     def _run(self, frames: Reals, options: Options) -> Result:
         """One run of the model, on [frames, frame length]."""
         if self._bp:
-            inputs = self._bp.run(as_float32(frames))
-        elif frames.dtype.char == "b":
-            inputs = {"llr": self._no_frames, "llr_int8": np.ascontiguousarray(frames)}
-        else:
-            inputs = {"llr": as_float32(frames)}
-        outputs = self._model.get().run(_OUTPUTS, inputs | options)
-        result = object.__new__(Result)  # its own constructor takes as long as 50 frames
-        vars(result).update(zip(_OUTPUTS, outputs, strict=True))
-        if len(result.posterior) < len(frames):
-            vars(result)["posterior"] = np.empty((len(frames), 0), np.float32)
-        # The model erases a frame with a NaN, which is then not valid and has no confidence at all.
-        if 0 in result.valid.tobytes() and np.isnan(frames[result.confidence == 0]).any():
             require_numbers(frames)
+            inputs = self._bp.run(as_float32(frames)) | options
+        elif frames.dtype is _BYTE:
+            inputs = {"llr": self._no_frames, "llr_int8": frames, **options}
+        elif frames.dtype is _FLOAT and frames.flags.aligned:
+            inputs = {"llr": frames, **options}
+        else:
+            inputs = {"llr": as_float32(frames), **options}
+        try:
+            outputs = self._model.get().run(_OUTPUTS, inputs, _RUN_OPTIONS)
+        except Exception:  # onnxruntime's errors have no base class of their own
+            require_numbers(frames)  # it says where a NaN is
+            raise
+        if not len(outputs[_POSTERIOR]) and len(frames):
+            outputs[_POSTERIOR] = outputs[_POSTERIOR].reshape(len(frames), 0)
+        result = object.__new__(Result)  # its own constructor takes as long as 50 frames
+        result.__dict__.update(zip(_OUTPUTS, outputs))  # noqa: B905
         return result
 
     @cached_property

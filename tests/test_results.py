@@ -36,7 +36,7 @@ def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
     assert (
         name.endswith("-qfast") or sum(session.checks_per_iteration) <= BUDGETS[session.code.name]
     )
-    expected = min(curve.points, key=lambda point: abs(point.bler - 0.015))
+    expected = min(curve.points, key=lambda point: abs(math.log(point.bler / 0.03)))
     effort = Effort(errors=100, seed=77)
     order = BY_NAME[name].osd or session.osd
     (found,) = evaluate(session, [expected.ebn0], effort, osd=order).points

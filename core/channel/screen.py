@@ -27,7 +27,7 @@ _STEEPEST = 120  # so that no byte's odds leave the range of a float
 
 
 class Screen(NamedTuple):
-    """`Screen` of native/search/plan.hpp. With S from `flip_sums`, log2(odds) = intercept + slope S."""
+    """As in native/search/plan.hpp. With S from `flip_sums`, log2(odds) = intercept + slope S."""
 
     level: float = 0.0  # of the channel's words; 0 is no min-sum decoder
     start: int = _ONE

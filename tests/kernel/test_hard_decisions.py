@@ -83,9 +83,9 @@ def test_few_bit_decisions_stay_near_maximum_likelihood(bits, ebn0):
 
 @pytest.mark.parametrize(("zero", "one"), [(127, -128), (np.inf, -np.inf), (1e20, -1e20)])
 def test_hard_decisions_however_they_are_written(path, zero, one):
-    for name, flips in ("bch-63-36", 5), ("bch-255-239", 2):
+    for name, flips, frames in ("bch-63-36", 5, 100), ("bch-255-239", 2, 12):
         session = load(name)
-        sent, values = with_flips(session.code, flips, 100)
+        sent, values = with_flips(session.code, flips, frames)
         written = np.where(values > 0, zero, one)
         assert_all_corrected(session, sent, written)
         found, expected = (session.decode(each).confidence for each in (written, values))

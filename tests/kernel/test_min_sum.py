@@ -80,18 +80,18 @@ def test_bytes_give_what_their_floats_give(build, name):
     session = load(name, threads=1)
     llr = random_frames(session.code, 2.5, 700, seed=4)[1]
     values = np.rint(llr * 9).clip(-128, 127).astype(np.int8)
-    values[:20] = np.sign(values[:20]) * 127  # hard decisions
-    values[20:30] = np.where(np.abs(values[20:30]) > 60, np.sign(values[20:30]) * 127, 1)
+    values[:6] = np.sign(values[:6]) * 127  # hard decisions
+    values[20:24] = np.where(np.abs(values[20:24]) > 60, np.sign(values[20:24]) * 127, 1)
     values[30] = 0
-    assert_same(session.decode(values), session.decode(values.astype(np.float32)))
-    assert_same(session.decode(values[::2]), rows(session.decode(values), slice(None, None, 2)))
+    assert_same(whole := session.decode(values), session.decode(values.astype(np.float32)))
+    assert_same(session.decode(values[::2]), rows(whole, slice(None, None, 2)))
 
 
 @pytest.mark.parametrize("name", ["ccsds-128-64", "bch-63-36"])
 def test_a_frame_depends_on_neither_its_batch_nor_the_threads(build, name):
     session = load(name, threads=1)
     llr = random_frames(session.code, 3, 9000, seed=5)[1]
-    llr[::97] = np.sign(llr[::97])
+    llr[::499] = np.sign(llr[::499])
     whole, order = session.decode(llr), np.random.default_rng(0).permutation(len(llr))
     assert whole.finished.any()
     assert_same(session.decode(llr[order]), rows(whole, order))

@@ -54,7 +54,7 @@ def test_a_session_runs_the_graph_that_export_writes(tmp_path, runs, kind):
     for source in decoder, *tmp_path.iterdir():
         load(source).decode(np.ones(decoder.code.frame_length))
         graph = onnx.load_from_string(runs.pop()[0]).graph
-        del graph.node[0].attribute[:]  # the number of threads
+        del graph.node[0].attribute[:]  # its threads, and that a NaN is an error
         assert graph == onnx.load(tmp_path / "options.onnx").graph
 
 

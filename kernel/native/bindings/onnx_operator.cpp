@@ -110,7 +110,11 @@ struct Pool final : Host {
 class Kernel {
  public:
   Kernel(const Node& node, const KernelInfo* info)
-      : node(node), decoder(chosen_build(), Tables(constants(info))), threads(thread_count(info)) {}
+      : node(node),
+        decoder(chosen_build(), Tables(constants(info))),
+        threads(std::clamp<int64_t>(attribute(info, "threads", std::thread::hardware_concurrency()),
+                                    1, 1024)),
+        refuses_nan(attribute(info, "refuses_nan", 0)) {}
 
   void compute(Context* context) const {
     size_t given = 0, next = 0;
@@ -170,7 +174,8 @@ class Kernel {
     Pool pool;
     pool.context = context;
     pool.threads = threads;
-    decoder.decode(call, count, pool);
+    const bool has_nan = decoder.decode(call, count, pool);
+    require(!has_nan || !refuses_nan, "an LLR", "is NaN");
   }
 
  private:
@@ -188,19 +193,17 @@ class Kernel {
     return arrays;
   }
 
-  // The optional attribute `threads`, or else a guess.
-  static int64_t thread_count(const KernelInfo* info) {
-    int64_t count = 0;
-    if (Status* missing = ort->KernelInfoGetAttribute_int64(info, "threads", &count)) {
-      ort->ReleaseStatus(missing);
-      count = std::thread::hardware_concurrency();
-    }
-    return std::clamp<int64_t>(count, 1, 1024);
+  static int64_t attribute(const KernelInfo* info, const char* name, int64_t usual) {
+    int64_t value = 0;
+    Status* const missing = ort->KernelInfoGetAttribute_int64(info, name, &value);
+    if (missing) ort->ReleaseStatus(missing);
+    return missing ? usual : value;
   }
 
   const Node& node;
   const Decoder decoder;
-  const int64_t threads;
+  const int64_t threads;  // of the pool, which cannot be asked
+  const bool refuses_nan;
 };
 
 Node::Node(const char* own_name, std::initializer_list<Inputs> constants, bool takes_over)

@@ -200,23 +200,25 @@ class Decoder::Batch {
 
   // From a word of the linear code to the message and the word that was sent.
   void conclude(int64_t frame) const {
-    const Call row = rows_of(call, frame, decoder);
-    const int64_t dimension = decoder.dimension;
+    const int64_t length = decoder.length, dimension = decoder.dimension;
+    uint8_t* const codeword = call.codeword + frame * length;
     if (!decoder.message_matrix.empty()) {
-      uint8_t* __restrict message = row.message;
+      uint8_t* __restrict message = call.message + frame * dimension;
       std::fill_n(message, dimension, 0);
       for (int64_t index = 0; index < dimension; ++index) {
-        if (!row.codeword[decoder.information_positions[index]]) continue;
+        if (!codeword[decoder.information_positions[index]]) continue;
         const uint8_t* const bits = &decoder.message_matrix[index * dimension];
         for (int64_t bit = 0; bit < dimension; ++bit) message[bit] ^= bits[bit];
       }
     }
-    link.toggle(row.codeword, call.with_posterior ? row.posterior : nullptr);
-    if (!row.slopes) return;
+    link.toggle(codeword, call.with_posterior ? call.posterior + frame * length : nullptr);
+    if (!call.slopes) return;
+    float& confidence = call.confidence[frame];
     const auto beside_idle = [&](const auto* values) {
-      return link.beside_idle(*row.confidence, values, row.codeword, *row.slopes);
+      return link.beside_idle(confidence, values + frame * link.frame_length, codeword,
+                              call.slopes[frame]);
     };
-    *row.confidence = row.llr ? beside_idle(row.llr) : beside_idle(row.llr_int8);
+    confidence = call.llr ? beside_idle(call.llr) : beside_idle(call.llr_int8);
   }
 
   const Decoder& decoder;

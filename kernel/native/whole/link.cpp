@@ -2,13 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "search/plan.hpp"
 
 namespace prunebp {
 namespace {
 
-float clipped(float value) { return std::clamp(value, -maximum_llr, maximum_llr); }
+// On integers, as the compiler makes no vectors of a float's minimum.
+float clipped(float value, float limit = maximum_llr) {
+  uint32_t bits, most;
+  std::memcpy(&bits, &value, sizeof bits);
+  std::memcpy(&most, &limit, sizeof most);
+  bits = (bits & 0x80000000) | std::min<int32_t>(bits & 0x7fffffff, most);
+  std::memcpy(&value, &bits, sizeof bits);
+  return value;
+}
 
 }  // namespace
 
@@ -54,25 +63,48 @@ void Link::toggle(uint8_t* __restrict codeword, float* __restrict posterior) con
   for (size_t bit = 0; posterior && bit < length; ++bit) posterior[bit] *= 1 - 2 * bits[bit];
 }
 
+// It works on runs of bits that the compiler makes vectors of, and that need no memory of the
+// caller.
 template <typename Value>
 float Link::beside_idle(float confidence, const Value* values, const uint8_t* codeword,
                         float slope) const {
   if (!(confidence > 0)) return 0;
-  constexpr double surest = surest_llr;
-  double odds = 0;
-  for (size_t first = 0; first < idle.size(); first += frame_length) {
-    double margin = 0;
-    int differs = 0;
-    for (size_t bit = 0; bit < frame_length; ++bit) {
-      const int sent = flips[bit] ^ (sources[bit] == filler ? 0 : codeword[sources[bit]]);
-      const int step = idle[first + bit] - sent;
-      margin += step * std::clamp(clipped(values[bit]) * double(slope), -surest, surest);
-      differs |= step;
+  constexpr size_t run = 128, width = 8;
+  const size_t patterns = idle.size() / frame_length;
+  float margins[maximum_idle_frames];
+  bool differs[maximum_idle_frames];
+  std::fill_n(margins, patterns, 0.0f);
+  std::fill_n(differs, patterns, false);
+  for (size_t first = 0; first < frame_length; first += run) {
+    const size_t count = std::min(run, frame_length - first);
+    uint8_t gathered[run];
+    for (size_t bit = 0; rearranges && bit < count; ++bit) {
+      const int32_t source = sources[first + bit];
+      gathered[bit] = flips[first + bit] ^ (source == filler ? 0 : codeword[source]);
     }
-    if (!differs) return 0;
-    odds += std::exp(-std::max(margin, -surest));
+    const uint8_t* const sent = rearranges ? gathered : codeword + first;
+    float llr[run], terms[run + width];
+    for (size_t bit = 0; bit < count; ++bit) {
+      llr[bit] = clipped(clipped(values[first + bit]) * slope, surest_llr);
+    }
+    std::fill_n(terms + count, width, 0.0f);
+    for (size_t pattern = 0; pattern < patterns; ++pattern) {
+      const uint8_t* const own = &idle[pattern * frame_length + first];
+      differs[pattern] |= !std::equal(own, own + count, sent);
+      for (size_t bit = 0; bit < count; ++bit) terms[bit] = (own[bit] - sent[bit]) * llr[bit];
+      float sums[width] = {};
+      for (size_t bit = 0; bit < count; bit += width) {
+        for (size_t lane = 0; lane < width; ++lane) sums[lane] += terms[bit + lane];
+      }
+      for (const float sum : sums) margins[pattern] += sum;
+    }
   }
-  return float(confidence / (1 + confidence * odds));
+  float odds = 0;
+  for (size_t pattern = 0; pattern < patterns; ++pattern) {
+    if (!differs[pattern]) return 0;
+    if (margins[pattern] < surest_llr) odds += std::exp(-std::max(margins[pattern], -surest_llr));
+  }
+  return confidence / (1 + confidence * odds);
 }
 
 template bool Link::to_linear(const float*, float*) const;

@@ -8,7 +8,7 @@ namespace {
 
 // These repeat core/limits.py.
 constexpr int64_t maximum_length = 1 << 17, maximum_frame_length = 1 << 20;
-constexpr int64_t maximum_idle_frames = 64, maximum_iterations = 1000;
+constexpr int64_t maximum_iterations = 1000;
 constexpr int64_t maximum_rankings = 64, maximum_ranking_iterations = 32;
 
 using Word = std::bitset<maximum_search_length>;

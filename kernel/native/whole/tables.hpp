@@ -7,6 +7,8 @@ namespace prunebp {
 
 constexpr int32_t filler = -1;  // the source of a bit that is not from the codeword
 
+constexpr int64_t maximum_idle_frames = 64;  // repeats core/limits.py
+
 // As in core/codes/link.py. All are empty without a link.
 struct LinkArrays {
   Span<int32_t> sources;
