@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from prunebp import low_weight_checks
 from prunebp.evaluate import baselines
-from prunebp.training import mean_cost
+from prunebp.training import mean_cost, pool
 from prunebp.training.goals import judge, speed, suggestion
 from prunebp.training.restarts import choice, hard_frames
 
@@ -29,4 +29,5 @@ def cut_training(monkeypatch):
     monkeypatch.setattr(judge, "_MOST_EDGES", 10**8)
     for module in judge, hard_frames:
         monkeypatch.setattr(module, "_VALUES_AT_ONCE", 2**16)
+    monkeypatch.setattr(pool, "_SEARCH_SURPLUS", 1000)
     monkeypatch.setitem(low_weight_checks.__kwdefaults__, "trials", 200)

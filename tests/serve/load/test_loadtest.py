@@ -95,7 +95,10 @@ def test_a_stopped_server_shows_in_the_tail(own, loadtest, monkeypatch, transpor
     StoppedForTheFirstSecond(monkeypatch, tick=0)
     assert os.getpgid(own.process.pid) != os.getpgrp()
     options = f"--rate 100 --duration 2 --frames 1 --max-p99-ms 500{transport}"
-    report = loadtest(own.address, options, 3)
+    try:
+        report = loadtest(own.address, options, 3)
+    finally:
+        own.process.send_signal(signal.SIGCONT)
     # A generator that waited for the server would have one slow request, and not a hundred.
     assert report["answered"] == 200
     assert report["latency_ms"]["max"] > 950
