@@ -1,9 +1,9 @@
 """Both clients, against the real server and against a mock that fails on cue."""
 
 import asyncio
+import itertools
 import socket
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -11,12 +11,13 @@ import grpc
 import numpy as np
 import pytest
 from grpc import StatusCode
-from serving import QUICK, SLOW, serving, steered, wait_until
+from serving import QUICK, SLOW, steered, wait_until
 
 from prunebp import InputError, load_code, random_frames
 from prunebp.runtime import load
 from prunebp.serve import AsyncClient, Client, ServiceError
 from prunebp.serve.client import connection
+from prunebp.serve.client.async_stream import AsyncStream
 from prunebp.v1.decoder_pb2 import DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer, add_DecoderServiceServicer_to_server
 
@@ -167,38 +168,57 @@ def test_a_server_that_is_down_is_unavailable_within_a_short_timeout(decode, mon
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
-def test_a_slow_reader_gets_every_reply_of_a_stream_that_the_server_ends(asynchronous):
-    replies, pause = [], 0.002  # the sender never stops, and its pauses only spare the processor
+def test_a_slow_reader_gets_every_reply_of_a_stream_that_the_server_ends(asynchronous, monkeypatch):
+    replies, sender_is_done, server_is_gone = [], threading.Event(), threading.Event()
 
     def batches():
-        while True:
-            yield np.ones((10, 32))
-            time.sleep(pause)
+        """A thread is not told of a failed write, so it waits instead."""
+        yield from itertools.repeat(np.ones((10, 32)), 200)
+        sender_is_done.set()
+        server_is_gone.wait(120)
+        yield from itertools.repeat(np.ones((10, 32)))
 
     async def later_batches():
-        while True:
-            yield await asyncio.sleep(pause, np.ones((10, 32)))
+        while True:  # the pauses only spare the processor
+            yield await asyncio.sleep(0.002, np.ones((10, 32)))
 
-    def let_the_server_end():
-        wait_until(lambda: len(server.events("request")) > 20)
-        server.process.terminate()
+    async def watched_write(stream, request):
+        if not (is_written := await write(stream, request)):
+            sender_is_done.set()
+        return is_written
+
+    def let_the_server_end(decode):
+        """A held call keeps the connection open. Closed under a sender, it would be reset."""
+        with ThreadPoolExecutor(1) as pool, server.holding(5000):
+            pool.submit(decode, QUICK, np.ones((5000, 32)))
+            wait_until(lambda: server.metric("queued_frames") >= 5000)
+            wait_until(lambda: len(server.events("request")) > 20)
+            server.process.terminate()
+            assert sender_is_done.wait(60)
         assert server.process.wait(60) == 0
+        server_is_gone.set()
 
     def with_a_thread():
-        with Client(server.address) as client:
+        with Client(server.address, retries=0) as client:
             for reply in client.decode_stream(QUICK, batches()):
                 replies.append(reply)
                 if len(replies) == 20:
-                    let_the_server_end()
+                    let_the_server_end(client.decode)
 
     async def with_a_task():
-        async with AsyncClient(server.address) as client:
+        def decode(*request):
+            return asyncio.run_coroutine_threadsafe(client.decode(*request), loop).result()
+
+        loop = asyncio.get_running_loop()
+        async with AsyncClient(server.address, retries=0) as client:
             async for reply in client.decode_stream(QUICK, later_batches()):
                 replies.append(reply)
                 if len(replies) == 20:
-                    await asyncio.to_thread(let_the_server_end)
+                    await asyncio.to_thread(let_the_server_end, decode)
 
-    with serving(QUICK, "--log-level", "debug") as server:
+    write = AsyncStream.write
+    monkeypatch.setattr(AsyncStream, "write", watched_write)
+    with steered(QUICK, "--log-level", "debug", "--grace", 600) as server:
         with pytest.raises(ServiceError, match="UNAVAILABLE"):
             asyncio.run(with_a_task()) if asynchronous else with_a_thread()
-        assert len(replies) == len(server.events("request")) > 20
+        assert len(replies) == len(server.events("request")) - 1 > 20
