@@ -44,6 +44,7 @@ class OpenModel:
     ) -> None:
         options.log_severity_level = _ONLY_FATAL_LOGS
         options.intra_op_num_threads = threads
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         self._terms = model.SerializeToString(), options, providers
         self._session: onnxruntime.InferenceSession | None = None
         self.get()
@@ -83,8 +84,6 @@ def open_decoder(model: ModelProto, threads: int) -> OpenModel:
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     # The results go to the caller, and an arena would keep their memory for ever.
     options.enable_cpu_mem_arena = options.enable_mem_pattern = False
-    # The threads stay awake from BP to the search, and sleep between calls.
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     if path := library.library_path():
         options.register_custom_ops_library(path)
     return OpenModel(model, options, threads)
@@ -99,7 +98,6 @@ class StandardBp:
         if not isinstance(model, ModelProto):
             model = build_model(model, early_stop=stops_early)
         options = onnxruntime.SessionOptions()
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         if description.bits or len(description.edges_per_iteration) > _MOST_ITERATIONS_OPTIMISED:
             options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
         self._model = OpenModel(model, options, threads, providers)

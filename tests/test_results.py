@@ -30,14 +30,14 @@ def test_every_stored_point_has_100_errors():
 
 @pytest.mark.parametrize("name", bundled_decoders())
 def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
-    session, curve = load(name), stored.curve(name)
+    session, curve = load(name, threads=1), stored.curve(name)
     assert tuple(session.checks_per_iteration) == curve.checks_per_iteration
     assert len(session.checks_per_iteration) == 6 or name.endswith("fast")
     assert (
         name.endswith("-qfast") or sum(session.checks_per_iteration) <= BUDGETS[session.code.name]
     )
     expected = min(curve.points, key=lambda point: abs(math.log(point.bler / 0.03)))
-    effort = Effort(errors=100, seed=77)
+    effort = Effort(errors=100, seed=77, workers=1)
     order = BY_NAME[name].osd or session.osd
     (found,) = evaluate(session, [expected.ebn0], effort, osd=order).points
     deviation = math.sqrt(1 / found.block_errors + 1 / expected.block_errors)
@@ -45,12 +45,12 @@ def test_a_bundled_decoder_is_on_its_stored_curve_and_within_its_budget(name):
 
 
 def test_rm_2_5_d1_is_inside_the_papers_gap_at_4_db():
-    (point,) = evaluate(load("rm-2-5-d1"), [4.0], Effort(errors=200, seed=77)).points
+    (point,) = evaluate(load("rm-2-5-d1"), [4.0], Effort(errors=200, seed=77, workers=1)).points
     assert point.bler_interval[1] < 4.2e-3
 
 
 def test_bch_63_45_d1_is_below_5e_3_at_4_db():
-    (point,) = evaluate(load("bch-63-45-d1"), [4.0], Effort(errors=100, seed=77)).points
+    (point,) = evaluate(load("bch-63-45-d1"), [4.0], Effort(errors=100, seed=77, workers=1)).points
     assert point.bler_interval[1] < 5e-3
 
 
@@ -96,7 +96,7 @@ def live_gap(code, osd):
     point = min(lower, key=lambda each: abs(math.log(each.bler / 2e-4)))
     before = lower[lower.index(point) - 1]
     slope = math.log(before.bler / point.bler) / (point.ebn0 - before.ebn0)
-    effort = Effort(errors=60, seed=77)
+    effort = Effort(errors=60, seed=77, workers=1)
     curve = evaluate(load(code, threads=1), [point.ebn0], effort, osd=osd, min_confidence=0)
     (found,) = curve.points
     return math.log(found.block_errors / max(found.ml_errors, 1)) / slope

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
+from functools import cache
 
 import numpy as np
 import onnxruntime
@@ -26,6 +27,13 @@ def assert_same(found, expected):
 
 def rows(result, chosen):
     return type(result)(*(getattr(result, field.name)[chosen] for field in fields(result)))
+
+
+@cache
+def with_reference(name, ebn0):
+    decoder = load_decoder(name)
+    llr = random_frames(decoder.code, ebn0, 1500, seed=3)[1]
+    return decoder, llr, reference.decode(decoder, llr)
 
 
 def in_onnxruntime(model):
@@ -56,9 +64,7 @@ def test_the_operator_gives_them_in_a_bare_onnxruntime(build, seed):
     ("name", "ebn0"), [("ccsds-128-64-qfast", 3.5), ("rm-2-5-q5", 2), ("bch-63-45-qfast", 4)]
 )
 def test_frames_that_are_put_off_end_as_in_the_reference(build, name, ebn0):
-    decoder = load_decoder(name)
-    llr = random_frames(decoder.code, ebn0, 1500, seed=3)[1]
-    expected = reference.decode(decoder, llr)
+    decoder, llr, expected = with_reference(name, ebn0)
     assert len(np.unique(expected.iterations)) > 2
     assert_identical(load(decoder, threads=1).decode(llr, osd=0), expected)
 

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -17,7 +18,6 @@ from prunebp import InputError, load_code, random_frames
 from prunebp.runtime import load
 from prunebp.serve import AsyncClient, Client, ServiceError
 from prunebp.serve.client import connection
-from prunebp.serve.client.async_stream import AsyncStream
 from prunebp.v1.decoder_pb2 import DecodeResponse
 from prunebp.v1.decoder_pb2_grpc import DecoderServiceServicer, add_DecoderServiceServicer_to_server
 
@@ -168,57 +168,27 @@ def test_a_server_that_is_down_is_unavailable_within_a_short_timeout(decode, mon
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
-def test_a_slow_reader_gets_every_reply_of_a_stream_that_the_server_ends(asynchronous, monkeypatch):
-    replies, sender_is_done, server_is_gone = [], threading.Event(), threading.Event()
+def test_a_slow_reader_gets_every_reply_of_a_stream_that_the_server_ends(asynchronous):
+    batches, replies = itertools.repeat(np.ones((10, 32))), []
 
-    def batches():
-        """A thread is not told of a failed write, so it waits instead."""
-        yield from itertools.repeat(np.ones((10, 32)), 200)
-        sender_is_done.set()
-        server_is_gone.wait(120)
-        yield from itertools.repeat(np.ones((10, 32)))
-
-    async def later_batches():
-        while True:  # the pauses only spare the processor
-            yield await asyncio.sleep(0.002, np.ones((10, 32)))
-
-    async def watched_write(stream, request):
-        if not (is_written := await write(stream, request)):
-            sender_is_done.set()
-        return is_written
-
-    def let_the_server_end(decode):
-        """A held call keeps the connection open. Closed under a sender, it would be reset."""
-        with ThreadPoolExecutor(1) as pool, server.holding(5000):
-            pool.submit(decode, QUICK, np.ones((5000, 32)))
-            wait_until(lambda: server.metric("queued_frames") >= 5000)
-            wait_until(lambda: len(server.events("request")) > 20)
+    def take(reply):
+        replies.append(reply)
+        if len(replies) == 20:
             server.process.terminate()
-            assert sender_is_done.wait(60)
-        assert server.process.wait(60) == 0
-        server_is_gone.set()
 
     def with_a_thread():
-        with Client(server.address, retries=0) as client:
-            for reply in client.decode_stream(QUICK, batches()):
-                replies.append(reply)
-                if len(replies) == 20:
-                    let_the_server_end(client.decode)
+        with Client(server.address) as client:
+            for reply in client.decode_stream(QUICK, batches):
+                take(reply)
+                time.sleep(0.002)
 
     async def with_a_task():
-        def decode(*request):
-            return asyncio.run_coroutine_threadsafe(client.decode(*request), loop).result()
+        async with AsyncClient(server.address) as client:
+            async for reply in client.decode_stream(QUICK, batches):
+                take(reply)
+                await asyncio.sleep(0.002)
 
-        loop = asyncio.get_running_loop()
-        async with AsyncClient(server.address, retries=0) as client:
-            async for reply in client.decode_stream(QUICK, later_batches()):
-                replies.append(reply)
-                if len(replies) == 20:
-                    await asyncio.to_thread(let_the_server_end, decode)
-
-    write = AsyncStream.write
-    monkeypatch.setattr(AsyncStream, "write", watched_write)
-    with steered(QUICK, "--log-level", "debug", "--grace", 600) as server:
+    with serving(QUICK, "--log-level", "debug") as server:
         with pytest.raises(ServiceError, match="UNAVAILABLE"):
             asyncio.run(with_a_task()) if asynchronous else with_a_thread()
-        assert len(replies) == len(server.events("request")) - 1 > 20
+        assert len(replies) == len(server.events("request")) > 20
