@@ -8,6 +8,7 @@ words, and adds the log loss of the confidence. Work is counted and not timed, s
 
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ class Case(NamedTuple):
     frames: int
     receiver: Callable[[Floats], Floats] = np.asarray
     channel: Channel = Channel()
+    osd: int = 3
 
 
 _CASES = (
@@ -64,6 +66,8 @@ _CASES = (
     Case("bch-63-36", 4.5, 10_000, _jittered),
     Case("bch-127-64", 3.5, 400, np.sign),
     Case("rm-2-5", 5.0, 8000, np.sign),
+    Case("ccsds-128-64-fast", 2.0, 3000, osd=1),
+    Case("ft8", 2.25, 600, _clipped(2)),
 )
 
 
@@ -71,7 +75,7 @@ class Trial:
     """One case, for any constants."""
 
     def __init__(self, case: Case) -> None:
-        decoder = load_decoder(case.decoder)
+        decoder = replace(load_decoder(case.decoder), osd=case.osd)
         self._code, self._constants = decoder.code, node_constants(decoder, early_stop=True)
         self._constants["tables"] = model_tables(self._code, decoder.settings, self._constants)
         self._sent, llr = random_frames(self._code, *case[1:3], _SEED, channel=case.channel)

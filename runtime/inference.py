@@ -108,14 +108,14 @@ class StandardBp:
         values = _VALUES_PER_RUN["cpu" if device == "cpu" else "cuda"]
         sizes = code.length, len(code.checks.variables), *description.edges_per_iteration
         wider = min(frames_within(2 * values, *sizes), _FRAMES_THAT_THIN_OUT)
-        self._step = max(frames_within(values, *sizes), wider * (device == "cpu" and stops_early))
+        self.step = max(frames_within(values, *sizes), wider * (device == "cpu" and stops_early))
         self._try_out(code.frame_length)
 
     def run(self, llr: Floats, options: onnxruntime.RunOptions = None) -> dict[str, Floats]:
         """The inputs of the model that takes over, for any number of frames."""
         names, run = ["posterior", "iterations"], self._model.get().run
-        starts = range(0, max(len(llr), 1), self._step)
-        parts = [run(names, {"llr": llr[start : start + self._step]}, options) for start in starts]
+        starts = range(0, max(len(llr), 1), self.step)
+        parts = [run(names, {"llr": llr[start : start + self.step]}, options) for start in starts]
         joined = map(np.concatenate, zip(*parts, strict=True))
         return {"llr": llr} | {f"bp_{name}": each for name, each in zip(names, joined, strict=True)}
 

@@ -53,7 +53,7 @@ class Stored:
     bp: Decoder | ModelProto
 
     def digest(self) -> str:
-        """Equal for one decoder in all its forms, and in all releases."""
+        """Equal for one decoder in all its forms but the inline one. Stored counts go by it."""
         if isinstance(self.bp, ModelProto):
             parts = [*self.bp.graph.initializer, self.bp]
         else:
@@ -123,12 +123,10 @@ def _parse(content: bytes, early_stop: bool | None) -> Stored:
         inputs = [name for name in node.input[1:] if name not in optional]
         if (node.op_type, inputs) != (operator_of(description), [*own]):
             raise InputError(f"its decoding node must take llr, {', '.join(own)}")
-    if (
-        "tables" in own
-    ):  # they must hold the decoder of the metadata, and only the kernel reads them
+    if "tables" in own:
         require_tables_of(description.code, description.settings, own)
         if library.library_path():
-            KernelDecoder(description.code, own)
+            KernelDecoder(description.code, own)  # it checks the rest of them
         else:
             del own["tables"]
     return Stored(description, own, decoder if nodes else model)

@@ -131,9 +131,14 @@ class Session:
         return flat if given.ndim == 2 else with_axes(flat, given.shape[:-1])
 
     def _run(self, frames: Reals, options: Options) -> Result:
-        """One run of the model, on [frames, frame length]."""
+        """Run the model on [frames, frame length]."""
         if self._bp:
             require_numbers(frames)
+            if len(frames) > (step := self._bp.step) and not library.library_path():
+                # What follows BP is in standard operators too, and so needs the same bound.
+                starts = range(0, len(frames), step)
+                parts = (vars(self._run(frames[at : at + step], options)).values() for at in starts)
+                return Result(*map(np.concatenate, zip(*parts, strict=True)))
             inputs = self._bp.run(as_float32(frames)) | options
         elif frames.dtype is _BYTE:
             inputs = {"llr": self._no_frames, "llr_int8": frames, **options}
@@ -146,7 +151,7 @@ class Session:
         except Exception:  # onnxruntime's errors have no base class of their own
             require_numbers(frames)  # it says where a NaN is
             raise
-        if not len(outputs[_POSTERIOR]) and len(frames):
+        if not options.get("with_posterior", True):
             outputs[_POSTERIOR] = outputs[_POSTERIOR].reshape(len(frames), 0)
         result = object.__new__(Result)  # its own constructor takes as long as 50 frames
         result.__dict__.update(zip(_OUTPUTS, outputs))  # noqa: B905

@@ -32,6 +32,15 @@ def test_the_expected_errors_are_the_real_ones_within_a_factor_of_two(name, ebn0
     assert (wrong | ~result.valid).sum() < 2 * likelier.sum()
 
 
+@pytest.mark.parametrize("name", ["ccsds-128-64-fast", "ccsds-128-64"])
+def test_further_bases_of_a_low_order_do_not_make_it_too_sure(name):
+    session = load(name)
+    sent, llr = random_frames(session.code, 2.0, 10_000, seed=0)
+    result = session.decode(llr, osd=1)
+    wrong = (result.codeword != sent).any(axis=1)
+    assert 0.8 < (1 - result.confidence).sum() / wrong.sum() < 1.25
+
+
 def test_it_follows_the_exact_posterior(build):
     code = load_code("golay-23-12")
     llr = random_frames(code, 2.5, 1000, seed=0)[1]

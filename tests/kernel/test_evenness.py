@@ -77,12 +77,19 @@ def test_slightly_uneven_hard_decisions_leave_no_sure_wrong_word():
     assert result.valid.all()
 
 
+def work_of(name, llr):
+    work, result = np.zeros(1, np.int64), Result.empty(len(llr), opened(name).code)
+    opened(name)._direct.prepared(llr, result, {"work": work}, work_limit=1e9)()
+    return work[0]
+
+
+def test_mild_clipping_gets_far_less_work_than_the_signs():
+    llr = random_frames(opened("ft8").code, 3.5, 100, seed=0)[1]
+    assert 20 * work_of("ft8", clipped(llr, 1.7)) < work_of("ft8", np.sign(llr))
+
+
 def test_the_more_nearly_equal_the_values_the_more_work_noise_gets():
-    session, works = opened("bch-63-36"), []
     noise = np.random.default_rng(0).standard_normal((100, 63), np.float32)
-    for gain in 0.3, 1.5, 3, 30:
-        work, result = np.zeros(1, np.int64), Result.empty(len(noise), session.code)
-        session._direct.prepared(clipped(noise, gain), result, {"work": work}, work_limit=1e9)()
-        works.append(work[0])
+    works = [work_of("bch-63-36", clipped(noise, gain)) for gain in (0.3, 1.5, 3, 30)]
     assert works == sorted(works)
     assert works[-1] > 4 * works[0]

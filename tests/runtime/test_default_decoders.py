@@ -84,6 +84,7 @@ def test_a_call_may_set_its_own_terms_and_spare_the_soft_output():
     llr = random_frames(session.code, 2.0, 300, seed=0)[1]
     whole, spare = session.decode(llr), session.decode(llr, posterior=False)
     assert spare.posterior.shape == (300, 0)
+    assert session.decode(llr[:0], posterior=False).posterior.shape == (0, 0)
     np.testing.assert_array_equal(spare.codeword, whole.codeword)
     assert whole.confidence.dtype == np.float32
     for least, result in (

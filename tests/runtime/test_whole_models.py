@@ -14,7 +14,7 @@ from prunebp.decoders.catalogue import listed_codes
 from prunebp.export import export
 from prunebp.export.model import build_model
 from prunebp.kernel import library
-from prunebp.runtime import load
+from prunebp.runtime import inference, load
 from prunebp.serve import Client
 
 
@@ -79,6 +79,7 @@ def test_the_kernel_takes_over_from_an_inline_model(tmp_path, kind):
 def test_without_the_kernel_a_session_gives_what_a_bare_host_gets(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(library, "library_path", lambda: None)
     export(whole_decoder(kind), tmp_path / "whole.onnx")
+    monkeypatch.setitem(inference._VALUES_PER_RUN, "cpu", 1)  # so that the batch has parts
     llr = hard_frames(whole_decoder(kind).code)
     with pytest.warns(RuntimeWarning, match="without its C"):
         found = vars(load(tmp_path / "whole.onnx").decode(llr))

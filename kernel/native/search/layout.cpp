@@ -53,7 +53,7 @@ SearchLayout::SearchLayout(const Code& code, const Tables& tables, const MinSumP
     most = std::max(most, share + ln2 * rows);
   }
   plan.structure = is_min_sum ? plan.model.screen.structure : std::min(most, tuning.light_words);
-  plan.light_words = std::max({tuning.light_words, plan.structure, most});
+  plan.light_words = std::min(std::max({tuning.light_words, plan.structure, most}), surest_llr);
 }
 
 // Its level, noise odds, distance and screen, and its excess if it has one.

@@ -21,20 +21,21 @@ class StoppingRule {
     const float noise = state.likelihood.noise();
     if (rounds <= step.rounds) {
       last_untried = source.untried(step.odds / noise);
-      untried *= rounds == 1 ? last_untried : further(last_untried, 1);
+      untried *= rounds == 1 ? last_untried : __builtin_powf(last_untried, tuning.novelty);
       counted_rounds = rounds;
     }
     // The odds that call for another round, over those that would suffice.
     float urge = untried * noise / step.odds;
     float most = last_untried > step.hopeless ? 1 : step.rounds;
-    if (state.evenness) {
-      const float chance = source.miss_chance(state.flips());
+    const float chance = state.evenness ? source.miss_chance(state.flips()) : 1;
+    if (chance < 1) {      // or else no number of rounds would settle the doubt
       float likelier = 0;  // the odds of a word that is as good, and has been missed
       radius_missed = 0;
       if (chance && !state.is_surely_likeliest()) {
         const float radius = least(state.flips() - 1, float((state.plan.model.distance - 1) / 2));
         const float radius_chance = source.miss_chance(radius);
-        const float rivals = noise * __builtin_expf(least(state.plan.light_words, surest_llr));
+        const float rivals =
+            noise * __builtin_expf(least(state.plan.structure + tuning.unseen_words, surest_llr));
         radius_missed = missed(radius_chance, rounds);
         likelier = least(rivals, 1.0f) * missed(chance, rounds) + within_radius(noise);
         most = blend(most, greatest(even_rounds(source, radius_chance), step.rounds));
@@ -51,16 +52,15 @@ class StoppingRule {
     const ConfidenceModel& model = state.plan.model;
     float noise = likelihood.noise();
     if (needs_slope || (untried + model.noise_odds) * noise > tuning.negligible_noise) {
-      const float before = state.evenness ? source.untried(1) : 1;
       likelihood.assume(likelihood.corrected_slope(0));
       noise = likelihood.noise();
-      if (state.plan.caps_sieve) {
-        // Among so many parity positions, further bases and rankings miss much the same words.
-        untried = source.untried(0);
-      } else if (state.evenness) {
-        // Equal values say nothing of the noise, so the first slope was only a guess.
-        const float growth = source.untried(1) / greatest(before, 1e-30f);
-        untried = least(untried * blend(1, growth * further(growth, counted_rounds - 1)), 1.0f);
+      // One round among soft values has left next to nothing untried, or next to all.
+      if (counted_rounds > 1 || state.evenness || state.plan.caps_sieve) {
+        // Among very many parity positions, further bases and rankings miss much the same words.
+        const float credit = state.plan.caps_sieve ? 0 : state.order * tuning.credit;
+        untried = source.untried(tuning.negligible_odds / noise);
+        if (counted_rounds > 1)
+          untried = __builtin_powf(untried, 1 + credit * (counted_rounds - 1));
       }
     }
     float odds = likelihood.rivals() + untried * noise + (radius_missed ? within_radius(noise) : 0);
@@ -77,13 +77,9 @@ class StoppingRule {
   // Hard decisions are to be right up to half the distance. So a word that may lie that near, and
   // was not looked for, counts as a light word's rival, and one that is that near is not refused.
   float within_radius(float noise) const {
-    return least(noise, 1.0f) * (__builtin_expf(state.evenness * tuning.light_words) - 1) *
+    return least(noise * (__builtin_expf(state.evenness * state.plan.light_words) - 1),
+                 __builtin_expf(tuning.light_words)) *
            radius_missed;
-  }
-
-  // What so many further rounds leave untried of soft values, if a first would leave this share.
-  float further(float share, int rounds) const {
-    return rounds ? __builtin_powf(share, rounds * tuning.novelty) : 1;
   }
 
   float blend(float soft, float even) const {
@@ -101,7 +97,7 @@ class StoppingRule {
     const float for_radius = least(tuning.radius_candidates / candidates, tuning.radius_rounds);
     const bool covers = radius_missed > tuning.radius_miss &&
                         missed(radius_chance, for_radius) <= tuning.radius_miss;
-    return covers ? for_radius : least(tuning.even_candidates / candidates, tuning.even_rounds);
+    return covers ? for_radius : least(tuning.even_candidates / candidates, tuning.even_rounds / state.order);
   }
 
   SearchState& state;

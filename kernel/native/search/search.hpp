@@ -60,6 +60,7 @@ class Search {
       (state.list.patterns[0] ^ state.received.bits).write(codeword, plan.length);
       write_message(plan, call, frame);
     }
+    spend(call, plan.basis_work);  // for the frame's way in and out
     call.finished[frame] = has_new_word || is_doubted;
     call.valid[frame] = state.is_determined;
     call.confidence[frame] = state.is_determined ? rule.confidence(ordered, call.slopes) : 0;

@@ -87,7 +87,7 @@ class OrderedStatistics final : public Source {
     for (int inside = 0; inside < state.order; ++inside) {
       found += term *= (flips - inside) / (inside + 1) * share / outside;
     }
-    return greatest(1 - found, 0.0f);
+    return least(greatest(1 - found, 0.0f), 0.999999f);
   }
 
   float candidates() const override {

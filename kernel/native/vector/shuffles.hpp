@@ -80,7 +80,6 @@ PRUNEBP_INLINE inline Numbers combine_lanes(Numbers values, Combine combine) {
 }
 
 constexpr auto adding = [](auto left, auto right) { return left + right; };
-constexpr auto multiplying = [](auto left, auto right) { return left * right; };
 constexpr auto keeping_greatest = [](auto left, auto right) { return greatest(left, right); };
 
 }  // namespace

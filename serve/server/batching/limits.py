@@ -17,7 +17,7 @@ _EDGES_PER_BATCH, _EDGES_OF_A_FIRST_TURN, _EDGES_AT_ONCE = 2**27, 2**25, 2**21
 _BATCH_FRAMES = 32, 4096
 # Under 0.5 s. Frames from a channel take a hundredth of OSD's worst case.
 _OSD_EDGES_PER_BATCH = 2**30
-# Unless the operator allows more, a frame's search takes at most about 15 ms.
+# Unless the operator allows more, a soft frame's search takes some tens of milliseconds at most.
 _USUAL_ORDER, _USUAL_OSD_EDGES = 3, 2**25
 # The event loop does this much of the search's work, which is about a millisecond, and only where
 # one basis cannot hold it for long.
@@ -75,7 +75,7 @@ def highest_osd(code: Code, default: int, cap: int | None) -> int:
 
 
 def _osd_edges(code: Code, order: int) -> int:
-    """Measured on frames of random signs, where the bounds skip the least."""
+    """Of a few bases on which the bounds skip nothing. A turn's work limit bounds any more."""
     words = -(-(code.length - code.dimension) // 64)
     search = _EDGES_PER_CANDIDATE * sum(comb(code.dimension, each) for each in range(order + 1))
     return _BASES * words * (search + _ELIMINATION_EDGES_PER_VARIABLE * code.length) if order else 0

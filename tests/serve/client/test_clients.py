@@ -12,7 +12,7 @@ import grpc
 import numpy as np
 import pytest
 from grpc import StatusCode
-from serving import QUICK, SLOW, steered, wait_until
+from serving import QUICK, SLOW, serving, steered, wait_until
 
 from prunebp import InputError, load_code, random_frames
 from prunebp.runtime import load
