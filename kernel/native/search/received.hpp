@@ -110,22 +110,25 @@ class ReceivedFrame {
     return sum_of_lanes(sums);
   }
 
-  // Whether no other codeword can cost as little, as each differs in `distance` positions or more.
-  // That is the test of Taipale and Pursley, and among equal values it is half the distance.
-  bool is_surely_likeliest(const Pattern& pattern, float cost) const {
+  // Whether every codeword but this one costs more than `limit`, as it differs in `distance`
+  // positions or more. That is the test of Taipale and Pursley. Among equal values and with the
+  // word's own cost, it says that the word lies within half the distance.
+  bool rules_out_others(const Pattern& pattern, float limit) const {
     int others = plan.model.distance;
-    for (const uint64_t word : pattern.words) others -= __builtin_popcountll(word);
-    if (others <= 0) return false;
-    Mask rising[maximum_search_length / lanes];
-    for (size_t part = 0; part < vectors; ++part) {
-      rising[part] = (Mask)(pattern.marks(part) ? broadcast(maximum_llr) : costs[part]);
+    for (size_t word = 0; word < whole(length, 64); ++word)
+      others -= __builtin_popcountll(pattern.words[word]);
+    if (others * typical <= limit) return false;
+    // So many of the costs sum to at least as many times any size, less what they all lack of it.
+    for (const float size : {1.6f * limit / others, 1.1f * limit / others, typical}) {
+      Vector lacks{};
+      for (size_t part = 0; part < vectors; ++part) {
+        const Mask counts =
+            ~pattern.marks(part) & (lane_numbers() < int32_t(length - part * lanes));
+        lacks += counts ? greatest(size - costs[part], Vector{}) : Vector{};
+      }
+      if (others * size - sum_of_lanes(lacks) > 1.001f * limit) return true;
     }
-    sort_into_keys(rising, length);
-    const int32_t* const order = reinterpret_cast<const int32_t*>(rising);
-    for (size_t rank = 0; rank < least<size_t>(others, length); ++rank) {
-      cost -= 0.999f * numbers(costs)[order[rank] & index_bits];
-    }
-    return cost < 0;
+    return false;
   }
 
   template <typename Term>

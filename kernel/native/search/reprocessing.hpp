@@ -32,7 +32,9 @@ class Reprocessing {
     scans = evaluations = 0;
     reencode(numbers(received.costs), received.bits);
     evaluate(0, 0);
-    if (rank_flips(numbers(received.costs))) {
+    const int cheapest = list->costs[0] == list->lowest_cost() ? 0 : list->nearest();
+    if (!received.rules_out_others(list->patterns[cheapest], best) &&
+        rank_flips(numbers(received.costs))) {
       strengthen_first_band(sieve, basis.free_count, ceiling, row_positions, syndrome);
       if (plan.caps_sieve) {
         const float band = cost_of_rows(Sieve::band_rows);

@@ -97,7 +97,8 @@ class StoppingRule {
     const float for_radius = least(tuning.radius_candidates / candidates, tuning.radius_rounds);
     const bool covers = radius_missed > tuning.radius_miss &&
                         missed(radius_chance, for_radius) <= tuning.radius_miss;
-    return covers ? for_radius : least(tuning.even_candidates / candidates, tuning.even_rounds / state.order);
+    return covers ? for_radius
+                  : least(tuning.even_candidates / candidates, tuning.even_rounds / state.order);
   }
 
   SearchState& state;

@@ -19,7 +19,7 @@ struct SearchState {
   float flips() const { return least(list.costs[0] / received.typical, float(plan.length)); }
 
   bool is_surely_likeliest() const {
-    return received.is_surely_likeliest(list.patterns[0], list.costs[0]);
+    return received.rules_out_others(list.patterns[0], list.costs[0]);
   }
 
   const SearchPlan& plan;

@@ -8,8 +8,9 @@
 namespace prunebp {
 namespace {
 
-// Frames go through all stages in batches of about so many values for each thread, and in all.
-constexpr int64_t values_per_thread = 1 << 19, most_values = 1 << 23;
+// Frames go through all stages in batches of about so many values. One thread keeps them in its
+// cache, whereas several lose more by waiting for each other at the end of each stage.
+constexpr int64_t values_of_one_thread = 1 << 19, values_of_several = 1 << 23;
 // Waking a thread takes about a quarter of this work.
 constexpr float work_per_thread = 60;
 
@@ -282,7 +283,7 @@ bool Decoder::decode(Call call, int64_t frames, Host& host) const {
   require(!frames || (call.bp_posterior ? search && call.bp_iterations : min_sum || sum_product),
           "the decoder", "needs BP or its results");
   const int64_t all_threads = share(frames, host.threads) * host.threads;
-  const int64_t wanted = std::min(values_per_thread * host.threads, most_values) / length;
+  const int64_t wanted = (host.threads == 1 ? values_of_one_thread : values_of_several) / length;
   const int64_t step =
       std::min(std::max<int64_t>(wanted / all_threads, 1) * all_threads, host.most_frames);
   int64_t work = 0;

@@ -41,6 +41,10 @@ Link::Link(int64_t length, const LinkArrays& arrays)
 template <typename Value>
 bool Link::to_linear(const Value* __restrict values, float* __restrict llr) const {
   int32_t has_nan = 0;
+  if (!changes_llrs()) {
+    for (size_t bit = 0; bit < length; ++bit) has_nan |= std::isnan(llr[bit] = values[bit]);
+    if (!has_nan) return false;
+  }
   for (size_t bit = 0; bit < frame_length; ++bit) has_nan |= std::isnan(float(values[bit]));
   if (has_nan || rearranges) std::fill_n(llr, length, 0.0f);
   if (has_nan) return true;
@@ -48,10 +52,8 @@ bool Link::to_linear(const Value* __restrict values, float* __restrict llr) cons
     for (size_t bit = 0; bit < frame_length; ++bit) {
       if (sources[bit] != filler) llr[sources[bit]] += clipped(values[bit]) * signs[bit];
     }
-  } else if (adds_offset) {
-    for (size_t bit = 0; bit < length; ++bit) llr[bit] = values[bit] * signs[bit];
   } else {
-    std::copy_n(values, length, llr);
+    for (size_t bit = 0; bit < length; ++bit) llr[bit] = values[bit] * signs[bit];
   }
   return false;
 }
