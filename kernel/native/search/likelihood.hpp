@@ -14,8 +14,11 @@ class Likelihood {
              Memory& memory)
       : plan(plan), received(received), list(list), chances(memory.take(received.vectors)) {}
 
-  // The slope at which the frame has about the level of the code's usual channel.
-  float first_slope() const { return plan.model.level / received.middle; }
+  // Assumes the slope at which the frame has about the level of the code's usual channel.
+  void start() {
+    assume(plan.model.level / received.middle);
+    usual_slope = 0;
+  }
 
   // Works out each position's chance of an error, and `fit`.
   void assume(float wanted_slope) {
@@ -74,22 +77,22 @@ class Likelihood {
   }
 
   // The slope at which the decision contradicts as much as it should, beside that entry.
-  float corrected_slope(int beside) const {
+  float corrected_slope(int beside) {
     const Vector disputed = broadcast(plan.tuning.disputed_share);
-    const float usual = plan.model.level / received.level();
+    if (!usual_slope) usual_slope = plan.model.level / received.level();
     Contradiction parts;
     for (size_t part = 0; part < received.vectors; ++part) {
       const Mask own = list.patterns[0].marks(part), other = list.patterns[beside].marks(part);
-      const Vector sizes = usual * received.costs[part];
+      const Vector sizes = usual_slope * received.costs[part];
       parts.add(own ? -sizes : sizes, own == other ? broadcast(1) : disputed);
     }
     const auto all = [](Vector terms) { return combine_lanes(terms, adding); };
     const Contradiction sums{all(parts.expected), all(parts.found), all(parts.steepness)};
-    return usual * sums.correction()[0];
+    return usual_slope * sums.correction()[0];
   }
 
   // The odds of all listed rivals against the decision.
-  float rivals() const {
+  float rivals() {
     // One of two equal words is a guess, and stays below a confidence of 0.5.
     constexpr float tie_breaker = 1.001f;
     if (list.count == 1) return 0;
@@ -111,6 +114,7 @@ class Likelihood {
   const ReceivedFrame& received;
   const CandidateList& list;
   Vector* const chances;
+  float usual_slope = 0;  // more exactly than at the start, once it is needed
 };
 
 }  // namespace

@@ -22,7 +22,7 @@ class ReceivedFrame {
         demotions(memory.take(vectors)),
         keys(memory.take<Mask>(sorted_size(length) / lanes)) {}
 
-  // Takes LLRs with BP's posterior, and finds their most reliable basis.
+  // Takes LLRs with BP's posterior, and ranks the positions.
   void take(const float* llr, const float* posterior) {
     normalise(llr);
     const float usual = mean_over_geometric * read(posterior, decisions);
@@ -41,6 +41,12 @@ class ReceivedFrame {
     typical = mean_over_geometric * channel_level;
     read(values, costs);
     rank(0, [](size_t) { return Vector{}; });
+  }
+
+  // The most reliable one, by the last ranking.
+  void find_basis() {
+    sort_into_keys(keys, length);
+    basis.reduce(plan, reinterpret_cast<const int32_t*>(keys));
   }
 
   // A word that a basis has missed has too many errors there, so the next shuns its positions.
@@ -217,17 +223,11 @@ class ReceivedFrame {
       keys[part] = (Mask)(reliabilities(part) + clip(share * agreement, most));
       bits.words[part * lanes / 64] |= uint64_t(signs(decided < 0)) << part * lanes % 64;
     }
-    find_basis();
   }
 
   // A position that neither knows comes last.
   Vector reliabilities(size_t part) const {
     return decisions[part] == 0 ? broadcast(-__builtin_inff()) : costs[part];
-  }
-
-  void find_basis() {
-    sort_into_keys(keys, length);
-    basis.reduce(plan, reinterpret_cast<const int32_t*>(keys));
   }
 
   const SearchPlan& plan;

@@ -75,10 +75,11 @@ class Search {
     const Tuning& tuning = plan.tuning;
     const Pattern word = codeword ? Pattern::of(codeword, plan.length) : Pattern{};
     codeword ? received.take(llr, word) : received.take(llr, posterior);
+    state.likelihood.start();
+    received.find_basis();
     state.has_bp_word = codeword;
     state.is_determined = codeword || received.is_determined();
     state.evenness = received.evenness();
-    state.likelihood.assume(state.likelihood.first_slope());
     const float wanted = codeword ? tuning.margin : tuning.margin_after_failure;
     const float narrowest = state.evenness * tuning.even_margin * received.typical;
     const float margin = least(greatest(wanted / state.likelihood.slope, narrowest),

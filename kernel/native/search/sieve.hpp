@@ -41,18 +41,19 @@ class Sieve {
   // A copy of what the innermost loop reads, for it to keep in registers.
   struct FirstBand {
     const Bytes *flips, *tables;
+    size_t rows;
 
     Bytes sums(size_t block, uint32_t errors) const {
-      return add_band(flips[block], tables + block * band_entries, errors);
+      return add_band(flips[block], tables + block * band_entries, errors, rows);
     }
   };
 
-  FirstBand first_band() const { return {first_sums, tables}; }
+  FirstBand first_band() const { return {first_sums, tables, rows}; }
 
   // Few searches get past the first band, so the others are built on demand.
   Bytes later_band(Bytes sums, size_t band, size_t block, uint32_t errors) {
     if (band == built) build_next();
-    return add_band(sums, tables + (band * blocks + block) * band_entries, errors);
+    return add_band(sums, tables + (band * blocks + block) * band_entries, errors, band_rows);
   }
 
   const size_t blocks, stride, bands;
@@ -63,9 +64,10 @@ class Sieve {
  private:
   static constexpr size_t band_entries = band_rows / 4 * 16;
 
-  static Bytes add_band(Bytes sums, const Bytes* table, uint32_t errors) {
+  static Bytes add_band(Bytes sums, const Bytes* table, uint32_t errors, size_t rows) {
 #pragma GCC unroll 8
     for (size_t nibble = 0; nibble < band_rows / 4; ++nibble) {
+      if (nibble == 5 && rows <= 20) break;  // as in the shortest codes
       // One rotation both picks the nibble and scales it to bytes.
       const uint32_t turn = (4 * nibble - __builtin_ctz(byte_lanes)) & 31;
       const uint32_t offset = (errors >> turn | errors << (-turn & 31)) & 15 * byte_lanes;

@@ -125,6 +125,7 @@ class RankedBases final : public Source {
     rankings.edges = 0;
     read_lane(rankings.posterior(round), state.lane, length, row);
     ranked.take_unscaled(row, state.plan.rankings->level);
+    ranked.find_basis();
     best.start({}, __builtin_inff(), 0);
     const float work = reprocessing.run(state.order, best, __builtin_inff());
     // The words of all rankings are compared on the channel's LLRs.
