@@ -61,7 +61,9 @@ def direct_call() -> Iterator[Finding]:
         ]
         whole, direct = take_turns(runs, 30 * _ROUNDS)
         details = f"{np.median(whole) * 1e6:.3g} µs against {np.median(direct) * 1e6:.3g}"
-        yield ratio(f"A batch of {frames:,}: `decode` over the direct call", whole / direct, details)
+        yield ratio(
+            f"A batch of {frames:,}: `decode` over the direct call", whole / direct, details
+        )
 
 
 def _halves_apart(pool: ThreadPoolExecutor, session: Session, llr: Floats, osd: int) -> None:

@@ -75,7 +75,10 @@ class AtOnce:
         if not response.messages:
             packed = packed._replace(messages=packed.messages[:, :0])
         postponed = np.zeros(1, np.int64)
-        further: dict[str, Any] = {"least_accepted": np.array(response.min_confidence), "postponed": postponed}
+        further: dict[str, Any] = {
+            "least_accepted": np.array(response.min_confidence),
+            "postponed": postponed,
+        }
         options = {"osd": self._order, "min_confidence": 0, "breaks_off": True}
         options["work_limit"] = work_at_once(self._code, self._order)
         fields = response.chosen(result, packed)
