@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -55,7 +55,7 @@ def direct_call() -> Iterator[Finding]:
     session = load("ccsds-128-64", threads=1)
     for frames in 1, 256, 4096:
         llr, result = noisy(session.code, frames)[1], Result.empty(frames, session.code, False)
-        runs = [
+        runs: list[Callable[[], object]] = [
             partial(session.decode, llr, posterior=False),
             session._direct.prepared(llr, result, {}),
         ]

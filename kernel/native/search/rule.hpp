@@ -54,13 +54,14 @@ class StoppingRule {
     if (needs_slope || (untried + model.noise_odds) * noise > tuning.negligible_noise) {
       likelihood.assume(likelihood.corrected_slope(0));
       noise = likelihood.noise();
-      // One round among soft values has left next to nothing untried, or next to all.
-      if (counted_rounds > 1 || state.evenness || state.plan.caps_sieve) {
-        // Among very many parity positions, further bases and rankings miss much the same words.
-        const float credit = state.plan.caps_sieve ? 0 : state.order * tuning.credit;
+      if (counted_rounds > 1 || untried > tuning.negligible_untried || state.evenness ||
+          state.plan.caps_sieve) {
         untried = source.untried(tuning.negligible_odds / noise);
-        if (counted_rounds > 1)
-          untried = __builtin_powf(untried, 1 + credit * (counted_rounds - 1));
+        // Further bases miss much the same words among very many parity positions, and in a frame
+        // so noisy that one covers little.
+        const float share = state.plan.rankings ? tuning.credit_after_rankings : tuning.credit;
+        const float credit = state.plan.caps_sieve ? 0 : state.order * share * (1 - untried);
+        untried = __builtin_powf(untried, 1 + credit * (counted_rounds - 1));
       }
     }
     float odds = likelihood.rivals() + untried * noise + (radius_missed ? within_radius(noise) : 0);
