@@ -59,8 +59,8 @@ class StoppingRule {
         untried = source.untried(tuning.negligible_odds / noise);
         // Further bases miss much the same words among very many parity positions, and in a frame
         // so noisy that one covers little.
-        const float share = state.plan.rankings ? tuning.credit_after_rankings : tuning.credit;
-        const float credit = state.plan.caps_sieve ? 0 : state.order * share * (1 - untried);
+        const float credit =
+            state.plan.caps_sieve ? 0 : state.order * tuning.credit * (1 - untried);
         untried = __builtin_powf(untried, 1 + credit * (counted_rounds - 1));
       }
     }
