@@ -43,6 +43,10 @@ class Quantiser {
     });
     for (int lane = 0; lane < count; lane += 4)
       round_four(rows + lane, remaining + lane, blocks + lane / 4);
+    // The scratch of idle lanes is stale, and may hold -128, which has no negative.
+    for (int group = (count + 3) / 4; group < lanes; ++group) {
+      for (size_t first = 0; first < width; first += lanes) blocks[first + group] = SignedBytes{};
+    }
     for (size_t first = 0, end = width; first < end; first += lanes) {
       Mask words[lanes];
 #pragma GCC unroll 16
@@ -160,8 +164,7 @@ class Quantiser {
     return int32_t(combine_lanes(sum, adding)[0] / greatest(combine_lanes(count, adding)[0], 1));
   }
 
-  // Replaces a row by a copy that holds its words. Returns false
-  // if it has a NaN.
+  // Replaces a row by a copy that holds its words. Returns false if it has a NaN.
   template <typename Value>
   __attribute__((noinline)) bool rewrite(const Value*& row, Value* copy, float& own_factor) const {
     int32_t limit = known_logarithm, middle = mean_below(row, limit);

@@ -255,7 +255,6 @@ inline Vector load_as_floats(const int8_t* values) {
   return __builtin_convertvector(wide, Vector);
 }
 
-// Stores the lowest byte of each lane.
 // The first `count` lanes, and then zeros.
 inline Bytes load_part(const uint8_t* source, size_t count) {
 #if PRUNEBP_X86_BITS == 512
