@@ -106,7 +106,8 @@ class ReceivedFrame {
       roots += square_root(ordinary ? costs[part] : Vector{});
     }
     const float count = sum_of_lanes(counts), root = sum_of_lanes(roots) / count;
-    return count ? root * root * root * root / typical : 1;
+    // In this order, as a fourth power of tiny costs would be 0.
+    return count ? root * root / typical * (root * root) : 1;
   }
 
   float cost_of(const Pattern& pattern) const {
