@@ -12,7 +12,7 @@ from prunebp.codes.families.names import is_code_name
 from prunebp.decoders.catalogue import bundled_decoders, holds_decoder, locate_decoder
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import read_decoder
-from prunebp.decoders.default_decoder import default_decoder
+from prunebp.planning.default_decoder import default_decoder
 from prunebp.files.link_file import is_link_file
 from prunebp.files.matrices.settings import file_of
 

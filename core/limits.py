@@ -21,8 +21,8 @@ MAXIMUM_LINE_LENGTH = 2**25
 # The message of an encoder that is not systematic takes a k by k matrix.
 MAXIMUM_MIXED_DIMENSION = 2048
 
-# Ordered-statistics decoding.
-MAXIMUM_OSD_LENGTH = 512
+# The search, and the sample of light codewords that the confidence takes.
+MAXIMUM_OSD_LENGTH, MAXIMUM_SAMPLED_LENGTH = 4096, 512
 MAXIMUM_OSD_ORDER = 4
 MAXIMUM_RANKINGS, MAXIMUM_RANKING_ITERATIONS = 64, 32
 

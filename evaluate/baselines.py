@@ -9,7 +9,7 @@ from typing import Any, Literal
 from prunebp.array_types import Floats
 from prunebp.channel.simulation import EBN0_LIMIT, random_frames
 from prunebp.decoders.decoder import Decoder
-from prunebp.decoders.default_decoder import default_decoder
+from prunebp.planning.default_decoder import default_decoder
 from prunebp.evaluate.curve import Curve, Point
 from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.measure import evaluate

@@ -18,7 +18,7 @@ from prunebp.decoders.min_sum import message_bits
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 _OLDEST_WRITTEN, _FIRST_WHOLE = 3, 6
 _PREFIX = "prunebp."
 
@@ -46,8 +46,10 @@ class Description:
 
     def to_metadata(self) -> dict[str, str]:
         """The model's `metadata_props`. Each value is JSON."""
-        given, link = self.settings.given(), self.code.link
-        version = lowest_version(self.code, self.settings, self.bits)
+        # A model that is not whole has no search, and its version says which it is.
+        settings = self.settings if self.whole else self.settings._replace(plan=None)
+        given, link = settings.given(), self.code.link
+        version = lowest_version(self.code, settings, self.bits)
         fields = {
             "format_version": max(version, FORMAT_VERSION if self.whole else _OLDEST_WRITTEN),
             "code": {

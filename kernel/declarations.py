@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from prunebp.decoders.plan import Step
+
 NATIVE = Path(__file__).parent / "native"
 
 
@@ -27,9 +29,7 @@ OPTIONS = {
     for name, kind, usual in _entries("call.def", "OPTION")
 }
 TABLES = {name: _type(kind) for name, kind in _entries("whole/tables.def", "TABLE")}
-# By source: its number, and the rest of its step.
-USUAL_PLAN = {
-    source: (number, *map(float, rest))
-    for number, (source, *rest) in enumerate(_entries("search/tuning.def", "STEP"))
+USUAL_STEPS = {
+    source: Step(source, *map(float, rest)) for source, *rest in _entries("search/tuning.def", "STEP")
 }
 TUNING = {name: float(value) for name, value in _entries("search/tuning.def", "CONSTANT")}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from prunebp.array_types import Reals
+from prunebp.array_types import Floats, Reals
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 from prunebp.decoders.decoder import Decoder
@@ -40,6 +40,13 @@ class KernelDecoder:
         return cls(decoder.code.linear, node_constants(decoder, early_stop=True))
 
     @classmethod
+    def whole(cls, decoder: Decoder, **given: ArrayLike) -> "KernelDecoder":
+        """What a `Session` runs. `given` may replace arrays of its tables, or tuned constants."""
+        constants = node_constants(decoder, early_stop=True)
+        tables = model_tables(decoder.code, decoder.settings, constants)
+        return cls(decoder.code, {**given, **constants, "tables": tables})
+
+    @classmethod
     def taking_over(cls, decoder: Decoder) -> "KernelDecoder":
         """All that follows BP, for a `decode` that is given BP's result."""
         tables = model_tables(decoder.code, decoder.settings, node_constants(decoder, True))
@@ -53,6 +60,13 @@ class KernelDecoder:
         if error := self.prepared(frames, result, given, **options)():
             raise InputError(error.decode())
         return result
+
+    def decode_counting(self, llr: Floats) -> tuple[Result, float]:
+        """The results, and the search's work in about microseconds."""
+        result, work = Result.empty(len(llr), self._code), np.zeros(1, np.int64)
+        if error := self.prepared(llr, result, {"work": work}, work_limit=1e12)():
+            raise InputError(error.decode())
+        return result, int(work[0]) / 1000
 
     def prepared(
         self, frames: Reals, result: Result, further: Arrays, **options: float

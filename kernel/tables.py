@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from prunebp.channel.confidence import WEIGHT_UNIT, ConfidenceModel
 from prunebp.channel.screen import Screen, fitted_screen
 from prunebp.codes.code import Code
+from prunebp.decoders.plan import Step
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 from prunebp.kernel.arrays import Constants, light_parity_arrays, ranking_arrays
-from prunebp.kernel.declarations import TABLES, USUAL_PLAN
-from prunebp.kernel.osd import is_searchable
+from prunebp.kernel.declarations import TABLES, USUAL_STEPS
+from prunebp.kernel.osd import is_searchable, steps_of
 
-_VERSION = 2
+_VERSION = 3
+_FIRST_MISSING = {"plan": 1, "trellis": 2}  # where the tables of an older version end
+_OLD_SEARCHED_LENGTH = 512
 # Another release of numpy or of this package may arrive at other values for these.
 _CHOSEN = "confidence_model", "stop_offsets", "stop_variables", "plan"
 
@@ -28,23 +31,32 @@ def model_tables(
     model, arrays = ConfidenceModel.of(code), _fixed_arrays(code, settings, constants, _VERSION)
     screen = Screen()
     if "word_format" in constants:
-        screen = fitted_screen(code, model, settings.level or 1)
+        screen = fitted_screen(code, settings.level or 1)
         arrays["stop_offsets"], arrays["stop_variables"] = light_parity_arrays(code.linear).values()
     excess = model.excess / WEIGHT_UNIT ** np.arange(len(model.excess))
     arrays["confidence_model"] = model.level, model.noise_odds, model.distance, *screen, *excess
-    arrays["plan"] = [
-        step for source, step in USUAL_PLAN.items() if source != "rankings" or settings.rankings
-    ]
+    arrays["plan"] = plan_array(steps_of(code, settings))
     if with_bp:
         arrays |= constants
         arrays["integers"][3] = int(constants["early_stop"])
     return joined(_encoded(name, arrays) for name in TABLES)
 
 
+def plan_array(steps: Iterable[Step]) -> NDArray[np.float32]:
+    """With each source as its number."""
+    return np.array([([*USUAL_STEPS].index(source), *rest) for source, *rest in steps], np.float32)
+
+
+def lack_the_search(code: Code, tables: NDArray[Any]) -> bool:
+    """Whether they are from a release whose search did not take so long a code."""
+    return "trellis" not in split(tables) and code.length > _OLD_SEARCHED_LENGTH
+
+
 def require_tables_of(code: Code, settings: DecoderSettings, constants: Constants) -> None:
     """Refuse tables that are of another decoder. The kernel checks the arrays left out here."""
     contents = split(constants["tables"])
-    expected = _fixed_arrays(code, settings, constants, _VERSION if "plan" in contents else 1)
+    missing = [version for name, version in _FIRST_MISSING.items() if name not in contents]
+    expected = _fixed_arrays(code, settings, constants, min(missing, default=_VERSION))
     for name, content in contents.items():
         if name not in _CHOSEN and content != _encoded(name, expected):
             raise InputError(f"the array {name} of its tables does not match its metadata")
@@ -60,7 +72,7 @@ def split(tables: NDArray[Any]) -> dict[str, bytes]:
     """Undo `joined`."""
     block, contents, start = tables.tobytes(), {}, 0
     for name in TABLES:
-        if name == "plan" and start == len(block):  # version 1
+        if name in _FIRST_MISSING and start == len(block):
             break
         size = int.from_bytes(block[start : start + 4], "little")
         contents[name] = block[start + 4 : start + 4 + size]
@@ -74,7 +86,9 @@ def _fixed_arrays(
     code: Code, settings: DecoderSettings, constants: Constants, version: int
 ) -> dict[str, Any]:
     """Those that the code and the settings leave no choice about."""
-    level, order = settings.level, settings.osd * is_searchable(code)
+    is_old = version < _VERSION
+    searches = code.length <= _OLD_SEARCHED_LENGTH if is_old else is_searchable(code)
+    level, order = settings.level, settings.osd * searches
     doubt = math.inf if settings.doubt is None else settings.doubt
     arrays: dict[str, Any] = {
         "integers": [version, code.length, order, False, level is not None],
@@ -85,13 +99,16 @@ def _fixed_arrays(
         arrays |= {
             name: getattr(code.link, name) for name in ("sources", "flips", "offset", "idle")
         }
-    if is_searchable(code):
-        linear, units = code.linear, np.zeros((code.dimension, code.length), np.uint8)
+    linear = code.linear
+    if searches and is_old:
+        units = np.zeros((code.dimension, code.length), np.uint8)
         units[np.arange(code.dimension), code.information_positions] = 1
         arrays["generator"] = linear.encode(linear.message_of(units))
-        if settings.rankings:
-            rankings = ranking_arrays(linear, constants, settings.rankings)
-            arrays |= {f"ranking_{name}": array for name, array in rankings.items()}
+    if searches and settings.rankings:
+        rankings = ranking_arrays(linear, constants, settings.rankings)
+        arrays |= {f"ranking_{name}": array for name, array in rankings.items()}
+    if settings.plan:
+        arrays |= {"trellis": settings.plan.trellis, "polar": settings.plan.polar}
     return arrays
 
 

@@ -28,7 +28,7 @@ from prunebp.export.nodes import all_nodes, value_infos
 from prunebp.kernel import library
 from prunebp.kernel.arrays import Constants, code_arrays, node_constants
 from prunebp.kernel.decoder import KernelDecoder
-from prunebp.kernel.tables import require_tables_of
+from prunebp.kernel.tables import lack_the_search, require_tables_of
 from prunebp.limits import MAXIMUM_FILE_BYTES
 
 _ZIP_SIGNATURE = b"PK"
@@ -125,7 +125,7 @@ def _parse(content: bytes, early_stop: bool | None) -> Stored:
             raise InputError(f"its decoding node must take llr, {', '.join(own)}")
     if "tables" in own:
         require_tables_of(description.code, description.settings, own)
-        if library.library_path():
+        if library.library_path() and not lack_the_search(description.code, own["tables"]):
             KernelDecoder(description.code, own)  # it checks the rest of them
         else:
             del own["tables"]

@@ -10,7 +10,7 @@ from prunebp.channel.operating_point import design_ebn0, design_level
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Bits
 from prunebp.codes.spectrum import light_spectrum
-from prunebp.limits import MAXIMUM_LLR, MAXIMUM_OSD_LENGTH
+from prunebp.limits import MAXIMUM_LLR, MAXIMUM_SAMPLED_LENGTH
 
 WEIGHT_UNIT = 1 / 16  # on each flip's odds, so that a sum over many flips fits float32
 TRUE_SHARE = 0.1  # of low estimated odds, a list of rivals gives about this much
@@ -39,7 +39,7 @@ class ConfidenceModel:
     def of(cls, code: Code) -> "ConfidenceModel":
         """A long code counts as a random one, as its light words cannot be sampled quickly."""
         redundancy, distance, excess = code.length - code.dimension, 1, np.zeros(0)
-        if code.length <= MAXIMUM_OSD_LENGTH:
+        if code.length <= MAXIMUM_SAMPLED_LENGTH:
             distance, shares = light_spectrum(code)
             excess = shares - 2.0**-redundancy
         level = _LEVEL_SHARE * design_level(code, design_ebn0(code))

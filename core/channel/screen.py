@@ -1,5 +1,6 @@
 """The screen: a first estimate of the odds against a min-sum decoder's word, from its bytes."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _FITTED_FRAMES = 128
 _DEVIATIONS = 1.5  # of the fit's error, by which a frame must be below the limit
 _FADED_FRAMES, _LARGEST_FADED = 0.01, 0.4  # the second is a share of the level
 _ONE = 127 * STEPS_PER_OCTAVE  # the upper half of the float 1
+_ANY_COUNT = 255  # of faded words, as they are counted in a byte
 _STEEPEST = 120  # so that no byte's odds leave the range of a float
 
 
@@ -49,11 +51,12 @@ class Screen(NamedTuple):
         return sums
 
 
-def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
+@lru_cache(maxsize=4)
+def fitted_screen(code: Code, level: float) -> Screen:
     """The line through the model's own estimates of simulated frames that fits them best."""
     if code.length > MAXIMUM_OSD_LENGTH:
         return Screen(level)
-    random, design = np.random.default_rng(0), design_ebn0(code)
+    model, random, design = ConfidenceModel.of(code), np.random.default_rng(0), design_ebn0(code)
     zeros = np.zeros((_FRAMES_PER_POINT, code.length), np.uint8)
     rate = code.dimension / sent_positions(code)
     deviations = (noise_deviation(design + each, rate) for each in _OFFSETS)
@@ -76,9 +79,12 @@ def fitted_screen(code: Code, model: ConfidenceModel, level: float) -> Screen:
         error = float(np.std(intercept + slope * sums - wanted[near]))
         own_limit = limit - _DEVIATIONS * error if slope > 0 else -np.inf
         fits.append((error, screen._replace(intercept=intercept, slope=slope, limit=own_limit)))
-    most_faded = min(model.distance - 1 + code.length - sent_positions(code), 254)
+    screen = min(fits)[1]._replace(structure=structure, most_faded=_ANY_COUNT)
+    if not len(model.excess):  # the distance is unknown
+        return screen
+    most_faded = min(model.distance - 1 + code.length - sent_positions(code), _ANY_COUNT - 1)
     # A faded word is one so small that a frame near the design point seldom has more of them.
     usual = llr[np.repeat(_OFFSETS > -1, _FRAMES_PER_POINT)]
     sizes = np.sort(np.abs(channel_words(usual, level)))[:, min(most_faded, code.length - 1)]
     faded_size = int(np.clip(np.quantile(sizes, _FADED_FRAMES) - 1, 0, _LARGEST_FADED * level))
-    return min(fits)[1]._replace(structure=structure, faded_size=faded_size, most_faded=most_faded)
+    return screen._replace(faded_size=faded_size, most_faded=most_faded)

@@ -105,6 +105,12 @@ class Code:
         code.link = None if link is None or link.does_nothing else link
         return code
 
+    def with_checks(self, checks: Checks) -> "Code":
+        """The same code and messages. The caller vouches that these checks pass the same words."""
+        code = copy.copy(self)
+        code.checks = checks
+        return code
+
     def __repr__(self) -> str:
         return f"Code({self.name!r}, n={self.length}, k={self.dimension})"
 

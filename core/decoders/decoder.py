@@ -10,6 +10,7 @@ from prunebp.array_types import Floats
 from prunebp.codes.code import Code
 from prunebp.decoders.graph import Graph
 from prunebp.decoders.min_sum import MinSum
+from prunebp.decoders.plan import Plan
 from prunebp.decoders.rankings import Ranking
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
@@ -44,6 +45,7 @@ class Decoder:
     too if its `distance` from the codeword exceeds `doubt`. With a `level`, each frame is first
     scaled to it; without one, the decoder needs true LLRs. `osd` and `min_confidence` hold for a
     call that does not give its own. A min-sum decoder's search tries its `rankings` first.
+    A default decoder has a `plan` for its search, and any other gets the usual one.
     """
 
     code: Code
@@ -55,6 +57,7 @@ class Decoder:
     osd: int = 0
     min_confidence: float = 0.0
     rankings: tuple[Ranking, ...] = ()
+    plan: Plan | None = None
 
     def __post_init__(self) -> None:
         for name, value in DecoderSettings.checked(vars(self))._asdict().items():
@@ -104,8 +107,8 @@ class Decoder:
 
     @property
     def settings(self) -> DecoderSettings:
-        """The last five fields."""
-        return DecoderSettings(self.doubt, self.level, self.osd, self.min_confidence, self.rankings)
+        """The fields from `doubt` on."""
+        return DecoderSettings(*(getattr(self, name) for name in DecoderSettings._fields))
 
     @property
     def checks_per_iteration(self) -> list[int]:

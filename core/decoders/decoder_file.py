@@ -16,12 +16,14 @@ from prunebp.decoders.min_sum import PER_CHECK, PER_ITERATION, MinSum
 from prunebp.decoders.settings import DecoderSettings
 from prunebp.errors import InputError
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _MIN_SUM_FIELDS = "bits", "shift", "memory"
 
 
 def lowest_version(code: Code, settings: DecoderSettings, bits: int | None) -> int:
     """The lowest version that holds a decoder suits the most releases. Models count alike."""
+    if settings.plan:
+        return 6
     if bits:
         return 5
     if settings.given().keys() - {"doubt"} or code.link:

@@ -27,7 +27,7 @@ def placed(decoder: Decoder, code: Code) -> Decoder | None:
         pool = decoder.graph.pool.moved(targets, code.length)
         if len(pool) == len(decoder.graph.pool) and pool.satisfied_by(code.probes).all():
             graph, weights = Graph(pool, decoder.graph.rows), _moved(decoder, positions, targets)
-            return replace(decoder, code=code, graph=graph, weights=weights)
+            return replace(decoder, code=code, graph=graph, weights=weights, plan=None)
     return None
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from prunebp.decoders.plan import Plan, checked_plan
 from prunebp.decoders.rankings import Ranking, checked_rankings
 from prunebp.errors import InputError
 from prunebp.limits import MAXIMUM_OSD_ORDER, MAXIMUM_WEIGHT, number_within
@@ -22,6 +23,7 @@ class DecoderSettings(NamedTuple):
     osd: int = 0
     min_confidence: float = 0.0
     rankings: tuple[Ranking, ...] = ()
+    plan: Plan | None = None
 
     @classmethod
     def checked(cls, fields: Mapping[str, Any]) -> "DecoderSettings":
@@ -33,6 +35,7 @@ class DecoderSettings(NamedTuple):
             osd_order(fields.get("osd", 0)),
             least_confidence(fields.get("min_confidence", 0.0)),
             checked_rankings(fields.get("rankings", ())),
+            checked_plan(fields.get("plan")),
         )
 
     def given(self) -> dict[str, Any]:

@@ -25,7 +25,7 @@ constexpr int most_tiles = 128;  // in a group of frames
 constexpr int32_t no_slot = -1;
 
 // These two repeat core/limits.py.
-constexpr int32_t maximum_search_length = 512, maximum_order = 4;
+constexpr int32_t maximum_search_length = 4096, maximum_order = 4;
 
 // Checks of one degree, updated side by side: edge e of check c is at the place
 // `first_place + e * width + c`, and its slots are spaced likewise. Checks of weight 0 fill it up.

@@ -7,7 +7,7 @@ import numpy as np
 from prunebp.codes import gf2
 from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
-from prunebp.limits import MAXIMUM_OSD_LENGTH
+from prunebp.limits import MAXIMUM_SAMPLED_LENGTH
 from prunebp.progress import no_progress
 from prunebp.training.pool import CheckSupply, candidate_checks
 from prunebp.training.recipe import Recipe
@@ -37,7 +37,7 @@ class Survey:
 def survey(code: Code, seed: int) -> Survey:
     """The search finds nothing of use in a long sparse code, and is left out there."""
     code = code.linear
-    if code.length > (MAXIMUM_OSD_LENGTH if _overlap(code.checks) > 1 else LONGEST_SEARCHED):
+    if code.length > (MAXIMUM_SAMPLED_LENGTH if _overlap(code.checks) > 1 else LONGEST_SEARCHED):
         return Survey(code.checks, code.checks.select(np.zeros(0, int)), True)
     wanted = Recipe(code=code.name, candidates=SURVEYED_CHECKS, seed=seed)
     supply = CheckSupply(wanted, code)

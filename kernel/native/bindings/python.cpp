@@ -2,7 +2,9 @@
 // name, and return their error as text, or null.
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 
+#include "light_checks.hpp"
 #include "min_sum/passes.hpp"
 #include "whole/decoder.hpp"
 
@@ -147,6 +149,22 @@ const char* prunebp_decode(Handle* handle, const NamedArray* given, int64_t size
     ThisThread host;
     require(!decoder.decode(call, count, host), "an LLR", "is NaN");
     if (arrays.has("accepted")) pack(arrays, decoder, call, count);
+  });
+}
+
+// `found` has room for n - k packed rows, and starts as zeros.
+const char* prunebp_light_checks(Handle*, const NamedArray* given, int64_t count) {
+  return guarded(given, count, [&](const Arrays& arrays) {
+    const GraphArrays graph = graph_of(arrays);
+    std::vector<int32_t> bits(length_of(graph));
+    check_code(bits.size(), graph);
+    std::iota(bits.begin(), bits.end(), 0);
+    const Echelon checks = checks_of(graph, bits);
+    int64_t* found = arrays.target<int64>("found", checks.rank * BitRow(bits.size()).words.size());
+    for (const BitRow& check : light_checks(checks, bits.size(), arrays.number<int64>("heaviest"),
+                                            arrays.number<int64>("effort"))) {
+      found = std::copy(check.words.begin(), check.words.end(), found);
+    }
   });
 }
 

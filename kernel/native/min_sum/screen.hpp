@@ -89,7 +89,7 @@ inline void screen_frames(const SearchPlan& plan, const Call& call, const Stoppe
   uint64_t cleared = stopped.valid;
   if (cleared) {
     cleared &=
-        screen_tile(plan.model.screen, stopped.channel, stopped.posterior, plan.length, confidence);
+        screen_tile(plan.model.screen, stopped.channel, stopped.posterior, plan.whole.length, confidence);
   }
   each_bit(stopped.lanes & ~cleared, [&](int lane) { confidence[lane] = 0; });
   stopped.write(call.confidence, confidence);
@@ -106,9 +106,9 @@ class RowScreen {
  public:
   RowScreen(const SearchPlan& plan, Memory& memory)
       : plan(plan),
-        quantiser(plan.length, plan.model.screen.level, memory),
-        channel(memory.take<SignedBytes>(plan.length)),
-        words(memory.take<SignedBytes>(whole(plan.length, lanes) * lanes)) {}
+        quantiser(plan.whole.length, plan.model.screen.level, memory),
+        channel(memory.take<SignedBytes>(plan.whole.length)),
+        words(memory.take<SignedBytes>(whole(plan.whole.length, lanes) * lanes)) {}
 
   void run(const Call& call, int64_t frames) {
     for (int64_t first = 0; first < frames; first += byte_lanes) {
@@ -118,13 +118,13 @@ class RowScreen {
       uint64_t valid = 0;
       for (int lane = 0; lane < count; ++lane) {
         numbers[lane] = first + lane;
-        rows[lane] = call.llr + numbers[lane] * plan.length;
+        rows[lane] = call.llr + numbers[lane] * plan.whole.length;
         valid |= uint64_t(call.valid[first + lane]) << lane;
       }
       quantiser.fill(rows, count, channel, words);
-      const uint8_t* bits = call.codeword + first * plan.length;
+      const uint8_t* bits = call.codeword + first * plan.whole.length;
       for (int lane = 0; lane < count; ++lane) {
-        for (int32_t bit = 0; bit < plan.length; ++bit) words[bit][lane] = *bits++ ? -1 : 1;
+        for (int32_t bit = 0; bit < plan.whole.length; ++bit) words[bit][lane] = *bits++ ? -1 : 1;
       }
       const uint64_t occupied = ~uint64_t{} >> (64 - count);
       screen_frames(plan, call,

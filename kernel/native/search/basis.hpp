@@ -1,6 +1,7 @@
 // The most reliable basis of a frame: the likeliest positions that determine a codeword.
 #pragma once
 
+#include "search/list.hpp"
 #include "search/plan.hpp"
 #include "vector/sorting.hpp"
 
@@ -29,7 +30,19 @@ class Basis {
     __builtin_memcpy(free_positions, start.information_positions, free_count * sizeof(int32_t));
     __builtin_memcpy(parity_positions, start.parity_positions, row_count * sizeof(int32_t));
     __builtin_memcpy(places, start.places, start.length * sizeof(int32_t));
-    words == 1 ? settle<1>(ranked) : settle<most_words>(ranked);
+    words == 1 ? settle<1>(ranked) : words <= 8 ? settle<8>(ranked) : settle<most_words>(ranked);
+  }
+
+  // The parity errors of the codeword that agrees with these bits on the whole basis.
+  void reencode(const Pattern& bits, uint64_t* syndrome) const {
+    for (size_t word = 0; word < words; ++word) {
+      uint64_t errors = 0;
+      for (size_t column = 0; column < free_count; ++column)
+        errors ^= word_of(column, word) & -bits[free_positions[column]];
+      for (size_t bit = 0, end = least<size_t>(row_count - 64 * word, 64); bit < end; ++bit)
+        errors ^= bits[parity_positions[64 * word + bit]] << bit;
+      syndrome[word] = errors;
+    }
   }
 
   uint64_t word_of(size_t column, size_t word) const { return columns[word * stride + column]; }

@@ -45,8 +45,8 @@ class Estimator {
  public:
   Estimator(const SearchPlan& plan, Memory& memory)
       : plan(plan),
-        rows(memory.take<float>(size_t(4) * plan.length)),
-        tile(memory.take(plan.length)) {}
+        rows(memory.take<float>(size_t(4) * plan.whole.length)),
+        tile(memory.take(plan.whole.length)) {}
 
   // Gives the frames their quick confidence, and leaves those open that need the search.
   void run(const Call& call, int64_t frames) {
@@ -65,7 +65,7 @@ class Estimator {
 
  private:
   void estimate(const Call& call, const int64_t* numbers, int count) {
-    const size_t length = plan.length;
+    const size_t length = plan.whole.length;
     fill(call, numbers, count, length);
     Vector* const values = tile;
     for (size_t row = 0; row < length; ++row) values[row] = clip(values[row], maximum_llr);
@@ -84,7 +84,7 @@ class Estimator {
       tile[row] = exponential(clip(-slope * values[row], surest_llr));
       all_words.multiply(1 + tile[row]);
     }
-    const Mask exponent = all_words.exponent + (127 - plan.length + plan.dimension);
+    const Mask exponent = all_words.exponent + (127 - plan.whole.length + plan.dimension);
     const Mask within = least(greatest(exponent, Mask{}), 127 + 98 + Mask{});
     const Vector noise = all_words.mantissa * (Vector)(within << 23);
     Vector odds = noise + (plan.model.counts_light_words ? light_words() : Vector{});
@@ -103,7 +103,7 @@ class Estimator {
   // How far each word lies from the received one. As `distance` in core/frames.py.
   Vector distances() const {
     Mask exponents{}, count{};
-    for (int32_t row = 0; row < plan.length; ++row) {
+    for (int32_t row = 0; row < plan.whole.length; ++row) {
       const Vector size = magnitude(tile[row]);
       const Mask ordinary = (size > 0) & (size < known_llr);
       exponents += (Mask)size >> 23 & ordinary;
@@ -113,7 +113,7 @@ class Estimator {
         outlier *
         (Vector)((count > 0 ? exponents : 127 + Mask{}) / greatest(count, 1 + Mask{}) << 23);
     Vector sizes{}, wrong{}, counted{};
-    for (int32_t row = 0; row < plan.length; ++row) {
+    for (int32_t row = 0; row < plan.whole.length; ++row) {
       const Vector size = magnitude(tile[row]);
       const Mask ordinary = (size > 0) & (size < limit);
       sizes += ordinary ? size : Vector{};
@@ -146,7 +146,7 @@ class Estimator {
   // are codewords.
   Vector light_words() const {
     Vector sums[heaviest_counted + 1] = {broadcast(1)};
-    for (int32_t row = 0; row < plan.length; ++row) {
+    for (int32_t row = 0; row < plan.whole.length; ++row) {
       const Vector flip = weight_unit * tile[row];
 #pragma GCC unroll 32
       for (int weight = heaviest_counted; weight > 0; --weight) {

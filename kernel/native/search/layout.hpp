@@ -1,10 +1,11 @@
 // A decoder's tables, rearranged for the confidence and the search.
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "search/plan.hpp"
-#include "whole/tables.hpp"
+#include "search/polar_layout.hpp"
+#include "search/trellis_layout.hpp"
 
 namespace prunebp {
 
@@ -19,12 +20,14 @@ class SearchLayout {
 
  private:
   void read_model(Span<float> numbers);
-  void read_steps(Span<float> numbers);
-  void lay_out_columns(Span<uint8_t> generator);
+  void read_steps(const Tables& tables);
+  void lay_out_basis(const SentCode& code);
 
   std::vector<Step> steps;
-  std::vector<int32_t> parity_positions, places;
-  std::vector<uint64_t> columns;
+  std::vector<int32_t> positions, free_positions, parity_positions, places;
+  std::vector<uint64_t> columns, unsent_sums;
+  std::optional<TrellisLayout> trellis;
+  std::optional<PolarLayout> polar;
 };
 
 }  // namespace prunebp

@@ -33,9 +33,7 @@ class Likelihood {
   }
 
   // The odds against the decision of random bits, which are also those of a random code's words.
-  float noise() const {
-    return exponential(clip(broadcast(slope * list.costs[0] + fit), surest_llr))[0];
-  }
+  float noise() const { return odds_of(slope * list.costs[0] + fit); }
 
   // The chance of more than `order` errors in the basis.
   float chance_of_more(int order) const {

@@ -9,32 +9,43 @@
 namespace prunebp {
 namespace {
 
-// A bit for each position: a word, or where one differs from the received word.
+// A bit for each position: a word, or where one differs from the received word. It only points to
+// its bits.
 struct Pattern {
-  uint64_t words[maximum_search_length / 64];
+  Pattern() = default;
+  Pattern(uint64_t* words, size_t length) : words(words), size(whole(length, 64)) {}
+  Pattern(size_t length, Memory& memory) : Pattern(memory.take<uint64_t>(whole(length, 64)), length) {}
 
   uint64_t operator[](uint32_t position) const { return words[position / 64] >> position % 64 & 1; }
   void flip(int32_t position) { words[position / 64] ^= uint64_t(1) << position % 64; }
+
   bool operator==(const Pattern& other) const {
-    return !__builtin_memcmp(words, other.words, sizeof words);
+    uint64_t differences = 0;
+    each_word([&](size_t word) { differences |= words[word] ^ other.words[word]; });
+    return !differences;
   }
 
-  // Where a row of bits has its ones.
-  static Pattern of(const uint8_t* bits, size_t length) {
-    Pattern pattern{};
+  void clear() {
+    each_word([&](size_t word) { words[word] = 0; });
+  }
+
+  void copy(const uint64_t* others) {
+    each_word([&](size_t word) { words[word] = others[word]; });
+  }
+
+  void operator^=(const Pattern& other) {
+    each_word([&](size_t word) { words[word] ^= other.words[word]; });
+  }
+
+  // Takes the ones of a row of bits.
+  void read(const uint8_t* bits, size_t length) {
+    clear();
     for (size_t first = 0; first < length; first += byte_lanes) {
       // The last vector overlaps the one before, as a part of one takes long to load.
       const size_t start = length < byte_lanes ? 0 : least(first, length - byte_lanes);
       const Bytes own = load_part(bits + start, least<size_t>(length, byte_lanes));
-      pattern.words[first / 64] |= signs((SignedBytes)(own != 0)) >> (first - start) << first % 64;
+      words[first / 64] |= signs((SignedBytes)(own != 0)) >> (first - start) << first % 64;
     }
-    return pattern;
-  }
-
-  Pattern operator^(Pattern other) const {
-    for (size_t word = 0; word < maximum_search_length / 64; ++word)
-      other.words[word] ^= words[word];
-    return other;
   }
 
   void write(uint8_t* bits, size_t length) const {
@@ -49,21 +60,38 @@ struct Pattern {
     const size_t first = part * lanes;
     return (int32_t(words[first / 64] >> first % 64) & (1 << lane_numbers())) != 0;
   }
+
+  uint64_t* words;
+  size_t size;
+
+ private:
+  template <typename Visit>
+  PRUNEBP_INLINE void each_word(Visit visit) const {
+    for (size_t word = 0, end = size; word < end; word = opaque(word + 1)) visit(word);
+  }
 };
 
 class CandidateList {
  public:
   static constexpr int room = 48;
 
-  // The first entry is the decision, and the others are its rivals. At an infinite cost it only
-  // holds the place.
-  void start(const Pattern& own, float cost, float wanted_margin) {
-    patterns[0] = own;
+  CandidateList(size_t length, Memory& memory) : draft(length, memory) {
+    uint64_t* const words = memory.take<uint64_t>(room * draft.size);
+    for (int place = 0; place < room; ++place)
+      patterns[place] = {words ? words + place * draft.size : nullptr, length};
+  }
+
+  // The first entry is the decision, and the others are its rivals. It starts as the draft, and at
+  // an infinite cost only holds the place.
+  void start(float cost, float wanted_margin) {
+    std::swap(patterns[0].words, draft.words);
     costs[0] = lowest = cost;
     count = 1;
     margin = wanted_margin;
     dropped = __builtin_inff();
   }
+
+  bool has_word() const { return costs[0] < __builtin_inff(); }
 
   // The cost below which a word is wanted.
   float limit() const { return least(lowest + margin, dropped); }
@@ -73,9 +101,10 @@ class CandidateList {
   float lowest_cost() const { return lowest; }
   float width() const { return margin; }
 
-  void add(const Pattern& pattern, float cost) {
+  // Takes the draft.
+  void add(float cost) {
     int place = costs[0] == __builtin_inff();
-    while (place < count && !(patterns[place] == pattern)) ++place;
+    while (place < count && !(patterns[place] == draft)) ++place;
     if (place < count) {
       // A search may flip a position twice, and then overstates the cost.
       if (place > 0) lowest = least(lowest, costs[place] = least(costs[place], cost));
@@ -90,7 +119,7 @@ class CandidateList {
       dropped = least(dropped, greatest(costs[place], cost));
       if (cost >= costs[place]) return;
     }
-    patterns[place] = pattern;
+    std::swap(patterns[place].words, draft.words);
     lowest = least(lowest, costs[place] = cost);
   }
 
@@ -105,15 +134,16 @@ class CandidateList {
   bool decide(float lead) {
     const int place = nearest();
     if (!(costs[place] + lead < 0.99999f * costs[0])) return false;
-    std::swap(patterns[0], patterns[place]);
+    std::swap(patterns[0].words, patterns[place].words);
     std::swap(costs[0], costs[place]);
     if (costs[place] == __builtin_inff()) {
-      patterns[place] = patterns[--count];
+      std::swap(patterns[place].words, patterns[--count].words);
       costs[place] = costs[count];
     }
     return true;
   }
 
+  Pattern draft;  // for anyone to write
   Pattern patterns[room];
   float costs[room];
   int count = 0;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "../plan.hpp"
+#include "search/polar_plan.hpp"
+#include "search/trellis_plan.hpp"
 
 namespace prunebp {
 
@@ -12,6 +14,11 @@ constexpr float surest_llr = 60, weight_unit = 1 / 16.f;
 
 // Work is counted and not timed, so that results repeat. A unit is about a microsecond.
 constexpr float work_of_a_candidate = 7e-5f, work_of_a_band = 1e-2f, work_of_an_edge = 5e-4f;
+constexpr float work_of_a_position = 4e-3f, work_of_a_pattern = 6e-3f;
+constexpr float work_of_a_state = 8e-5f, work_of_a_section = 4e-3f, work_of_a_step = 6e-3f;
+constexpr float work_of_a_row = 1e-3f, work_of_a_list = 0.04f;
+
+constexpr int usual_order = 3;  // of a call, at which a step has its own size
 
 // As `Screen` in core/channel/screen.py.
 struct Screen {
@@ -33,14 +40,14 @@ struct ConfidenceModel {
 };
 
 struct Tuning {
-#define STEP(source, rounds, odds, hopeless)
+#define STEP(source, ...)
 #define CONSTANT(name, value) float name = value;
 #include "search/tuning.def"
 };
 
-// Stored plans name a source by its number, which is its place in the usual plan.
+// Stored plans name a source by its number, which is its place in that list.
 enum class SourceKind {
-#define STEP(source, rounds, odds, hopeless) source,
+#define STEP(source, ...) source,
 #define CONSTANT(name, value)
 #include "search/tuning.def"
   count
@@ -48,10 +55,15 @@ enum class SourceKind {
 
 struct Step {
   SourceKind source;
-  float rounds, odds, hopeless;
+  float rounds, odds, hopeless, size;
 };
 
+// Its own code has only the positions that are sent, and the search counts those alone.
 struct SearchPlan : Code {
+  Code whole;
+  const int32_t* positions;     // in the whole code: the sent ones, and then the others
+  const uint64_t* unsent_sums;  // for each of those others, a pattern of the bits that add up to it
+
   ConfidenceModel model;
   Tuning tuning;
   const Step* steps;
@@ -69,7 +81,10 @@ struct SearchPlan : Code {
   const int32_t* parity_positions;
   const int32_t* places;  // a position's row, or the complement of its column
   const uint64_t* columns;
-  const MinSumPlan* rankings;  // or null
+  // Any of these may be null.
+  const MinSumPlan* rankings;
+  const TrellisPlan* trellis;
+  const PolarPlan* polar;
 };
 
 // Up to a tile of a call's frames, for the search.

@@ -10,12 +10,27 @@ namespace {
 
 constexpr float mean_over_geometric = 1.2f;  // of the sizes on a Gaussian channel
 
+template <typename Numbers>
+inline Numbers hashed(Numbers number) {
+  number *= 0x9e3779b1u;
+  return (number ^ number >> 15) * 0x85ebca6bu;
+}
+
+// Of a row of the whole code, the positions that are sent. `room` may be the row itself.
+template <typename Value>
+inline const Value* sent_part(const SearchPlan& plan, const Value* row, Value* room) {
+  if (plan.length == plan.whole.length) return row;
+  for (int32_t place = 0; place < plan.length; ++place) room[place] = row[plan.positions[place]];
+  return room;
+}
+
 class ReceivedFrame {
  public:
   ReceivedFrame(const SearchPlan& plan, Memory& memory)
       : length(plan.length),
         vectors(whole(length, lanes)),
         costs(memory.take(vectors)),
+        bits(length, memory),
         basis(plan, memory),
         plan(plan),
         decisions(memory.take(vectors)),
@@ -43,6 +58,16 @@ class ReceivedFrame {
     rank(0, [](size_t) { return Vector{}; });
   }
 
+  // The channel's values again, without BP.
+  void take_from(const ReceivedFrame& other) {
+    typical = other.typical;
+    for (size_t part = 0; part < vectors; ++part) {
+      costs[part] = other.costs[part];
+      decisions[part] = other.decisions[part];
+    }
+    bits.copy(other.bits.words);
+  }
+
   // The most reliable one, by the last ranking.
   void find_basis() {
     sort_into_keys(keys, length);
@@ -60,12 +85,16 @@ class ReceivedFrame {
     const float mean = step * basis.free_count / length;
     for (size_t part = 0; part < vectors; ++part) {
       demotions[part] = clip(demotions[part] - mean, most);
-      Bits mixed = (Bits)(lane_numbers() + int32_t(part * lanes + maximum_search_length * round));
-      mixed *= 0x9e3779b1u;
-      mixed = (mixed ^ mixed >> 15) * 0x85ebca6bu;
-      const Vector shuffle = __builtin_convertvector((Mask)(mixed >> 16), Vector) * 0x1p-16f;
-      keys[part] = (Mask)(reliabilities(part) - demotions[part] + evenness * step * shuffle);
+      const Vector shuffle = evenness * step * chances(part, round);
+      keys[part] = (Mask)(reliabilities(part) - demotions[part] + shuffle);
     }
+    find_basis();
+  }
+
+  // A basis from the costs plus a random part, of up to so many typical LLRs.
+  void shake(int round, float spread) {
+    for (size_t part = 0; part < vectors; ++part)
+      keys[part] = (Mask)(reliabilities(part) + spread * typical * chances(part, round));
     find_basis();
   }
 
@@ -155,6 +184,7 @@ class ReceivedFrame {
   Vector* const costs;  // |LLR| times `unit`
   Pattern bits;         // the received word
   Basis basis;
+  size_t erased = 0;
   float unit = 1;
   float typical = 1, middle = 1;  // the mean and the geometric mean of the ordinary costs
 
@@ -163,6 +193,12 @@ class ReceivedFrame {
   static constexpr float least_cost = 1e-25f;
 
   size_t size_of(size_t part) const { return least<size_t>(length - part * lanes, lanes); }
+
+  // From 0 to 1, and other ones for each position and round.
+  Vector chances(size_t part, int round) const {
+    const Bits numbers = (Bits)lane_numbers() + uint32_t(part * lanes + length * round);
+    return __builtin_convertvector((Mask)(hashed(numbers) >> 16), Vector) * 0x1p-16f;
+  }
 
   // Without the erased bits, and those from `known` on. With none left, it is 0.
   float geometric_mean(const Vector* values, float known) const {
@@ -195,19 +231,19 @@ class ReceivedFrame {
     const int32_t inverse = (254 - (load<int32_t>(&given) >> 23)) << 23;
     unit = load<float>(&inverse);
     middle = given * unit;
-    Vector counts{}, sizes{};
-    Mask outliers{};
+    Vector counts{}, sizes{}, known{};
     for (size_t part = 0; part < vectors; ++part) {
       costs[part] = clip(costs[part] * unit, maximum_llr);
       const Vector size = magnitude(costs[part]);
       const Mask is_known = size >= known_factor * middle, ordinary = (size > 0) & ~is_known;
-      outliers |= is_known;
+      known += is_known ? broadcast(1) : Vector{};
       counts += ordinary ? broadcast(1) : Vector{};
       sizes += ordinary ? size : Vector{};
     }
     const float count = sum_of_lanes(counts);
     typical = count ? sum_of_lanes(sizes) / count : 1;
-    if (count && signs(outliers)) middle = geometric_mean(costs, known_factor * middle);
+    erased = length - size_t(count + sum_of_lanes(known));
+    if (count && signs(known > 0)) middle = geometric_mean(costs, known_factor * middle);
   }
 
   // A position is the more reliable, the more BP agrees with the channel on it. Where the channel
@@ -215,7 +251,7 @@ class ReceivedFrame {
   template <typename Belief>
   void rank(float share, Belief belief_of) {
     const float most = plan.tuning.belief_share * typical;
-    bits = {};
+    bits.clear();
     for (size_t part = 0; part < vectors; ++part) {
       const Vector value = costs[part], belief = belief_of(part);
       const Vector decided = decisions[part] = value == 0 ? belief : value;

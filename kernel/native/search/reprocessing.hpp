@@ -67,25 +67,18 @@ class Reprocessing {
   float band_limit() const { return least(best, band_cap); }
   float flips_limit() const { return least(budget, flips_cap); }
 
-  // The parity errors of the word that agrees with the received one on the whole basis.
   void reencode(const float* costs, const Pattern& bits) {
+    uint64_t errors[Basis::most_words];
+    basis.reencode(bits, errors);
     for (size_t word = 0; word < basis.words; ++word) {
-      uint64_t errors = 0;
-      for (size_t column = 0; column < basis.free_count; ++column) {
-        errors ^= basis.word_of(column, word) & -bits[basis.free_positions[column]];
-      }
-      float* const row_costs = sieve.row_costs + 64 * word;
-#pragma GCC unroll 16
-      for (size_t row = 0; row < 64; row += lanes) store(row_costs + row, pinned(Vector{}));
-      for (size_t bit = 0, end = least<size_t>(basis.row_count - 64 * word, 64); bit < end; ++bit) {
-        const int32_t position = basis.parity_positions[64 * word + bit];
-        errors ^= bits[position] << bit;
-        row_costs[bit] = costs[position];
-      }
-      syndrome[2 * word] = uint32_t(errors);
-      syndrome[2 * word + 1] = uint32_t(errors >> 32);
+      syndrome[2 * word] = uint32_t(errors[word]);
+      syndrome[2 * word + 1] = uint32_t(errors[word] >> 32);
     }
-    __builtin_memcpy(row_positions, basis.parity_positions, basis.row_count * sizeof(int32_t));
+    float* const last_costs = sieve.row_costs + 64 * (basis.words - 1);
+#pragma GCC unroll 16
+    for (size_t row = 0; row < 64; row += lanes) store(last_costs + row, pinned(Vector{}));
+    for (size_t row = 0, end = basis.row_count; row < end; ++row)
+      sieve.row_costs[row] = costs[row_positions[row] = basis.parity_positions[row]];
   }
 
   // Hands the sieve the flips by rising cost. Returns whether any of them can pay.
@@ -181,18 +174,13 @@ class Reprocessing {
   // Works out the exact cost of the first `count` flips, and lists them if they are wanted.
   void evaluate(int count, float spent) {
     ++evaluations;
-    const Bits lane_bits = (1 + Bits{}) << (Bits)lane_numbers();
     Vector sums{};
-    for (size_t band = 0; band < sieve.bands; ++band) {
-      const Bits errors = errors_of(count, band) + Bits{};
-      for (size_t row = 0; row < Sieve::band_rows; row += lanes) {
-        const Mask costs = load<Mask>(sieve.row_costs + band * Sieve::band_rows + row);
-        sums += (Vector)(costs & ((errors & (lane_bits << row)) != 0));
-      }
-    }
+    for (size_t band = 0; band < sieve.bands; ++band)
+      sums += sum_where(errors_of(count, band), sieve.row_costs + band * Sieve::band_rows);
     const float cost = spent + sum_of_lanes(sums);
     if (!(cost < best)) return;
-    Pattern pattern{};
+    Pattern pattern = list->draft;
+    pattern.clear();
     for (int index = 0; index < count; ++index) {
       pattern.flip(basis.free_positions[keys[flips[index]] & index_bits]);
     }
@@ -200,7 +188,7 @@ class Reprocessing {
       const int32_t* const positions = row_positions + band * Sieve::band_rows;
       each_bit(errors_of(count, band), [&](int row) { pattern.flip(positions[row]); });
     }
-    list->add(pattern, cost);
+    list->add(cost);
     follow_list();
   }
 

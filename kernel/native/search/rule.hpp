@@ -6,7 +6,7 @@
 // the frame's evenness, so that no kind of frame is a case of its own.
 #pragma once
 
-#include "search/sources.hpp"
+#include "search/source.hpp"
 
 namespace prunebp {
 namespace {
@@ -16,16 +16,30 @@ class StoppingRule {
  public:
   explicit StoppingRule(SearchState& state) : state(state), tuning(state.plan.tuning) {}
 
+  // Whether enough doubt is left for a further step. Rankings list no rivals, and so settle nothing.
+  bool begins(const Step& step) const {
+    if (!state.list.has_word() || !last || last->source == SourceKind::rankings) return true;
+    if (structured && structured->is_exact()) return false;
+    return state.is_determined && untried * all_others(state.likelihood.noise()) >= step.odds;
+  }
+
   // Takes note of the source's latest round, after which it has had `rounds`.
   bool goes_on(const Step& step, const Source& source, int rounds) {
-    const float noise = state.likelihood.noise();
+    last = &step, last_source = &source;
+    if (follows_structure(step.source)) {
+      structured = &source;
+      return state.is_determined && rounds < step.rounds && source.has_round(rounds) &&
+             source.unseen() >= step.odds;
+    }
+    const float noise = state.likelihood.noise(), others = all_others(noise);
     if (rounds <= step.rounds) {
-      last_untried = source.untried(step.odds / noise);
-      untried *= rounds == 1 ? last_untried : __builtin_powf(last_untried, tuning.novelty);
+      last_untried = source.untried(step.odds / others);
+      untried = rounds == 1 ? least(untried, last_untried)
+                            : untried * __builtin_powf(last_untried, tuning.novelty);
       counted_rounds = rounds;
     }
     // The odds that call for another round, over those that would suffice.
-    float urge = untried * noise / step.odds;
+    float urge = untried * others / step.odds;
     float most = last_untried > step.hopeless ? 1 : step.rounds;
     const float chance = state.evenness ? source.miss_chance(state.flips()) : 1;
     if (chance < 1) {      // or else no number of rounds would settle the doubt
@@ -45,18 +59,18 @@ class StoppingRule {
     return state.is_determined && urge >= 1 && rounds + 0.5f < most;
   }
 
-  // Of the decision, after the last source's last round. It leaves the likelihood at a better
-  // slope.
-  float confidence(const Source& source, bool needs_slope) {
+  // Of the decision, after the last round. It leaves the likelihood at a better slope.
+  float confidence(bool needs_slope) {
     Likelihood& likelihood = state.likelihood;
     const ConfidenceModel& model = state.plan.model;
-    float noise = likelihood.noise();
-    if (needs_slope || (untried + model.noise_odds) * noise > tuning.negligible_noise) {
+    float noise = likelihood.noise(), others = all_others(noise);
+    if (needs_slope || untried * others + model.noise_odds * noise > tuning.negligible_noise) {
       likelihood.assume(likelihood.corrected_slope(0));
-      noise = likelihood.noise();
-      if (counted_rounds > 1 || untried > tuning.negligible_untried || state.evenness ||
-          state.plan.caps_sieve) {
-        untried = source.untried(tuning.negligible_odds / noise);
+      noise = likelihood.noise(), others = all_others(noise);
+      if (last->source == SourceKind::ordered_statistics &&
+          (counted_rounds > 1 || untried > tuning.negligible_untried || state.evenness ||
+           state.plan.caps_sieve)) {
+        untried = last_source->untried(tuning.negligible_odds / others);
         // Further bases miss much the same words among very many parity positions, and in a frame
         // so noisy that one covers little.
         const float credit =
@@ -64,7 +78,7 @@ class StoppingRule {
         untried = __builtin_powf(untried, 1 + credit * (counted_rounds - 1));
       }
     }
-    float odds = likelihood.rivals() + untried * noise + (radius_missed ? within_radius(noise) : 0);
+    float odds = likelihood.rivals() + untried * others + (radius_missed ? within_radius(noise) : 0);
     constexpr float below_even = 0.999f;
     if (state.evenness && odds > below_even && state.is_surely_likeliest())
       odds = blend(odds, below_even);
@@ -74,6 +88,10 @@ class StoppingRule {
  private:
   // With 0, the slightest evenness would overrule all that soft values say.
   static constexpr float least_urge = 1e-3f;
+
+  // The odds of the words that are not listed, before any basis has been tried: as the code's
+  // structure gives them, or else as in a random code.
+  float all_others(float noise) const { return structured ? structured->unseen() : noise; }
 
   // Hard decisions are to be right up to half the distance. So a word that may lie that near, and
   // was not looked for, counts as a light word's rival, and one that is that near is not refused.
@@ -104,6 +122,8 @@ class StoppingRule {
 
   SearchState& state;
   const Tuning& tuning;
+  const Step* last = nullptr;
+  const Source *last_source = nullptr, *structured = nullptr;
   float untried = 1, last_untried = 1;  // after all rounds, and in the last alone
   float radius_missed = 0;              // the chance that a word within half the distance escaped
   int counted_rounds = 1;

@@ -255,6 +255,17 @@ inline Vector load_as_floats(const int8_t* values) {
   return __builtin_convertvector(wide, Vector);
 }
 
+inline Shorts load_as_shorts(const int8_t* values) {
+#if PRUNEBP_X86_BITS == 512
+  return (Shorts)_mm512_cvtepi8_epi16(load<__m256i>(values));
+#elif PRUNEBP_X86_BITS == 256
+  return (Shorts)_mm256_cvtepi8_epi16(load<__m128i>(values));
+#else
+  using Half = int8_t __attribute__((vector_size(byte_lanes / 2)));
+  return __builtin_convertvector(load<Half>(values), Shorts);
+#endif
+}
+
 // The first `count` lanes, and then zeros.
 inline Bytes load_part(const uint8_t* source, size_t count) {
 #if PRUNEBP_X86_BITS == 512

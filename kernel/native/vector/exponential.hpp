@@ -21,6 +21,22 @@ inline Vector power_of_two(Vector x) {
 
 inline Vector exponential(Vector x) { return power_of_two(x * (1 / ln2)); }
 
+inline float odds_of(float logarithm) { return exponential(clip(broadcast(logarithm), 60))[0]; }
+
+// A float's bits are nearly its logarithm, so these are right within 4%.
+constexpr float bits_per_nat = 0x1p23f / ln2, bits_of_one = 126.95f * 0x1p23f;
+
+inline Vector rough_odds(Vector x) {
+  return (Vector) __builtin_convertvector(clip(x, 60) * bits_per_nat + bits_of_one, Mask);
+}
+
+inline float rough_odds(float x) {
+  const int32_t bits = int32_t(least(greatest(x, -60.0f), 60.0f) * bits_per_nat + bits_of_one);
+  return load<float>(&bits);
+}
+
+inline float rough_logarithm(float x) { return (load<int32_t>(&x) - bits_of_one) / bits_per_nat; }
+
 // A product of factors from 2^-126 to 2^126, which never overflows.
 struct LongProduct {
   Vector mantissa = broadcast(1);

@@ -80,6 +80,7 @@ PRUNEBP_INLINE inline Numbers combine_lanes(Numbers values, Combine combine) {
 }
 
 constexpr auto adding = [](auto left, auto right) { return left + right; };
+constexpr auto keeping_least = [](auto left, auto right) { return least(left, right); };
 constexpr auto keeping_greatest = [](auto left, auto right) { return greatest(left, right); };
 
 }  // namespace

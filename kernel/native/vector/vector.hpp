@@ -25,6 +25,13 @@ using Four = float __attribute__((vector_size(16), aligned(4), may_alias));
 // A hot loop's body must not become a call, whatever its size.
 #define PRUNEBP_INLINE __attribute__((always_inline))
 
+// A loop whose counter goes through this stays a plain loop. With only a few turns, that is quicker
+// than the compiler's vectors or its call of memcpy.
+PRUNEBP_INLINE inline size_t opaque(size_t counter) {
+  asm("" : "+r"(counter));
+  return counter;
+}
+
 inline Vector broadcast(float value) { return value - Vector{}; }
 
 inline Mask lane_numbers() {
@@ -193,6 +200,15 @@ inline Four folded(Vector value) {
 inline float sum_of_lanes(Vector value) {
   const Four parts = folded(value);
   return (parts[0] + parts[2]) + (parts[1] + parts[3]);
+}
+
+// Of 32 values, those whose bits are set. It leaves the lanes to be added.
+PRUNEBP_INLINE inline Vector sum_where(uint32_t chosen, const float* values) {
+  const Bits lane_bits = (1 + Bits{}) << (Bits)lane_numbers();
+  Vector sums{};
+  for (int first = 0; first < 32; first += lanes)
+    sums += (Vector)(load<Mask>(values + first) & ((chosen & lane_bits << first) != 0));
+  return sums;
 }
 
 // Calls `visit` with the number of each bit that is set.

@@ -1,7 +1,9 @@
 #include "whole/soundness.hpp"
 
 #include <algorithm>
-#include <bitset>
+#include <numeric>
+
+#include "search/sent_code.hpp"
 
 namespace prunebp {
 namespace {
@@ -10,8 +12,6 @@ namespace {
 constexpr int64_t maximum_length = 1 << 17, maximum_frame_length = 1 << 20;
 constexpr int64_t maximum_iterations = 1000;
 constexpr int64_t maximum_rankings = 64, maximum_ranking_iterations = 32;
-
-using Word = std::bitset<maximum_search_length>;
 
 bool are_bits(Span<uint8_t> values) {
   return std::all_of(values.begin(), values.end(), [](uint8_t value) { return value < 2; });
@@ -39,64 +39,23 @@ void check_link(const LinkArrays& link, int64_t length) {
 void check_rankings(const Tables& tables) {
   const Span<int32_t> carries = tables.ranking_rule.carries;
   if (!tables.ranking_rule.word_format.size) return;
-  require(tables.generator.size, "the rankings", "need the search");
+  require(tables.searches, "the rankings", "need the search");
   require(carries.size <= maximum_rankings * maximum_ranking_iterations && carries.size &&
               std::count(carries.begin() + 1, carries.end(), 0) < maximum_rankings,
           "the rankings", "are too many");
 }
 
-std::vector<Word> generator_rows(const Tables& tables) {
-  const Span<int32_t> information = tables.graph.information_positions;
-  const int64_t length = tables.length;
-  require(length <= maximum_search_length, "the code", "is too long for the search");
-  require(tables.generator.size == information.size * length && are_bits(tables.generator),
-          "the generator", "has the wrong size, or is not of bits");
-  std::vector<Word> rows(information.size);
-  for (int64_t row = 0; row < information.size; ++row) {
-    for (int64_t bit = 0; bit < length; ++bit)
-      rows[row][bit] = tables.generator[row * length + bit];
-    for (int64_t column = 0; column < information.size; ++column) {
-      require(rows[row][information[column]] == (row == column), "the generator",
-              "must be the identity on the information positions");
-    }
-  }
-  return rows;
-}
-
-// The checks pass exactly the generator's words if they pass its rows, and n - k are independent.
-bool pass_exactly(const GraphArrays& graph, const std::vector<Word>& generator, size_t length) {
-  std::vector<Word> by_first_bit(length);
-  size_t rank = 0;
-  for (int64_t index = 0; index + 1 < graph.parity_offsets.size; ++index) {
-    Word check;
-    for (int32_t edge = graph.parity_offsets[index]; edge < graph.parity_offsets[index + 1];) {
-      check.flip(graph.parity_variables[edge++]);
-    }
-    size_t first = 0;
-    for (; first < length && (!check[first] || by_first_bit[first][first]); ++first) {
-      if (check[first]) check ^= by_first_bit[first];
-    }
-    if (first == length) continue;
-    const auto fails = [&](const Word& row) { return (row & check).count() % 2; };
-    if (std::any_of(generator.begin(), generator.end(), fails)) return false;
-    by_first_bit[first] = check;
-    ++rank;
-  }
-  return rank + generator.size() == length;
-}
-
-void check_generator(const Tables& tables) {
+void check_stop_test(const Tables& tables) {
   const GraphArrays &graph = tables.graph, stopping = tables.stopping_graph();
-  const bool stops_alike = are_equal(stopping.parity_offsets, graph.parity_offsets) &&
-                           are_equal(stopping.parity_variables, graph.parity_variables);
-  require(stops_alike || tables.generator.size, "the stop test", "must have the code's checks");
-  if (!tables.generator.size) return;
-  const std::vector<Word> generator = generator_rows(tables);
-  require(pass_exactly(graph, generator, tables.length), "the generator",
-          "does not match the code's checks");
-  if (stops_alike) return;
+  if (are_equal(stopping.parity_offsets, graph.parity_offsets) &&
+      are_equal(stopping.parity_variables, graph.parity_variables)) {
+    return;
+  }
+  require(tables.searches, "the stop test", "must have the code's checks");
   check_code(tables.length, stopping);
-  require(pass_exactly(stopping, generator, tables.length), "the stop test",
+  std::vector<int32_t> bits(tables.length);
+  std::iota(bits.begin(), bits.end(), 0);
+  require(checks_of(stopping, bits) == checks_of(graph, bits), "the stop test",
           "does not match the code's checks");
 }
 
@@ -109,16 +68,18 @@ const Tables& sound(const Tables& tables) {
   check_code(length, tables.graph);
   require(tables.graph.iteration_checks.size - 1 <= maximum_iterations, "the iterations",
           "are too many");
-  require(tables.order >= 0 && tables.order <= (tables.generator.size ? maximum_order : 0),
-          "the order of OSD", "must be 0 to 4, and 0 without a generator");
+  require(tables.order >= 0 && tables.order <= (tables.searches ? maximum_order : 0),
+          "the order of OSD", "must be 0 to 4, and 0 without a search");
   require(tables.doubt >= 0 && tables.min_confidence >= 0 && tables.min_confidence <= 1,
           "doubt or min_confidence", "is out of range");
   const Span<uint8_t> matrix = tables.message_matrix;
   require(!matrix.size || (matrix.size == dimension * dimension && are_bits(matrix)),
           "message_matrix", "has the wrong size, or is not of bits");
+  require(!tables.searches || length <= maximum_search_length, "the code",
+          "is too long for the search");
   check_link(tables.link, length);
   check_rankings(tables);
-  check_generator(tables);
+  check_stop_test(tables);
   return tables;
 }
 

@@ -5,7 +5,7 @@
 namespace prunebp {
 namespace {
 
-constexpr int32_t format_version = 2;  // repeats kernel/tables.py
+constexpr int32_t format_version = 3;  // repeats kernel/tables.py
 
 constexpr NamedArray layout[] = {
 #define TABLE(name, type) {#name, nullptr, sizeof(Element<type>), type},
@@ -21,7 +21,8 @@ Tables::Tables(const Arrays& given) : Arrays(given) {
   level = number<float32>("level", level);
   link = {get<int32>("sources"), get<uint8>("flips"), get<uint8>("offset"), get<uint8>("idle")};
   message_matrix = get<uint8>("message_matrix");
-  generator = get<uint8>("generator");
+  // Before version 3 the search read a generator, which it now derives from the checks.
+  searches = version < 3 ? get<uint8>("generator").size : get<float32>("plan").size;
   graph = graph_of(*this), ranking_graph = graph_of(*this, "ranking_");
   rule = min_sum_of(*this), ranking_rule = min_sum_of(*this, "ranking_");
   if (!is_whole) length = length_of(graph);
@@ -34,7 +35,7 @@ void Tables::unpack(Span<uint8_t> block) {
     block.data = static_cast<uint8_t*>(std::memcpy(aligned.data(), block.data, block.size));
   }
   for (const NamedArray& each : layout) {
-    if (each.name == std::string("plan") && number<int32>("integers") == 1) break;
+    if (each.name == std::string(version == 1 ? "plan" : version == 2 ? "trellis" : "")) break;
     uint32_t bytes = 0;
     if (block.size >= 4) std::memcpy(&bytes, block.data, 4);
     const int64_t taken = 4 + (int64_t(bytes) + 3) / 4 * 4;
@@ -42,7 +43,7 @@ void Tables::unpack(Span<uint8_t> block) {
             "are cut short or damaged");
     add({each.name, block.data + 4, bytes / each.size, each.type});
     block = {block.data + taken, block.size - taken};
-    const int32_t version = number<int32>("integers");
+    version = number<int32>("integers");
     require(version >= 1 && version <= format_version, "the tables",
             "are of another version than this kernel reads");
   }

@@ -24,13 +24,12 @@ struct Tables : Arrays {
   // The graph, with the checks that decide whether BP has found a codeword.
   GraphArrays stopping_graph() const;
 
-  bool is_whole = false, early_stop = false;
-  int64_t length = 0, order = 0;
+  bool is_whole = false, early_stop = false, searches = false;
+  int64_t version = 0, length = 0, order = 0;
   float level = 0, doubt = 0, min_confidence = 0;
 
   LinkArrays link;
   Span<uint8_t> message_matrix;      // empty if the code is systematic
-  Span<uint8_t> generator;           // empty if the code is too long for the search
   GraphArrays graph, ranking_graph;  // the first has only the code if BP runs elsewhere
   MinSumArrays rule, ranking_rule;   // empty for sum-product
 

@@ -1,0 +1,48 @@
+"""The best decoder that a code gets without training. docs/decoder.md says how it is chosen."""
+
+from dataclasses import replace
+from functools import cache
+
+from prunebp.codes.code import Code
+from prunebp.decoders.catalogue import bundled_decoders, locate_decoder
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.decoder_file import read_decoder
+from prunebp.decoders.placement import placed
+from prunebp.errors import InputError
+from prunebp.kernel.osd import is_searchable
+from prunebp.planning.untrained import ORDER, untrained_decoder
+
+_MIN_CONFIDENCE = 0.5
+# A bundled decoder suits a link over its code, and any other code that keeps this share of its
+# positions, and this share of whose redundancy it sees.
+_LEAST_SHARE = 2 / 3
+
+
+def default_decoder(code: Code, chosen: Decoder | None = None) -> Decoder:
+    """With the search and the confidence on. `chosen` is a decoder of the code without its link."""
+    decoder = placed(chosen, code) if chosen else _bundled(code) or untrained_decoder(code)
+    if decoder is None:
+        raise InputError(f"the decoder that {code.name!r} names has checks that its code has not")
+    own = code.link.min_confidence if code.link else None
+    return replace(
+        decoder,
+        osd=max(decoder.osd, ORDER) if is_searchable(code) else 0,
+        min_confidence=_MIN_CONFIDENCE if own is None else own,
+    )
+
+
+def _bundled(code: Code) -> Decoder | None:
+    """The strongest code that holds this one. Its -qfast decoder is the quickest way to ML."""
+    names = [name for name in bundled_decoders() if name.endswith("-qfast")]
+    for decoder in sorted(map(_read_bundled, names), key=lambda each: each.code.dimension):
+        length, redundancy = decoder.code.length, decoder.code.length - decoder.code.dimension
+        shares = code.length / length, redundancy / (code.length - code.dimension)
+        is_linked = code.mother is not None and code.mother.length == length
+        if (is_linked or min(shares) >= _LEAST_SHARE) and (found := placed(decoder, code)):
+            return found
+    return None
+
+
+@cache
+def _read_bundled(name: str) -> Decoder:
+    return read_decoder(locate_decoder(name))

@@ -1,0 +1,73 @@
+"""The checks that are light enough for BP, also of a code that came as a generator."""
+
+import numpy as np
+
+from prunebp.channel.operating_point import design_ebn0, llr_quadrature, sent_positions
+from prunebp.codes import gf2
+from prunebp.codes.checks import Checks, offsets_of
+from prunebp.codes.code import Code
+from prunebp.codes.low_weight import low_weight_checks
+from prunebp.kernel import library
+from prunebp.kernel.arrays import code_arrays
+from prunebp.limits import MAXIMUM_SAMPLED_LENGTH
+
+# A check is of use to BP if its message keeps this share of a typical input's tanh.
+_WEAKEST_SIGNAL, _ALWAYS_LIGHT = 0.05, 12
+_HARD_FRAME_OFFSET = 1.0  # in dB
+# H is taken as it is if this share of the checks that the code needs are light.
+_LEAST_SHARE = 2 / 3
+_LONGEST_WALKED = 16_384
+_EFFORT = 1_500_000_000  # words of 64 bits, which take about a second
+_TRIALS_WITHOUT_KERNEL = 40
+
+
+def light_checks(code: Code) -> tuple[Code, Checks]:
+    """The code, with a lighter H if one turns up, and the checks for BP, which may be none."""
+    redundancy, heaviest = code.length - code.dimension, _heaviest_useful(code)
+    checks = code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))
+    if len(checks) < _LEAST_SHARE * redundancy and code.length <= _LONGEST_WALKED:
+        found = _searched(code, heaviest)
+        if len(found) >= redundancy / 2:
+            return code.with_checks(_completed(found, code)), found
+    if len(checks) >= redundancy / 2:
+        return code, checks
+    # A long code's own checks are all that it has. Only a CRC's rows are left out.
+    sparse = np.median(code.checks.degrees) <= code.length / 20 > MAXIMUM_SAMPLED_LENGTH / 20
+    heaviest = max(8 * int(np.median(code.checks.degrees)), 64) * sparse
+    return code, code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))
+
+
+def _heaviest_useful(code: Code) -> int:
+    rate = code.dimension / sent_positions(code)
+    llr, shares = llr_quadrature(design_ebn0(code) - _HARD_FRAME_OFFSET, rate)
+    factor = min(float(shares @ np.tanh(llr / 2)), 0.999)
+    heaviest = max(1 + np.log(_WEAKEST_SIGNAL) / np.log(factor), _ALWAYS_LIGHT)
+    if code.length > MAXIMUM_SAMPLED_LENGTH:  # a long code's heavy checks have light ones to help
+        heaviest *= 3
+    return int(min(heaviest, max(code.length / 6, 6)))  # or else the checks overlap too much
+
+
+def _searched(code: Code, heaviest: int) -> Checks:
+    """Independent ones."""
+    redundancy = code.length - code.dimension
+    if library.library_path() is None:
+        trials = _TRIALS_WITHOUT_KERNEL if code.length <= MAXIMUM_SAMPLED_LENGTH else 1
+        found = low_weight_checks(code.linear, 4 * redundancy, trials=trials)
+        light = found.to_matrix()[found.degrees <= heaviest]
+        return Checks.from_matrix(light[gf2.independent_rows(light)] if len(light) else light)
+    rows = np.zeros((redundancy, -(-code.length // 64)), np.int64)
+    limits = {"heaviest": np.int64(heaviest), "effort": np.int64(_EFFORT)}
+    library.call("light_checks", None, {**code_arrays(code), **limits, "found": rows})
+    return Checks.from_matrix(gf2.unpack(rows.view(np.uint64), code.length))
+
+
+def _completed(light: Checks, code: Code) -> Checks:
+    """With as many of the code's own checks as it takes to pass the same words."""
+    if len(light) == code.length - code.dimension:
+        return light
+    both = Checks(
+        code.length,
+        offsets_of(np.append(light.degrees, code.checks.degrees)),
+        np.append(light.variables, code.checks.variables),
+    )
+    return both.select(np.array(gf2.independent_rows(both.to_matrix())))

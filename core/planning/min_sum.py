@@ -1,0 +1,108 @@
+"""Layered min-sum on any checks, with a scale and an offset that a short trial chooses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from prunebp.array_types import Floats
+from prunebp.channel.operating_point import design_ebn0, design_level
+from prunebp.channel.simulation import random_frames
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
+from prunebp.codes.gf2 import Indices
+from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.graph import Graph
+from prunebp.decoders.min_sum import CARRY_FRACTION, GAIN_FRACTION, MinSum
+from prunebp.kernel import library
+from prunebp.kernel.arrays import min_sum_constants
+from prunebp.kernel.decoder import KernelDecoder
+from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_EXPORTED_LAYERS
+
+_BITS = 7
+_STEPS_PER_LLR, _LEVELS = 5, (6, 24)
+_MOST_ITERATIONS = 40
+# Scales and offsets, in 32nds, from the one that suits most codes.
+_CORRECTIONS = (
+    (30, 48),
+    *((32, 32), (32, 64), (32, 96), (28, 16), (28, 48), (28, 80), (24, 0), (24, 32), (20, 0)),
+)
+_TRIAL_SEED = 25
+_TRIAL_EDGES, _TRIAL_VALUES, _FEWEST_FRAMES, _MOST_FRAMES = 2**20, 2**18, 16, 512
+_FEWEST_TRIAL_ITERATIONS = 6
+# The trial is at the first of these offsets from the design point at which most frames are solved.
+_OFFSETS, _SOLVED = (-1, -0.5, 0, 0.5, 1, 2, 3, 4), 0.7
+
+
+def tuned_min_sum(code: Code, checks: Checks) -> Decoder:
+    """Without any checks, it hands the channel's values on."""
+    level = float(np.clip(round(_STEPS_PER_LLR * design_level(code, design_ebn0(code))), *_LEVELS))
+    if not len(checks):
+        graph, provenance = Graph(code.checks, [np.zeros(0, np.int32)]), "no belief propagation"
+        rule = _rule(np.zeros(0, np.int32), 1)
+        return Decoder(code, graph, rule, {"method": provenance}, level=level)
+    layers, edges = _layers(checks), len(checks.variables)
+    most = min(MAXIMUM_EDGES // edges, MAXIMUM_EXPORTED_LAYERS // (int(layers.max()) + 1))
+    iterations = max(min(_MOST_ITERATIONS, most), 1)
+    correction = _CORRECTIONS[0]
+    if library.library_path():
+        brief = min(max(_TRIAL_EDGES // edges, _FEWEST_TRIAL_ITERATIONS), iterations)
+        correction = _best_correction(code, Graph.repeat(checks, brief), _rule(layers, brief), level)
+    rule = _corrected(_rule(layers, iterations), *correction)
+    provenance = "layered min-sum"
+    return Decoder(code, Graph.repeat(checks, iterations), rule, {"method": provenance}, level=level)
+
+
+def _layers(checks: Checks) -> Indices:
+    """Each check joins the first layer that has none of its variables.
+
+    `disjoint_layers` of training finds fewer, in a time that grows with the square of the checks.
+    """
+    taken, layers = [0] * checks.length, []  # for each variable, its layers as an integer's bits
+    for variables in np.split(checks.variables, checks.offsets[1:-1]):
+        closed = 0
+        for variable in (own := variables.tolist()):
+            closed |= taken[variable]
+        first_open = ~closed & closed + 1
+        for variable in own:
+            taken[variable] |= first_open
+        layers.append(first_open.bit_length() - 1)
+    return np.array(layers, np.int32)
+
+
+def _rule(layers: Indices, iterations: int) -> MinSum:
+    ones, unrolled = np.ones(iterations, np.int32), np.tile(layers, iterations)
+    return MinSum(
+        bits=_BITS,
+        shift=0,
+        memory=True,
+        layers=unrolled,
+        scales=0 * unrolled,
+        offsets=0 * unrolled,
+        channels=0 * ones,
+        carries=ones << CARRY_FRACTION,
+        gains=ones << GAIN_FRACTION,
+    )
+
+
+def _corrected(rule: MinSum, scale: int, offset: int) -> MinSum:
+    return replace(rule, scales=0 * rule.layers + scale, offsets=0 * rule.layers + offset)
+
+
+def _best_correction(code: Code, graph: Graph, rule: MinSum, level: float) -> tuple[int, int]:
+    """The one with the fewest iterations, where a failure counts as four times all of them."""
+    count = int(np.clip(_TRIAL_VALUES // code.frame_length, _FEWEST_FRAMES, _MOST_FRAMES))
+
+    def opened(correction: tuple[int, int]) -> KernelDecoder:
+        constants = min_sum_constants(code, graph, _corrected(rule, *correction), level)
+        return KernelDecoder(code.linear, constants)
+
+    def price(decoder: KernelDecoder, llr: Floats) -> float:
+        result = decoder.decode(llr)
+        return float(np.where(result.valid, result.iterations, 4 * graph.iterations).mean())
+
+    usual = opened(_CORRECTIONS[0])
+    for offset in _OFFSETS:
+        values = random_frames(code, design_ebn0(code) + offset, count, _TRIAL_SEED)[1]
+        if usual.decode(llr := code.linear_llrs(values)).valid.mean() >= _SOLVED:
+            break
+    return min(_CORRECTIONS, key=lambda each: price(opened(each), llr))

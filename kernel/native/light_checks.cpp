@@ -1,0 +1,72 @@
+#include "light_checks.hpp"
+
+#include <algorithm>
+#include <random>
+#include <set>
+
+namespace prunebp {
+namespace {
+
+// A sweep exchanges half the pivots. The walk ends after so many in a row that found nothing better,
+// or as many again as it took to find the last.
+constexpr int64_t idle_sweeps = 300;
+
+bool is_within(const BitRow& row, int32_t heaviest) {
+  for (const uint64_t word : row.words) {
+    if (word && (heaviest -= __builtin_popcountll(word)) < 0) return false;
+  }
+  return true;
+}
+
+// Those of the rows that are no sum of lighter ones, or of earlier ones of their weight.
+BitRows lightest_basis(BitRows rows, size_t length) {
+  std::stable_sort(rows.begin(), rows.end(), [](const BitRow& left, const BitRow& right) {
+    return left.weight() < right.weight();
+  });
+  // Without back-substitution, sparse rows fill in less.
+  BitRows by_first(length), basis;
+  for (const BitRow& row : rows) {
+    BitRow rest = row;
+    int32_t first;
+    while ((first = rest.first()) >= 0 && !by_first[first].words.empty()) rest ^= by_first[first];
+    if (first < 0) continue;
+    by_first[first] = rest;
+    basis.push_back(row);
+  }
+  return basis;
+}
+
+}  // namespace
+
+BitRows light_checks(const Echelon& checks, size_t length, int32_t heaviest, int64_t effort) {
+  BitRows rows = checks.rows(), basis;
+  std::set<std::vector<uint64_t>> seen;
+  std::minstd_rand random;
+  std::pair<size_t, int64_t> best;  // the checks, and minus their ones
+  const int64_t count = rows.size(), sweep = count * count / 2 * (rows[0].words.size() / 2 + 3);
+  for (int64_t turn = 0, gained = 0; turn * sweep < effort; ++turn) {
+    const size_t known = basis.size();
+    for (const BitRow& row : rows) {
+      if (is_within(row, heaviest) && seen.insert(row.words).second) basis.push_back(row);
+    }
+    if (basis.size() > known) {
+      basis = lightest_basis(std::move(basis), length);
+      std::pair<size_t, int64_t> own{basis.size(), 0};
+      for (const BitRow& row : basis) own.second -= row.weight();
+      if (own > best) best = own, gained = turn;
+      if (basis.size() == rows.size()) heaviest = basis.back().weight() - 1;
+    }
+    if (turn > 2 * gained + idle_sweeps / (basis.size() == rows.size() ? 10 : 1)) break;
+    for (int64_t exchange = 0; exchange <= count / 2; ++exchange) {
+      const size_t column = random() % length, start = random() % count;
+      const BitRow* pivot = nullptr;
+      for (size_t index = start, left = count; left--; index = index ? index - 1 : count - 1) {
+        if (!rows[index][column]) continue;
+        pivot ? rows[index] ^= *pivot : void(pivot = &rows[index]);
+      }
+    }
+  }
+  return basis;
+}
+
+}  // namespace prunebp

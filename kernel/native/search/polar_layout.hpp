@@ -1,0 +1,30 @@
+// From a code and its positions' outputs of the polar transform to its frozen bits.
+#pragma once
+
+#include "search/plan.hpp"
+#include "search/sent_code.hpp"
+
+namespace prunebp {
+
+class PolarLayout {
+ public:
+  // `numbers` are the transform's length, and then pairs of a position and its output. The
+  // position -1 stands for a punctured output.
+  PolarLayout(const SentCode& code, Span<int32_t> numbers, float credit);
+  PolarLayout(const PolarLayout&) = delete;
+
+  PolarPlan plan{};
+
+ private:
+  void read_feeds(const SentCode& code, Span<int32_t> pairs);
+  BitRows input_rows(const SentCode& code) const;
+  void add_completions(float erasures, const BitRow& varies, float credit);
+
+  std::vector<PolarFeed> feeds;
+  std::vector<float> unfed, doubts, completions;
+  std::vector<int32_t> outputs, punctured, inputs_before;
+  std::vector<PolarInput> inputs;
+  std::vector<uint32_t> rows;
+};
+
+}  // namespace prunebp
