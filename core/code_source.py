@@ -9,7 +9,7 @@ from pathlib import Path
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, name_of
 from prunebp.codes.code import Code
-from prunebp.codes.families.names import is_code_name, named_code
+from prunebp.codes.families.names import is_code_name, name_within, named_code
 from prunebp.codes.gf2 import Bits
 from prunebp.codes.transmitter import Transmitter
 from prunebp.decoders.catalogue import bundled_decoders, locate_decoder
@@ -18,12 +18,13 @@ from prunebp.decoders.decoder_file import read_decoder
 from prunebp.errors import InputError
 from prunebp.files.entries import LOWEST_USUAL_RATE, Entries
 from prunebp.files.link_file import is_link_file, read_link_file
+from prunebp.files.matrices.bit_list import read_bit_list
 from prunebp.files.matrices.matrix_file import read_matrices
 from prunebp.files.matrices.settings import file_of, settings_text
 
 
 def is_code_file(source: FilePath) -> bool:
-    """Whether the source stands for a file. A code's name wins over a file of that name."""
+    """Whether the source stands for a file. `is_code_name` settles it if it may be both."""
     name = file_of(source)
     if is_code_name(source):
         return False
@@ -90,9 +91,9 @@ def read_link(path: FilePath) -> tuple[Code, Decoder | None]:
 
 def _beside(folder: Path, name: str) -> FilePath:
     """A name stays one, so that its error lists the names."""
-    is_file = not is_code_name(name) and (
-        is_code_file(name) or os.path.exists(file_of(folder / name))
-    )
+    if is_code_name(name):
+        return name_within(folder, name)
+    is_file = is_code_file(name) or os.path.exists(file_of(folder / name))
     return folder / name if is_file else name
 
 
@@ -104,7 +105,7 @@ def _whole_code(name: FilePath | None, generator: FilePath | None) -> tuple[Code
         with reading(generator, "matrix"):
             return Code.from_generator(_generator(generator), name=name_of(file_of(generator))), ()
     if not is_code_file(name):
-        code = named_code(os.fspath(name))
+        code = named_code(os.fspath(name), read_bit_list)
     elif is_link_file(file_of(name)):
         if settings_text(name):
             raise InputError(f"{os.fspath(name)!r}: settings go after the `code` in a link file")

@@ -65,7 +65,7 @@ def _read(file: Stream, settings: Settings, name: str) -> _Found:
     head, _ = peek(file)
     if head.startswith((PCHK_SIGNATURE, GEN_SIGNATURE)):
         settings.require_only("a .pchk")
-        return _Found({"H": pchk_entries(_content(file))})
+        return _Found({"H": pchk_entries(limited_content(file))})
     if container := container_of(head):  # a workspace may hold large arrays beside H
         return _stored_matrices(container.variables(file), settings, name)
     _require_small(file.seek(0, io.SEEK_END))
@@ -80,10 +80,11 @@ def _read(file: Stream, settings: Settings, name: str) -> _Found:
 
 
 def _seekable(file: Stream) -> Stream:
-    return file if file.seekable() else io.BytesIO(_content(file))
+    return file if file.seekable() else io.BytesIO(limited_content(file))
 
 
-def _content(file: Stream) -> bytes:
+def limited_content(file: Stream) -> bytes:
+    """The rest of the file, if it is no larger than a matrix file may be."""
     content = bytearray()
     while block := file.read(_BLOCK_BYTES):
         content += block
