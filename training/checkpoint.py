@@ -9,6 +9,7 @@ from typing import Any
 
 from prunebp.archive import Arrays, read_archive, reading, write_archive
 from prunebp.atomic_file import FilePath
+from prunebp.codes.families.names import with_paths
 from prunebp.codes.link import Link
 from prunebp.decoders.catalogue import locate_decoder
 from prunebp.decoders.decoder import Decoder
@@ -125,7 +126,10 @@ def checkpoint_recipe(path: FilePath, recipe: Recipe) -> Recipe:
 def _identity(recipe: Recipe) -> dict[str, Any]:
     """The recipe, with its files named by their content and not by their path."""
     files = recipe.files | ({"start": locate_decoder(recipe.start)} if recipe.start else {})
-    return asdict(recipe) | {key: _digest(path) for key, path in files.items()}
+    digests = {key: _digest(path) for key, path in files.items()}
+    if recipe.code and "code" not in files:
+        digests["code"] = with_paths(recipe.code, _digest)
+    return asdict(recipe) | digests
 
 
 def _digest(path: FilePath) -> str:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath
 from prunebp.channel.simulation import EBN0_LIMIT
-from prunebp.codes.families.names import is_code_name
+from prunebp.codes.families.names import is_code_name, name_within
 from prunebp.decoders.catalogue import bundled_decoders
 from prunebp.errors import InputError
 from prunebp.files.toml_table import read_table, require_kind, require_known
@@ -237,4 +237,6 @@ def read_recipe(path: FilePath, code: str | None = None, generator: str | None =
         own: dict[str, Any] = {
             key: os.fspath(Path(path).parent / name) for key, name in recipe.files.items()
         }
+        if recipe.code and "code" not in own:
+            own["code"] = name_within(Path(path).parent, recipe.code)
         return replace(recipe, **own | given)

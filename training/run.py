@@ -14,6 +14,7 @@ import torch
 
 from prunebp.archive import reading
 from prunebp.atomic_file import FilePath, require_writable
+from prunebp.codes.families.names import with_paths
 from prunebp.decoders.decoder import Decoder
 from prunebp.errors import InputError
 from prunebp.progress import Progress, no_progress
@@ -222,6 +223,8 @@ class _Run:
         recipe = asdict(self._recipe) | {"ebn0": self._ebn0}
         # A decoder is passed around, so it names no folder.
         recipe |= {key: Path(name).name for key, name in self._recipe.files.items()}
+        if self._recipe.code:
+            recipe["code"] = with_paths(recipe["code"], lambda path: Path(path).name)
         if self._recipe.start:
             recipe |= dict.fromkeys(CODE_KEYS)
         settings = {key: value for key, value in recipe.items() if value is not None}
