@@ -1,6 +1,7 @@
 """The channels that a decoder is trained on, and its batches as a mixture of them."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from prunebp.array_types import Floats
 from prunebp.channel.simulation import EBN0_LIMIT
+from prunebp.codes.gf2 import Indices
 from prunebp.decoders.decoder import Decoder
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames, ReplayedFrames, Sampler, input_level
@@ -36,7 +38,9 @@ def training_frames(
 
 
 def conditions(recipe: Recipe, decoder: Decoder, ebn0: float) -> dict[Condition, float]:
-    """Each at an Eb/N0 where about as many frames fail as on the recipe's Gaussian channel."""
+    """The recipe's points, or channels on which about as many frames fail as at `ebn0`."""
+    if points := recipe.ebn0_points:
+        return {Condition(each, input_level(decoder)): 1 / len(points) for each in points}
     span, fading, coarse = recipe.mixture(decoder.level is not None)
     design, gaussian = Condition(ebn0, input_level(decoder)), 1 - fading - coarse
     shares = {design: gaussian * (1 - _LOWER_SHARE * bool(span))}
@@ -54,11 +58,18 @@ def fading_ebn0(ebn0: float, rate: float) -> float:
     return max(10 * math.log10(math.expm1(min(rate * 10 ** (ebn0 / 10), 10)) / rate), ebn0)
 
 
+def frame_counts(shares: Collection[float], count: int) -> Indices:
+    """How many frames of a batch each channel gets."""
+    ends = np.cumsum([0, *shares]) / sum(shares)
+    counts: Indices = np.diff((ends * count).round().astype(int))
+    return counts
+
+
 class MixedFrames:
     """Each channel keeps its share of a batch, or the hardest would take over every chain."""
 
     def __init__(self, parts: list[Sampler], shares: list[float]) -> None:
-        self._parts, self._ends = parts, np.cumsum([0, *shares]) / sum(shares)
+        self._parts, self._shares = parts, shares
         self.state: dict[str, NDArray[Any]] = {
             f"{index}.{name}": array
             for index, part in enumerate(parts)
@@ -67,7 +78,7 @@ class MixedFrames:
 
     def draw(self, count: int) -> Floats:
         """LLRs [count, n], channel after channel."""
-        self._counts = np.diff((self._ends * count).round().astype(int))
+        self._counts = frame_counts(self._shares, count)
         drawn = zip(self._parts, self._counts.tolist(), strict=True)
         return np.concatenate([part.draw(size) for part, size in drawn])
 

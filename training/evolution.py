@@ -17,7 +17,7 @@ from prunebp.decoders.decoder import Decoder, Weights
 from prunebp.decoders.min_sum import MinSum
 from prunebp.training.fit import StepContext
 from prunebp.training.losses import beyond_any_decoder
-from prunebp.training.mean_cost import frame_costs, prices
+from prunebp.training.mean_cost import frame_costs, frame_weights, prices
 from prunebp.training.min_sum.model import MinSumModel
 from prunebp.training.min_sum.tables import with_tables
 from prunebp.training.propagation.choice import as_tensors, propagation_for
@@ -102,6 +102,9 @@ class EvolutionStrategy:
         )
         self._covariance, self._bounds = self._space.covariance, self._space.bounds
         self._mean = np.zeros(len(self._bounds))
+        frames = _BATCHES * context.recipe.batch
+        weights = frame_weights(decoder, context.recipe, frames, context.device)
+        self._frame_weights = weights[context.ranks.share]
 
     def step(self, index: int, rate: float, eta: float) -> None:
         """Try mirrored pairs of scales on the same frames, and move towards the best."""
@@ -120,7 +123,10 @@ class EvolutionStrategy:
         moves = normal @ np.linalg.cholesky(self._covariance).T
         moves = np.vstack([moves, -moves])
         decisions = (self._decode(self._mean + move, llr) for move in moves)
-        own = [frame_costs(*each, self._space.prices).sum() for each in decisions]
+        own = [
+            (frame_costs(*each, self._space.prices) * self._frame_weights).sum()
+            for each in decisions
+        ]
         costs = ranks.sum(torch.tensor(own)).numpy()
         if min(costs) == max(costs):
             return

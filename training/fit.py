@@ -16,7 +16,7 @@ from prunebp.codes.symmetry import Orbits
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.min_sum import MinSum
 from prunebp.training.losses import beyond_any_decoder, in_llrs, multi_loss, soft_cost
-from prunebp.training.mean_cost import prices
+from prunebp.training.mean_cost import frame_weights, prices
 from prunebp.training.min_sum.model import MinSumModel
 from prunebp.training.model import Model
 from prunebp.training.propagation.choice import propagation_for
@@ -61,6 +61,8 @@ class Fit:
         self._prices = torch.tensor(prices(decoder, recipe) if recipe.osd_edges else []).to(
             context.device
         )
+        counted = frame_weights(decoder, recipe, recipe.batch, context.device)[context.ranks.share]
+        self._frame_weights = torch.tensor(counted, dtype=torch.float32, device=context.device)
         self._moments = {
             name: [torch.tensor(0.0), torch.zeros_like(each), torch.zeros_like(each)]
             for name, each in model.named_parameters()
@@ -74,11 +76,13 @@ class Fit:
         # The parts of the batch add their gradients here, so the tying is differentiated once.
         leaves = [weight.detach().requires_grad_() for weight in weights]
         total, solved, own = 0.0, [], llr[context.ranks.share]
-        for part in torch.split(own, self._propagation.frames_at_once):
+        size = self._propagation.frames_at_once
+        parts = torch.split(own, size), torch.split(self._frame_weights, size)
+        for part, counted in zip(*parts, strict=True):
             posteriors = in_llrs(self._propagation.posteriors(leaves, part.T), self._decoder)
             easy = (posteriors[: context.replay_after].detach().amin(dim=1) > 0).any(dim=0)
             if recipe.osd_edges:
-                losses = soft_cost(posteriors, self._prices)
+                losses = counted * soft_cost(posteriors, self._prices)
             else:
                 losses = multi_loss(posteriors, recipe.loss, eta)
                 if recipe.loss == "block":

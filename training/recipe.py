@@ -29,7 +29,7 @@ CODE_KEYS = "iterations", "matrix", "candidates", "reducible", "layers"
 _MIXTURE = {"ebn0_span": 1.5, "fading_share": 0.2, "quantised_share": 0.1}
 _TRAINING_KEYS = (
     *("carry", "final_steps", "search_generations", "monitor_frames", "osd_edges"),
-    "restart_iterations",
+    *("restart_iterations", "ebn0_points"),
     *_MIXTURE,
 )
 _PRUNABLE = "check", "edge", "shared"
@@ -52,6 +52,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     "rounds": (1, 10**6),
     "checks_per_round": _COUNT,
     "ebn0": (-EBN0_LIMIT, EBN0_LIMIT),
+    "ebn0_points": (-EBN0_LIMIT, EBN0_LIMIT),
     "ebn0_span": (0, 10),
     "fading_share": (0, 0.5),
     "quantised_share": (0, 0.4),
@@ -99,6 +100,7 @@ class Recipe:
     normalise: bool | None = None
 
     ebn0: float | None = None
+    ebn0_points: list[float] | None = None
     ebn0_span: float | None = None
     fading_share: float | None = None
     quantised_share: float | None = None
@@ -143,6 +145,8 @@ class Recipe:
             raise InputError(
                 f"with bits, weights must be 'check' or 'iteration', not {self.weights!r}"
             )
+        if self.ebn0_points and len(set(self.ebn0_points)) < len(self.ebn0_points):
+            raise InputError(f"ebn0_points must all differ, and not be {self.ebn0_points}")
         if self.rankings and not (self.bits and self.osd):
             raise InputError("rankings need bits, and an osd of at least 1")
         self._refuse_idle_keys()
@@ -175,6 +179,7 @@ class Recipe:
                 ("search_generations",),
             ),
             "bits": (self.bits is not None, ("damped", "normalise", "restart_iterations")),
+            "ebn0_points": (self.ebn0_points is not None, tuple(_MIXTURE)),
             "replay = false": (not self.replay, ("replay_after",)),
         }
         for cause, (applies, keys) in conflicts.items():

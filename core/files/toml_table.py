@@ -63,4 +63,4 @@ def _spelled(kind: Any) -> str:
         return "one of " + ", ".join(map(repr, get_args(kind)))
     names = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
     others = {dict: "a table", list[str]: "a list of texts", list[int]: "a list of whole numbers"}
-    return names.get(kind) or others[kind]
+    return (names | others | {list[float]: "a list of numbers"})[kind]

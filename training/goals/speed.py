@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from prunebp.array_types import Floats
+from prunebp.array_types import Doubles, Floats
 from prunebp.channel.operating_point import design_ebn0
 from prunebp.channel.simulation import EBN0_LIMIT
 from prunebp.codes.code import Code
@@ -18,7 +18,8 @@ from prunebp.progress import no_progress
 from prunebp.training.doubt import SEARCH_ORDER, propagator
 from prunebp.training.goals.suggestion import on_own_checks
 from prunebp.training.goals.survey import LONGEST_SEARCHED, SURVEYED_CHECKS, survey
-from prunebp.training.mean_cost import prices
+from prunebp.training.goals.used_range import used_range
+from prunebp.training.mean_cost import over_points, prices
 from prunebp.training.pool import CheckSupply
 from prunebp.training.recipe import Recipe
 from prunebp.training.sampler import Condition, NoisyFrames, as_sent
@@ -37,7 +38,10 @@ _HOPELESS_OFFSET = 6.0  # dB lower, where frames run every iteration
 
 
 def speed_recipe(given: Recipe, supply: CheckSupply, iterations: int | None) -> Recipe:
-    """Min-sum for the code of `given`. It keeps the seed, and any bits and Eb/N0."""
+    """Min-sum for the code of `given`. It keeps the seed, and any bits and Eb/N0.
+
+    Without an Eb/N0, the cost is that over the range in which the code is used.
+    """
     code = as_sent(supply.code)
     require_osd(code)
     checks, redundancy = survey(code, given.seed), code.length - code.dimension
@@ -45,6 +49,7 @@ def speed_recipe(given: Recipe, supply: CheckSupply, iterations: int | None) -> 
         given,
         bits=given.bits or _BITS,
         ebn0=training_ebn0(given, code),
+        ebn0_points=used_range(supply.code, given.seed) if given.ebn0 is None else None,
         osd=SEARCH_ORDER,
         osd_edges=1,
         batch=512,
@@ -117,13 +122,21 @@ class _Trial:
     def cheapest_iterations(self, recipe: Recipe) -> int:
         """The number after which the frames that are left had better go to the search."""
         costs = prices(self._decoder, recipe)
+        points = recipe.ebn0_points or [self._ebn0]
+        means = np.array([self._mean_costs(costs, each) for each in points])
+        return int(over_points(means, self._decoder.code.length).argmin()) + 1
+
+    def _mean_costs(self, costs: Doubles, ebn0: float) -> Doubles:
+        """[iterations]: of a frame, if the search follows each."""
+        frames = 0
         going = np.zeros(len(costs))  # the frames that are not yet valid after each iteration
         for _ in range(_MOST_BATCHES):
-            result = self._propagate(_frames(self._decoder.code, self._ebn0, self._random))
+            result = self._propagate(_frames(self._decoder.code, ebn0, self._random))
+            frames += len(result.valid)
             ends = np.where(result.valid, result.iterations, len(costs))
             going += len(ends) - np.bincount(ends, minlength=len(costs)).cumsum()[: len(costs)]
-        totals = np.cumsum(going[:-1] * costs[:-1]) + going[1:] * costs[-1]
-        return int(totals.argmin()) + 1
+        totals: Doubles = np.cumsum(going[:-1] * costs[:-1]) + going[1:] * costs[-1]
+        return totals / frames
 
 
 def _frames(code: Code, ebn0: float, random: np.random.Generator) -> Floats:
