@@ -136,7 +136,7 @@ def train(
     save_decoder(decoder, output)
     # Each of these is a demand that a baseline would not meet.
     may_replace = (recipe, checks, iterations, bits) == (None,) * 4
-    _conclude(decoder, output, plot, may_replace=may_replace, as_json=as_json)
+    _conclude(decoder, output, plot, asked.ebn0, may_replace=may_replace, as_json=as_json)
     for path in checkpoints:
         path.unlink(missing_ok=True)
 
@@ -150,7 +150,13 @@ def _require_plot(plot: Path, output: Path) -> None:
 
 
 def _conclude(
-    decoder: Decoder, output: Path, plot: Path | None, *, may_replace: bool, as_json: bool
+    decoder: Decoder,
+    output: Path,
+    plot: Path | None,
+    named_ebn0: float | None,
+    *,
+    may_replace: bool,
+    as_json: bool,
 ) -> None:
     """Compare the decoder that is in `output`, write a better one if that is allowed, and tell."""
     from prunebp.cli import train_report
@@ -160,8 +166,11 @@ def _conclude(
     # A decoder that is made for the search is measured with it.
     if "osd_edges" in settings and not (decoder.osd or why_no_osd(decoder.code)):
         measured = default_decoder(decoder.code, decoder)
+    levels = _speed_levels(decoder, named_ebn0) if measured.osd else None
     with progress_bar() as progress:
-        comparison = beside_baselines(measured, settings["ebn0"], settings["seed"], progress)
+        comparison = beside_baselines(
+            measured, settings["ebn0"], settings["seed"], progress, levels
+        )
     if replaced := may_replace and comparison.verdict == "worse":
         decoder = comparison.rival.decoder
         save_decoder(decoder, output)
@@ -190,11 +199,25 @@ def _conclude(
         print_fields({key.replace("_", " "): value for key, value in summary.items()})
         print()
         train_report.print_comparison(comparison)
+    if slowness := train_report.slowness_text(comparison):
+        note(slowness)
     note(train_report.verdict_text(comparison, replaced))
     if advice := train_report.search_advice(comparison):
         note(advice)
     if plot:
         train_report.plot_comparison(comparison, plot)
+
+
+def _speed_levels(decoder: Decoder, named_ebn0: float | None) -> list[float]:
+    """Where a decoder with the search is judged: over a range, even if it is trained at a point."""
+    from prunebp.training.goals.used_range import range_around, used_range
+
+    settings = decoder.provenance["recipe"]
+    if "ebn0_points" in settings:
+        return sorted(settings["ebn0_points"])
+    if named_ebn0 is None:
+        return used_range(decoder.code, settings["seed"])
+    return range_around(named_ebn0)
 
 
 def _in_words(recipe: "Recipe") -> str:
@@ -213,6 +236,8 @@ def _in_words(recipe: "Recipe") -> str:
         parts.append(f"with a search that takes as long as {recipe.osd_edges:,} edges")
     if recipe.rankings:
         parts.append(f"and {recipe.rankings} rankings")
-    if recipe.ebn0 is not None:
+    if points := recipe.ebn0_points:
+        parts.append(f"trained at Eb/N0 = {min(points):g} to {max(points):g} dB")
+    elif recipe.ebn0 is not None:
         parts.append(f"trained at Eb/N0 = {recipe.ebn0:g} dB")
     return ", ".join(parts)

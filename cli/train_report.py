@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from prunebp.cli.printing import print_table
-from prunebp.evaluate.baselines import Comparison, Entry
+from prunebp.evaluate.baselines import TRAINED, Comparison, Entry
 
 
 def counts_text(counts: Sequence[int]) -> str:
@@ -23,30 +23,45 @@ def counts_text(counts: Sequence[int]) -> str:
 
 
 def print_comparison(comparison: Comparison) -> None:
-    """A row for each decoder."""
-    points = comparison.entries[0].curve.points
-    middle = len(points) // 2
-    heads = [f"{point.ebn0:g} dB" for point in points]
-    rows = [
-        [
-            entry.curve.name,
-            *(f"{point.bler:.1e} ({point.block_errors})" for point in entry.curve.points),
-            _speed_text(entry),
-        ]
-        for entry in comparison.entries
-    ]
-    print_table([["BLER (errors)", *heads, f"frames/s at {heads[middle]}"], *rows])
+    """A row for each decoder. Where speed decides, a second table has it at every point."""
+    entries, ratios = comparison.entries, comparison.speed_ratios.values()
+    heads = [f"{point.ebn0:g} dB" for point in entries[0].curve.points]
+    errors = [["BLER (errors)", *heads]]
+    for entry in entries:
+        cells = (f"{point.bler:.1e} ({point.block_errors})" for point in entry.curve.points)
+        errors.append([entry.curve.name, *cells])
+    if not ratios:
+        last = [f"frames/s at {heads[len(heads) // 2]}", *map(_middle_speed_text, entries)]
+        print_table([[*row, cell] for row, cell in zip(errors, last, strict=True)])
+        return
+    speeds = [[entry.curve.name, *map(_speed_text, entry.speeds)] for entry in entries]
+    quotient = [f"{TRAINED} / {comparison.rival.curve.name}", *(f"{each:.2f}" for each in ratios)]
+    print_table(errors)
+    print()
+    print_table([["frames/s", *heads], *speeds, quotient])
 
 
 def plot_comparison(comparison: Comparison, path: Path) -> None:
     """The error curves, with each decoder's speed in the legend."""
     from prunebp.evaluate.plot import plot_curves
 
-    curves = [
-        replace(entry.curve, name=f"{entry.curve.name}: {_speed_text(entry)} frames/s")
-        for entry in comparison.entries
-    ]
-    plot_curves(curves, path)
+    def legend(entry: Entry) -> str:
+        first, last = _speed_text(entry.speeds[0]), _speed_text(entry.speeds[-1])
+        speed = f"{first} to {last}" if comparison.speed_ratios else _middle_speed_text(entry)
+        return f"{entry.curve.name}: {speed} frames/s"
+
+    plot_curves([replace(entry.curve, name=legend(entry)) for entry in comparison.entries], path)
+
+
+def slowness_text(comparison: Comparison) -> str | None:
+    """Where a decoder that is made for speed is slower than its rival, whatever the verdict."""
+    ratios = comparison.speed_ratios
+    places = [f"{1 / ratios[ebn0]:.1f} times at {ebn0:g} dB" for ebn0 in comparison.slower_at]
+    if not places:
+        return None
+    return (
+        f"the trained decoder is slower than '{comparison.rival.curve.name}': {', '.join(places)}"
+    )
 
 
 def verdict_text(comparison: Comparison, replaced: bool) -> str:
@@ -72,5 +87,10 @@ def search_advice(comparison: Comparison) -> str | None:
     return "'default' has the search: --osd 3 adds it here, and --goal speed trains for it"
 
 
-def _speed_text(entry: Entry) -> str:
-    return f"{float(f'{entry.speed:.3g}'):,.0f}"
+def _middle_speed_text(entry: Entry) -> str:
+    """The middle point is nearest to where a decoder without the search was trained."""
+    return _speed_text(entry.speeds[len(entry.speeds) // 2])
+
+
+def _speed_text(speed: float) -> str:
+    return f"{float(f'{speed:.3g}'):,.0f}"

@@ -4,7 +4,10 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import geometric_mean
 from typing import Any, Literal
+
+import numpy as np
 
 from prunebp.array_types import Floats
 from prunebp.channel.simulation import EBN0_LIMIT, random_frames
@@ -25,6 +28,7 @@ _OFFSETS = -1.5, -0.5, 0.5  # in dB, from where the decoder was trained
 _ERRORS, _MOST_FRAMES, _MOST_VALUES = 200, 100_000, 2**24
 _MOST_EDGES, _USUAL_ITERATIONS = 4e9, 3
 _PILOT_FRAMES, _SEARCH_SECONDS = 64, 2.0  # the search's work cannot be told from its graph
+_TURNS, _TURN_SECONDS, _TURN_VALUES = 3, 0.15, 2**21
 _CLEAR = 2.5  # standard errors
 _CLEARLY_FASTER = 1.1
 
@@ -39,11 +43,6 @@ class Entry:
     curve: Curve
     speeds: tuple[float, ...]
 
-    @property
-    def speed(self) -> float:
-        """That of the middle point, which is nearest to where the decoder was trained."""
-        return self.speeds[len(self.speeds) // 2]
-
 
 @dataclass(frozen=True)
 class Comparison:
@@ -56,6 +55,16 @@ class Comparison:
     rival: Entry
     verdict: Verdict
 
+    @property
+    def speed_ratios(self) -> dict[float, float]:
+        """The trained decoder's speed over the rival's by Eb/N0, if both have the search."""
+        return _speed_ratios(self.entries[0], self.rival) if self.rival.decoder.osd else {}
+
+    @property
+    def slower_at(self) -> list[float]:
+        """The Eb/N0 at which the trained decoder is clearly the slower of these two."""
+        return [ebn0 for ebn0, ratio in self.speed_ratios.items() if ratio < 1 / _CLEARLY_FASTER]
+
     def to_json(self) -> dict[str, Any]:
         """As `prunebp train --json` prints it."""
         decoders = [
@@ -66,11 +75,24 @@ class Comparison:
             }
             for entry in self.entries
         ]
-        return {"verdict": self.verdict, "rival": self.rival.curve.name, "decoders": decoders}
+        found = {"verdict": self.verdict, "rival": self.rival.curve.name, "decoders": decoders}
+        if ratios := self.speed_ratios.values():
+            rounded = [float(f"{ratio:.3g}") for ratio in ratios]
+            return found | {"speed_ratios": rounded, "slower_at": self.slower_at}
+        return found
 
 
-def beside_baselines(trained: Decoder, ebn0: float, seed: int, progress: Progress) -> Comparison:
-    """On the Gaussian channel with true LLRs. All see the same frames, as far as each gets."""
+def beside_baselines(
+    trained: Decoder,
+    ebn0: float,
+    seed: int,
+    progress: Progress,
+    levels: Sequence[float] | None = None,
+) -> Comparison:
+    """On the Gaussian channel with true LLRs. All see the same frames, as far as each gets.
+
+    The points are `levels`, or else three around the `ebn0` of the training.
+    """
     code, default = trained.code, default_decoder(trained.code)
     iterations = min(PLAIN_ITERATIONS, MAXIMUM_EDGES // len(code.checks.variables))
     decoders = {TRAINED: trained, f"plain BP, {iterations}": Decoder.plain(code, iterations)}
@@ -81,8 +103,13 @@ def beside_baselines(trained: Decoder, ebn0: float, seed: int, progress: Progres
         )
     if searches:
         decoders["default"] = default
-    levels = [round(min(max(ebn0 + each, -EBN0_LIMIT), EBN0_LIMIT), 2) for each in _OFFSETS]
-    own, *others = (_entry(*each, levels, seed, progress) for each in decoders.items())
+    if levels is None:
+        levels = [round(min(max(ebn0 + each, -EBN0_LIMIT), EBN0_LIMIT), 2) for each in _OFFSETS]
+    sessions = {name: _Timed(decoder) for name, decoder in decoders.items()}
+    entries = [_entry(*each, levels, seed, progress) for each in sessions.items()]
+    if trained.osd:
+        entries = _timed_in_turns(entries, list(sessions.values()), seed)
+    own, *others = entries
     peers = [each for each in others if bool(each.decoder.osd) == bool(trained.osd)]
     rival = max(peers, key=lambda each: excess(own.curve, each.curve))
     return Comparison((own, *others), rival, _verdict(own, rival))
@@ -104,21 +131,34 @@ def excess(own: Curve, other: Curve) -> float:
 
 
 def _verdict(own: Entry, rival: Entry) -> Verdict:
-    """Errors come first. With the search, both are near ML, and speed decides."""
+    """Errors come first. With the search, both are near ML, and the speeds at all points decide.
+
+    Then nothing makes a decoder better that is clearly slower at one of them.
+    """
     more = excess(own.curve, rival.curve)
-    if abs(more) > _CLEAR:
-        return "worse" if more > 0 else "better"
-    ratio = own.speed / rival.speed
-    if not own.decoder.osd or 1 / _CLEARLY_FASTER <= ratio <= _CLEARLY_FASTER:
-        return "no better"
-    return "better" if ratio > 1 else "worse"
+    if more > _CLEAR:
+        return "worse"
+    has_fewer_errors = more < -_CLEAR
+    if not own.decoder.osd:
+        return "better" if has_fewer_errors else "no better"
+    ratios = _speed_ratios(own, rival).values()
+    mean = geometric_mean(ratios)
+    if mean < 1 / _CLEARLY_FASTER and not has_fewer_errors:
+        return "worse"
+    gains = has_fewer_errors or mean > _CLEARLY_FASTER
+    return "better" if gains and min(ratios) >= 1 / _CLEARLY_FASTER else "no better"
+
+
+def _speed_ratios(own: Entry, rival: Entry) -> dict[float, float]:
+    rows = zip(own.curve.points, own.speeds, rival.speeds, strict=True)
+    return {point.ebn0: one / other for point, one, other in rows}
 
 
 class _Timed:
     """A session that adds up the CPU time of its calls."""
 
     def __init__(self, decoder: Decoder) -> None:
-        self._session = load(decoder, threads=1)
+        self.decoder, self._session = decoder, load(decoder, threads=1)
         self.code, self.checks_per_iteration = decoder.code, decoder.checks_per_iteration
         self._frames, self._seconds = 0, 0.0
 
@@ -137,9 +177,9 @@ class _Timed:
 
 
 def _entry(
-    name: str, decoder: Decoder, levels: Sequence[float], seed: int, progress: Progress
+    name: str, timed: _Timed, levels: Sequence[float], seed: int, progress: Progress
 ) -> Entry:
-    timed, code, speeds = _Timed(decoder), decoder.code, []
+    decoder, code, speeds = timed.decoder, timed.code, []
     points: list[Point] = []
     usual_edges = max(sum(decoder.edges_per_iteration[:_USUAL_ITERATIONS]), 1)
     most = min(_MOST_FRAMES, _MOST_VALUES / code.frame_length, _MOST_EDGES / usual_edges)
@@ -152,6 +192,25 @@ def _entry(
         points += curve.points
         speeds.append(timed.speed())
     return Entry(decoder, replace(curve, points=tuple(points)), tuple(speeds))
+
+
+def _timed_in_turns(entries: Sequence[Entry], sessions: Sequence[_Timed], seed: int) -> list[Entry]:
+    """With speeds that can be compared within a tenth: each one's best turn on the same frames.
+
+    A few frames take most of the search's time, and the machine's speed drifts.
+    """
+    code = sessions[0].code
+    best = np.zeros((len(entries), len(entries[0].speeds)))
+    for index, point in enumerate(entries[0].curve.points):
+        affordable = _TURN_SECONDS * min(entry.speeds[index] for entry in entries)
+        frames = max(int(min(affordable, _TURN_VALUES / code.frame_length)), _PILOT_FRAMES)
+        llr = random_frames(code, point.ebn0, frames, seed)[1]
+        for _ in range(_TURNS):
+            for speeds, timed in zip(best, sessions, strict=True):
+                timed.decode(llr)
+                speeds[index] = max(speeds[index], timed.speed())
+    rows = zip(entries, best.tolist(), strict=True)
+    return [replace(entry, speeds=tuple(speeds)) for entry, speeds in rows]
 
 
 def _point_json(point: Point, speed: float) -> dict[str, float]:

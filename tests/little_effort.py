@@ -16,6 +16,7 @@ def cut_training(monkeypatch):
     monkeypatch.setattr(baselines, "time", SimpleNamespace(thread_time=itertools.count().__next__))
     monkeypatch.setattr(baselines, "_PILOT_FRAMES", 16)
     monkeypatch.setattr(baselines, "_MOST_FRAMES", 5000)
+    monkeypatch.setattr(baselines, "_TURNS", 1)
     monkeypatch.setattr(suggestion, "_STEPS", (32, 32))
     monkeypatch.setattr(suggestion, "_WEIGHTED_STEPS", (10, 10))
     monkeypatch.setattr(speed, "_GENERATIONS", 3)
