@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prunebp import Channel, Result, load_decoder, random_frames
+from prunebp import Channel, load_decoder, random_frames
 from prunebp.array_types import Floats
 from prunebp.cli.printing import print_table
-from prunebp.kernel.arrays import node_constants
-from prunebp.kernel.declarations import TUNING, USUAL_PLAN
+from prunebp.kernel.declarations import TUNING, USUAL_STEPS
 from prunebp.kernel.decoder import KernelDecoder
-from prunebp.kernel.tables import model_tables
+from prunebp.kernel.osd import steps_of
+from prunebp.kernel.tables import plan_array
 
 _PRICE_OF_WORK = 0.05
 _LEAST_GAIN = 0.005  # of the mean score; less is noise, with a hundred errors in a case
@@ -68,6 +68,9 @@ _CASES = (
     Case("rm-2-5", 5.0, 8000, np.sign),
     Case("ccsds-128-64-fast", 2.0, 3000, osd=1),
     Case("ft8", 2.25, 600, _clipped(2)),
+    Case("bch-255-131", 1.5, 1500),
+    Case("rm-4-8", 2.0, 1000),
+    Case("conv-7-40,termination=tail-biting", 2.5, 10_000),
 )
 
 
@@ -75,36 +78,37 @@ class Trial:
     """One case, for any constants."""
 
     def __init__(self, case: Case) -> None:
-        decoder = replace(load_decoder(case.decoder), osd=case.osd)
-        self._code, self._constants = decoder.code, node_constants(decoder, early_stop=True)
-        self._constants["tables"] = model_tables(self._code, decoder.settings, self._constants)
-        self._sent, llr = random_frames(self._code, *case[1:3], _SEED, channel=case.channel)
+        self._decoder = replace(load_decoder(case.decoder), osd=case.osd)
+        code = self._decoder.code
+        self._sent, llr = random_frames(code, *case[1:3], _SEED, channel=case.channel)
         self._llr = np.ascontiguousarray(case.receiver(llr), np.float32)
 
     def score(self, values: Constants) -> float:
-        """Lower is better."""
-        plan = [
-            (step[0], *(values[f"{source}.{field}"] for field in _STEP_FIELDS))
-            for source, step in USUAL_PLAN.items()
-        ]
+        """Lower is better. A plan's own step moves by the factor by which the usual one does."""
+        usual, steps = usual_constants(), []
+        for step in steps_of(self._decoder.code, self._decoder.settings):
+            names = {field: f"{step.source}.{field}" for field in _STEP_FIELDS}
+            moved = {
+                field: getattr(step, field) * values[name] / usual[name]
+                for field, name in names.items()
+            }
+            moved["rounds"], moved["odds"] = max(moved["rounds"], 1), min(moved["odds"], 1)
+            steps.append(step._replace(**moved))
         given = {name: np.array(values[name], np.float32) for name in TUNING}
-        given["plan"] = np.array(plan, np.float32)
-        decoder = KernelDecoder(self._code, given | self._constants)
-        result, work = Result.empty(len(self._llr), self._code), np.zeros(1, np.int64)
-        if error := decoder.prepared(self._llr, result, {"work": work}, work_limit=1e12)():
-            raise ValueError(error.decode())
+        decoder = KernelDecoder.whole(self._decoder, **given, plan=plan_array(steps))
+        result, work = decoder.decode_counting(self._llr)
         wrong = (result.codeword != self._sent).any(axis=1)
         chances = np.where(wrong, 1 - result.confidence.astype(float), result.confidence)
         loss = wrong.sum() - np.log(chances.clip(1e-6)).sum()
-        return float(np.log(loss) + _PRICE_OF_WORK * np.log(work[0]))
+        return float(np.log(loss) + _PRICE_OF_WORK * np.log(work))
 
 
 def usual_constants() -> dict[str, float]:
     """Those of the plan's steps are named after their source."""
     return TUNING | {
         f"{source}.{field}": value
-        for source, step in USUAL_PLAN.items()
-        for field, value in zip(_STEP_FIELDS, step[1:], strict=True)
+        for source, step in USUAL_STEPS.items()
+        for field, value in zip(_STEP_FIELDS, step[1:], strict=False)
     }
 
 

@@ -1,6 +1,7 @@
 """`prunebp info`."""
 
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
@@ -11,8 +12,25 @@ from prunebp.code_source import is_code_file, sent_code, with_generator
 from prunebp.codes.code import Code
 from prunebp.codes.families.names import CODE_NAMES, is_code_name
 from prunebp.codes.link import hexadecimal
+from prunebp.decoder_source import load_decoder
 from prunebp.decoders.catalogue import bundled_decoders, holds_decoder
+from prunebp.decoders.decoder import Decoder
+from prunebp.files.link_file import is_link_file
 from prunebp.kernel.library import chosen_build, library_path
+from prunebp.kernel.osd import steps_of
+from prunebp.planning.trial import best_of
+from prunebp.planning.verdict import score_text
+
+if TYPE_CHECKING:
+    from prunebp.export.description import Description
+
+_SOURCE_NAMES = {
+    "rankings": "rankings",
+    "ordered_statistics": "ordered statistics",
+    "collisions": "collisions",
+    "trellis": "a trellis",
+    "polar": "successive cancellation",
+}
 
 
 def info(
@@ -35,7 +53,10 @@ def info(
         shown = facts | {"kernel": kernel_text(facts["kernel"]), "codes": CODE_NAMES}
         shown["library"] = facts["library"] or "none"
     elif subject is None or _is_code(subject):
-        facts = shown = _code_facts(sent_code(subject, generator))
+        code = sent_code(subject, generator)
+        is_link = subject is not None and is_link_file(subject)
+        decoder = load_decoder(subject if subject and is_link else code)
+        facts = shown = _code_facts(code) | _plan_facts(decoder)
     else:
         from prunebp.runtime.model_file import describe
 
@@ -50,7 +71,8 @@ def info(
             "checks": sum(description.checks_per_iteration),
             "edges": sum(description.edges_per_iteration),
         }
-        shown |= description.settings.given()
+        shown |= description.settings._replace(plan=None).given()
+        shown |= _plan_facts(description)
         facts = shown | {"provenance": dict(description.provenance)}
     if as_json:
         print_json(facts)
@@ -81,7 +103,24 @@ def _code_facts(code: Code) -> dict[str, Any]:
     return facts
 
 
+def _plan_facts(description: "Description | Decoder") -> dict[str, Any]:
+    """A bundled decoder has no score, so that of a code's default decoder is taken here."""
+    code, settings, edges = description.code, description.settings, description.edges_per_iteration
+    rule = "min-sum" if description.bits else "sum-product"
+    stages = [f"{len(edges)} iterations of {rule}"] * any(edges)
+    stages += [_SOURCE_NAMES[step.source] for step in steps_of(code, settings) if settings.osd]
+    facts: dict[str, Any] = {"plan": ", then ".join(stages) or "none"}
+    score = settings.plan.score if settings.plan else None
+    if isinstance(description, Decoder) and not score and library_path():
+        score = best_of([replace(description, min_confidence=0)])[1]
+    if score:
+        facts["score"] = score._asdict() | {"text": score_text(code, score)}
+    return facts
+
+
 def _text(key: str, value: object) -> object:
+    if isinstance(value, dict):
+        return value["text"]
     if not isinstance(value, list):
         return value
     return (runs_text(value) or "none") if key.endswith("positions") else " ".join(map(str, value))

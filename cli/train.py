@@ -13,10 +13,10 @@ from prunebp.cli import options
 from prunebp.cli.printing import note, print_fields, print_json, progress_bar
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import save_decoder
-from prunebp.planning.default_decoder import default_decoder
 from prunebp.errors import InputError
 from prunebp.kernel.library import STOCK, chosen_build
 from prunebp.kernel.osd import why_no_osd
+from prunebp.planning.default_decoder import default_decoder
 from prunebp.progress import no_progress
 
 if TYPE_CHECKING:

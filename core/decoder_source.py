@@ -12,9 +12,10 @@ from prunebp.codes.families.names import is_code_name
 from prunebp.decoders.catalogue import bundled_decoders, holds_decoder, locate_decoder
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.decoder_file import read_decoder
-from prunebp.planning.default_decoder import default_decoder
 from prunebp.files.link_file import is_link_file
 from prunebp.files.matrices.settings import file_of
+from prunebp.planning.default_decoder import default_decoder
+from prunebp.planning.verdict import warn_if_poor
 
 Source = Decoder | Code | FilePath
 
@@ -47,7 +48,8 @@ def load_decoder(source: Code | FilePath, *, generator: FilePath | None = None) 
     elif is_link_file(source):
         decoder = default_decoder(*read_link(source))
     else:
-        return default_decoder(sent_code(source, generator))
+        decoder, generator = default_decoder(sent_code(source, generator)), None
+    warn_if_poor(decoder.code, decoder.plan, decoder.graph.edges > 0)
     if generator is None:
         return decoder
     return replace(decoder, code=with_generator(decoder.code, generator))

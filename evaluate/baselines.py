@@ -12,12 +12,12 @@ import numpy as np
 from prunebp.array_types import Floats
 from prunebp.channel.simulation import EBN0_LIMIT, random_frames
 from prunebp.decoders.decoder import Decoder
-from prunebp.planning.default_decoder import default_decoder
 from prunebp.evaluate.curve import Curve, Point
 from prunebp.evaluate.effort import Effort
 from prunebp.evaluate.measure import evaluate
 from prunebp.kernel.osd import why_no_osd
 from prunebp.limits import MAXIMUM_EDGES
+from prunebp.planning.default_decoder import default_decoder
 from prunebp.progress import Progress
 from prunebp.results import Result
 from prunebp.runtime import load

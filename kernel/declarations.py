@@ -30,6 +30,7 @@ OPTIONS = {
 }
 TABLES = {name: _type(kind) for name, kind in _entries("whole/tables.def", "TABLE")}
 USUAL_STEPS = {
-    source: Step(source, *map(float, rest)) for source, *rest in _entries("search/tuning.def", "STEP")
+    source: Step(source, *map(float, rest))
+    for source, *rest in _entries("search/tuning.def", "STEP")
 }
 TUNING = {name: float(value) for name, value in _entries("search/tuning.def", "CONSTANT")}

@@ -30,6 +30,7 @@ from prunebp.kernel.arrays import Constants, code_arrays, node_constants
 from prunebp.kernel.decoder import KernelDecoder
 from prunebp.kernel.tables import lack_the_search, require_tables_of
 from prunebp.limits import MAXIMUM_FILE_BYTES
+from prunebp.planning.verdict import warn_if_poor
 
 _ZIP_SIGNATURE = b"PK"
 _PLAIN_ATTRIBUTES = (
@@ -75,8 +76,12 @@ def read_stored(source: Source, early_stop: bool | None = None) -> Stored:
                 if os.fstat(file.fileno()).st_size > MAXIMUM_FILE_BYTES:
                     raise InputError(f"it is larger than the limit of {MAXIMUM_FILE_BYTES:,} bytes")
                 file.seek(0)
-                return _parse(file.read(MAXIMUM_FILE_BYTES), early_stop)
+                stored = _parse(file.read(MAXIMUM_FILE_BYTES), early_stop)
+                own = stored.description
+                warn_if_poor(own.code, own.settings.plan, any(own.edges_per_iteration))
+                return stored
         source = read_decoder(path)
+        warn_if_poor(source.code, source.plan, source.graph.edges > 0)
     return Stored(Description.of(source), node_constants(source, early_stop is not False), source)
 
 

@@ -175,7 +175,8 @@ class Session:
         settings = self._stored.description.settings
         link = f" {self.code.link.to_json()}" if self.code.link else ""
         rankings = f" {settings.rankings}" * bool(settings.rankings)
-        return f"{self._stored.digest()} {settings.doubt}{link}{rankings}"
+        plan = f" {settings.plan._replace(score=None)}" if settings.plan else ""
+        return f"{self._stored.digest()} {settings.doubt}{link}{rankings}{plan}"
 
 
 def load(

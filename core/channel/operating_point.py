@@ -25,20 +25,21 @@ def design_ebn0(code: Code) -> float:
 
     That point comes from the normal approximation of Polyanskiy, Poor and Verdu.
     """
-    return _design_ebn0(sent_positions(code), code.dimension)
+    return round(best_ebn0(sent_positions(code), code.dimension, 1e-3) + 1, 1)
 
 
 @lru_cache
-def _design_ebn0(length: int, dimension: int) -> float:
+def best_ebn0(length: int, dimension: int, bler: float) -> float:
+    """Where the best code of this size would reach that BLER, by the normal approximation."""
     for ebn0 in (tenths / 10 for tenths in range(-10, 120)):
         llr, shares = llr_quadrature(ebn0, dimension / length)
         information = 1 - np.logaddexp(0, -llr) / np.log(2)
         capacity = shares @ information
         spread = np.sqrt(length * (shares @ (information - capacity) ** 2))
         margin = length * capacity + np.log2(length) / 2 - dimension
-        if margin >= NormalDist().inv_cdf(1 - 1e-3) * spread:
+        if margin >= NormalDist().inv_cdf(1 - bler) * spread:
             break
-    return round(ebn0 + 1, 1)
+    return ebn0
 
 
 def design_level(code: Code, ebn0: float) -> float:

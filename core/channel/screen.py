@@ -15,7 +15,7 @@ from prunebp.limits import MAXIMUM_OSD_LENGTH
 
 # A frame of n bits is cleared below odds of this / n, as a list weighs more on a short one's time.
 _CLEARED_ODDS = 6.4e-3
-_SHORTEST = 32
+_LENGTHS = 32, 128  # n counts only within these
 _TILTS = 1, 2, 4, 8
 _OFFSETS = np.arange(-3, 3.1, 0.75)  # from the design point, in dB
 _FRAMES_PER_POINT = 64
@@ -65,7 +65,7 @@ def fitted_screen(code: Code, level: float) -> Screen:
         llr *= code.link.copies[0] >= 0
     odds, noise, _ = model.odds(llr, np.zeros_like(llr, np.uint8))
     wanted = np.log2((TRUE_SHARE * odds + model.noise_odds * noise).clip(1e-30))
-    limit = np.log2(_CLEARED_ODDS / max(code.length, _SHORTEST))
+    limit = np.log2(_CLEARED_ODDS / np.clip(code.length, *_LENGTHS))
     near = np.argsort(np.abs(wanted - limit))[:_FITTED_FRAMES]
     agreement = channel_words(llr[near], level).astype(np.float64)
     step = min(round(model.level / level * STEPS_PER_OCTAVE / np.log(2)), _STEEPEST)

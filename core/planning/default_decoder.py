@@ -1,7 +1,10 @@
 """The best decoder that a code gets without training. docs/decoder.md says how it is chosen."""
 
-from dataclasses import replace
-from functools import cache
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
+
+import numpy as np
 
 from prunebp.codes.code import Code
 from prunebp.decoders.catalogue import bundled_decoders, locate_decoder
@@ -20,7 +23,7 @@ _LEAST_SHARE = 2 / 3
 
 def default_decoder(code: Code, chosen: Decoder | None = None) -> Decoder:
     """With the search and the confidence on. `chosen` is a decoder of the code without its link."""
-    decoder = placed(chosen, code) if chosen else _bundled(code) or untrained_decoder(code)
+    decoder = placed(chosen, code) if chosen else _bundled(code) or _untrained(code)
     if decoder is None:
         raise InputError(f"the decoder that {code.name!r} names has checks that its code has not")
     own = code.link.min_confidence if code.link else None
@@ -46,3 +49,27 @@ def _bundled(code: Code) -> Decoder | None:
 @cache
 def _read_bundled(name: str) -> Decoder:
     return read_decoder(locate_decoder(name))
+
+
+@dataclass(frozen=True)
+class _ByContent:
+    """Equal for two codes whose frames are decoded alike."""
+
+    digest: bytes
+    code: Code = field(compare=False)
+
+
+def _untrained(code: Code) -> Decoder:
+    """A process plans for a code once, however often it opens it."""
+    arrays = [code.checks.offsets, code.checks.variables, code.information_positions]
+    arrays += [code.link.sources] if code.link else []
+    arrays += [np.array([code.mother.length]), code.mother.positions] if code.mother else []
+    content = repr((code.length, code.link and code.link.noise_odds, *map(len, arrays))).encode()
+    digest = hashlib.sha256(content + np.concatenate(arrays).tobytes()).digest()
+    decoder = _planned(_ByContent(digest, code))
+    return replace(decoder, code=code.with_checks(decoder.code.checks))
+
+
+@lru_cache(maxsize=8)
+def _planned(key: _ByContent) -> Decoder:
+    return untrained_decoder(key.code)

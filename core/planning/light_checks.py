@@ -19,6 +19,7 @@ _LEAST_SHARE = 2 / 3
 _LONGEST_WALKED = 16_384
 _EFFORT = 1_500_000_000  # words of 64 bits, which take about a second
 _TRIALS_WITHOUT_KERNEL = 40
+_MOST_DENSE_ROWS, _DENSE_TRIALS = 40, 60
 
 
 def light_checks(code: Code) -> tuple[Code, Checks]:
@@ -37,11 +38,23 @@ def light_checks(code: Code) -> tuple[Code, Checks]:
     return code, code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))
 
 
-def _heaviest_useful(code: Code) -> int:
-    rate = code.dimension / sent_positions(code)
-    llr, shares = llr_quadrature(design_ebn0(code) - _HARD_FRAME_OFFSET, rate)
+def overcomplete_checks(code: Code, count: int) -> Checks | None:
+    """Of a short code without light checks, its lightest, if many of them together tell something."""
+    if code.length > MAXIMUM_SAMPLED_LENGTH or code.length - code.dimension > _MOST_DENSE_ROWS:
+        return None
+    checks = low_weight_checks(code.linear, count, trials=_DENSE_TRIALS)
+    return checks if np.median(checks.degrees) <= _heaviest(code, 0) else None
+
+
+def _heaviest(code: Code, offset: float) -> float:
+    """The weight up to which a check is of use, so many dB below the design point."""
+    llr, shares = llr_quadrature(design_ebn0(code) - offset, code.dimension / sent_positions(code))
     factor = min(float(shares @ np.tanh(llr / 2)), 0.999)
-    heaviest = max(1 + np.log(_WEAKEST_SIGNAL) / np.log(factor), _ALWAYS_LIGHT)
+    return max(1 + float(np.log(_WEAKEST_SIGNAL) / np.log(factor)), _ALWAYS_LIGHT)
+
+
+def _heaviest_useful(code: Code) -> int:
+    heaviest = _heaviest(code, _HARD_FRAME_OFFSET)
     if code.length > MAXIMUM_SAMPLED_LENGTH:  # a long code's heavy checks have light ones to help
         heaviest *= 3
     return int(min(heaviest, max(code.length / 6, 6)))  # or else the checks overlap too much

@@ -6,7 +6,6 @@ import numpy as np
 
 from prunebp.array_types import Floats
 from prunebp.channel.operating_point import design_ebn0, design_level
-from prunebp.channel.simulation import random_frames
 from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
 from prunebp.codes.gf2 import Indices
@@ -17,39 +16,54 @@ from prunebp.kernel import library
 from prunebp.kernel.arrays import min_sum_constants
 from prunebp.kernel.decoder import KernelDecoder
 from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_EXPORTED_LAYERS
+from prunebp.planning.frames import TrialFrames
 
 _BITS = 7
 _STEPS_PER_LLR, _LEVELS = 5, (6, 24)
 _MOST_ITERATIONS = 40
+DENSE_ITERATIONS, _DENSE_BITS, _DENSE_SCALE, _DENSE_LEVEL = 4, 5, 14, 16
 # Scales and offsets, in 32nds, from the one that suits most codes.
 _CORRECTIONS = (
     (30, 48),
     *((32, 32), (32, 64), (32, 96), (28, 16), (28, 48), (28, 80), (24, 0), (24, 32), (20, 0)),
 )
-_TRIAL_SEED = 25
 _TRIAL_EDGES, _TRIAL_VALUES, _FEWEST_FRAMES, _MOST_FRAMES = 2**20, 2**18, 16, 512
 _FEWEST_TRIAL_ITERATIONS = 6
 # The trial is at the first of these offsets from the design point at which most frames are solved.
 _OFFSETS, _SOLVED = (-1, -0.5, 0, 0.5, 1, 2, 3, 4), 0.7
 
 
-def tuned_min_sum(code: Code, checks: Checks) -> Decoder:
-    """Without any checks, it hands the channel's values on."""
+def without_checks(code: Code) -> Decoder:
+    """It hands the channel's values on to the search."""
+    graph, rule = Graph(code.checks, [np.zeros(0, np.int32)]), _rule(np.zeros(0, np.int32), 1)
+    return Decoder(code, graph, rule, {"method": "no belief propagation"}, level=_DENSE_LEVEL)
+
+
+def on_dense_checks(code: Code, checks: Checks) -> Decoder:
+    """Each iteration has checks of its own, whose weak messages stay in the posteriors."""
+    rows = np.array_split(np.arange(len(checks)), min(DENSE_ITERATIONS, len(checks)))
+    graph = Graph(checks, rows)
+    layers = np.concatenate([_layers(checks.select(each)) for each in rows])
+    rule = replace(_rule(layers[:0], len(rows)), bits=_DENSE_BITS, memory=False, layers=layers)
+    provenance = {"method": "min-sum on overcomplete checks"}
+    return Decoder(code, graph, _corrected(rule, _DENSE_SCALE, 0), provenance, level=_DENSE_LEVEL)
+
+
+def on_sparse_checks(code: Code, checks: Checks) -> Decoder:
+    """The same checks in each iteration."""
     level = float(np.clip(round(_STEPS_PER_LLR * design_level(code, design_ebn0(code))), *_LEVELS))
-    if not len(checks):
-        graph, provenance = Graph(code.checks, [np.zeros(0, np.int32)]), "no belief propagation"
-        rule = _rule(np.zeros(0, np.int32), 1)
-        return Decoder(code, graph, rule, {"method": provenance}, level=level)
     layers, edges = _layers(checks), len(checks.variables)
     most = min(MAXIMUM_EDGES // edges, MAXIMUM_EXPORTED_LAYERS // (int(layers.max()) + 1))
     iterations = max(min(_MOST_ITERATIONS, most), 1)
     correction = _CORRECTIONS[0]
     if library.library_path():
         brief = min(max(_TRIAL_EDGES // edges, _FEWEST_TRIAL_ITERATIONS), iterations)
-        correction = _best_correction(code, Graph.repeat(checks, brief), _rule(layers, brief), level)
+        correction = _best_correction(
+            code, Graph.repeat(checks, brief), _rule(layers, brief), level
+        )
     rule = _corrected(_rule(layers, iterations), *correction)
-    provenance = "layered min-sum"
-    return Decoder(code, Graph.repeat(checks, iterations), rule, {"method": provenance}, level=level)
+    provenance = {"method": "layered min-sum"}
+    return Decoder(code, Graph.repeat(checks, iterations), rule, provenance, level=level)
 
 
 def _layers(checks: Checks) -> Indices:
@@ -100,9 +114,9 @@ def _best_correction(code: Code, graph: Graph, rule: MinSum, level: float) -> tu
         result = decoder.decode(llr)
         return float(np.where(result.valid, result.iterations, 4 * graph.iterations).mean())
 
-    usual = opened(_CORRECTIONS[0])
+    usual, frames = opened(_CORRECTIONS[0]), TrialFrames(code)
     for offset in _OFFSETS:
-        values = random_frames(code, design_ebn0(code) + offset, count, _TRIAL_SEED)[1]
-        if usual.decode(llr := code.linear_llrs(values)).valid.mean() >= _SOLVED:
+        frames.restart(design_ebn0(code) + offset)
+        if usual.decode(llr := code.linear_llrs(frames.draw(count)[1])).valid.mean() >= _SOLVED:
             break
     return min(_CORRECTIONS, key=lambda each: price(opened(each), llr))

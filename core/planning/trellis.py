@@ -5,15 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from prunebp.codes import gf2
+from prunebp.codes.checks import Checks
+from prunebp.codes.code import Code
 from prunebp.codes.generator import checks_of
 from prunebp.codes.gf2 import Bits, Indices
 from prunebp.planning.sent_code import SentCode, extend_basis
 
 # These keep within the limits of kernel/native/search/trellis_layout.cpp.
-_MOST_STATE_BITS, _MOST_STATES, _MOST_LONG_CHECKS, _LONGEST_SPAN = 12, 2**20, 64, 128
+_MOST_STATE_BITS, _MOST_STATES, _MOST_LONG_CHECKS = 12, 2**20, 64
 # A check that is left to the list costs this many doublings of the states, as few frames need it.
 _PRICE_OF_A_LONG_CHECK = 0.3
 _STREAMS = 2, 3, 4
+_WINDOW = 192
 
 
 def narrowest_trellis(sent: SentCode) -> tuple[int, ...]:
@@ -23,9 +26,21 @@ def narrowest_trellis(sent: SentCode) -> tuple[int, ...]:
     found = [
         (price, span, *order.tolist())
         for order in orders
+        if _has_short_check(sent, order)
         for price, span in _trellises(checks[:, order])
     ]
     return min(found)[1:] if found else ()
+
+
+def with_short_checks(code: Code, trellis: tuple[int, ...]) -> Code:
+    """The code with the trellis's checks as its H, if that is lighter."""
+    order = np.append(trellis[1:], np.setdiff1d(np.arange(code.length), trellis[1:]))
+    size = 8 * -(-code.length // 64)
+    rows = _minimal_span(code.checks.to_matrix()[:, order])
+    words = np.frombuffer(b"".join(row.to_bytes(size, "little") for row in rows), "<u8")
+    checks = Checks.from_matrix(gf2.unpack(words.reshape(len(rows), -1), code.length))
+    is_lighter = len(checks.variables) < len(code.checks.variables)
+    return code.with_checks(checks.moved(order, code.length)) if is_lighter else code
 
 
 def _checks(sent: SentCode) -> Bits:
@@ -33,6 +48,13 @@ def _checks(sent: SentCode) -> Bits:
         return sent.code.checks.to_matrix()
     own = checks_of(sent.generator)
     return own.moved(sent.positions, sent.code.length).to_matrix()
+
+
+def _has_short_check(sent: SentCode, order: Indices) -> bool:
+    """In the middle of the frame. That rules a long code's wrong orders out quickly."""
+    window = sent.columns[order[max(len(order) - _WINDOW, 0) // 2 :][:_WINDOW]]
+    basis: dict[int, int] = {}
+    return any(extend_basis(basis, int.from_bytes(each.tobytes(), "little")) < 0 for each in window)
 
 
 def _orders(sent: SentCode) -> Iterator[Indices]:
@@ -46,7 +68,8 @@ def _orders(sent: SentCode) -> Iterator[Indices]:
 def _trellises(checks: Bits) -> Iterator[tuple[float, int]]:
     """For each choice of the short checks that gives a usable trellis: its price, and their span."""
     length = checks.shape[1]
-    starts, ends = _minimal_spans(checks)
+    rows = _minimal_span(checks)
+    starts, ends = np.array([((row & -row).bit_length(), row.bit_length()) for row in rows]).T - 1
     spans = ends - starts + 1
     for span in np.unique(spans).tolist():
         if 2 * span > length:
@@ -62,28 +85,21 @@ def _trellises(checks: Bits) -> Iterator[tuple[float, int]]:
             return
         # Paths merge where no check begins.
         states = int((1 << bits[opened == 0]).sum())
-        if states <= _MOST_STATES and _longest_row(opened, closed) <= _LONGEST_SPAN:
+        if states <= _MOST_STATES:
             yield np.log2(states + length) + _PRICE_OF_A_LONG_CHECK * long_checks, span
 
 
-def _longest_row(opened: Indices, closed: Indices) -> int:
-    """Of the generator, whose rows begin where no check ends, and end where none begins."""
-    return int((np.flatnonzero(opened == 0) - np.flatnonzero(closed == 0)).max()) + 1
+def _minimal_span(checks: Bits) -> list[int]:
+    """The basis in which no two rows begin or end alike, as integers with the first bit lowest.
 
-
-def _minimal_spans(checks: Bits) -> tuple[Indices, Indices]:
-    """Where the rows begin and end, in the basis in which no two do so alike.
-
-    >>> starts, ends = _minimal_spans(np.array([[1, 1, 0, 1], [0, 1, 1, 1]], np.uint8))
-    >>> starts.tolist(), ends.tolist()
-    ([1, 0], [3, 2])
+    >>> _minimal_span(np.array([[1, 1, 0, 1], [0, 1, 1, 1]], np.uint8)) == [0b1110, 0b0101]
+    True
     """
     by_start, by_end = dict[int, int](), dict[int, int]()
     for words in gf2.pack(checks):
         extend_basis(by_start, int.from_bytes(words.tobytes(), "little"))
-    rows = sorted(by_start.items(), reverse=True)
-    for _, row in rows:
-        while (end := row.bit_length() - 1) in by_end:
-            row ^= by_end[end]
-        by_end[end] = row
-    return np.array([start for start, _ in rows]), np.array([*by_end])
+    for _, row in sorted(by_start.items(), reverse=True):
+        while row.bit_length() in by_end:
+            row ^= by_end[row.bit_length()]
+        by_end[row.bit_length()] = row
+    return [*by_end.values()]

@@ -1,26 +1,28 @@
 """Trying decoders on Gaussian frames. Work is counted and not timed, so the outcome repeats."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from prunebp.channel.operating_point import design_ebn0
-from prunebp.channel.simulation import random_frames
 from prunebp.decoders.decoder import Decoder
 from prunebp.decoders.plan import Score
+from prunebp.errors import InputError
 from prunebp.kernel.decoder import KernelDecoder
+from prunebp.planning.frames import TrialFrames
 
-_SEED = 25
 _WORK_OF_AN_EDGE, _WORK_OF_A_VALUE = 4e-5, 2e-3  # in BP, and on a frame's way through it
 _SIMULATED_VALUE = 0.05  # the work of making one
-_FIRST_BATCH, _LARGEST_BATCH = 8, 256
+_LARGEST_BATCH = 256
 # A score is taken where about this share of the frames is lost: errors are then cheap to count.
 _BLER = 0.08
 _FIRST_OFFSET, _STEP, _MOST_STEPS = 0.5, 0.5, 24  # in dB from the design point
 # Errors are worth more than work: a tenth of the work may bring a quarter more of them.
 _PRICE_OF_WORK, _FEW_ERRORS = 0.1, 3
-_USUAL_MARGIN = 1.5  # in dB
+_USUAL_MARGIN = 2.5  # in dB
+_NEAR_ML, _LONGEST_CONTESTED = 0.9, 128
 
 
 class Effort(NamedTuple):
@@ -31,7 +33,7 @@ class Effort(NamedTuple):
     work: float
 
 
-_GLANCE, _COUNT = Effort(6, 56, 1e5), Effort(40, 1016, 4e5)
+_GLANCE, _COUNT = Effort(5, 64, 1e5), Effort(40, 1000, 4e5)
 
 
 class Outcome(NamedTuple):
@@ -47,23 +49,25 @@ class Contender:
 
     def __init__(self, decoder: Decoder) -> None:
         self.decoder, self._kernel = decoder, KernelDecoder.whole(decoder)
+        self._frames = TrialFrames(decoder.code)
 
     def run(self, ebn0: float, effort: Effort) -> Outcome:
         """Every contender meets the same frames at an Eb/N0."""
         code, edges = self.decoder.code, self.decoder.graph.iteration_edges
-        random, work = np.random.default_rng([_SEED, round(10 * ebn0) + 1000]), 0.0
+        self._frames.restart(ebn0)
         wrong = ml_wrong = np.zeros(0, np.bool_)
-        spent, count = 0.0, _FIRST_BATCH
+        work, spent, count = 0.0, 0.0, 1
         while wrong.sum() < effort.errors and len(wrong) < effort.frames and spent < effort.work:
-            sent, llr = random_frames(code, ebn0, count, random)
+            sent, llr = self._frames.draw(count)
             result, searching = self._kernel.decode_counting(llr)
             work += searching + _WORK_OF_AN_EDGE * edges[result.iterations].sum()
             differs = code.frames_of(result.codeword).astype(np.int8) - code.frames_of(sent)
             fails = (result.codeword != sent).any(axis=1)
-            is_likelier = ((differs * llr).sum(axis=1) <= 0) & code.contains(result.codeword)
+            # Without a threshold, every codeword is valid.
+            is_likelier = ((differs * llr).sum(axis=1) <= 0) & result.valid
             wrong, ml_wrong = np.append(wrong, fails), np.append(ml_wrong, fails & is_likelier)
             spent = work + _SIMULATED_VALUE * code.length * len(wrong)
-            count = min(max(len(wrong) // 2, _FIRST_BATCH), _LARGEST_BATCH)
+            count = min(len(wrong) // 2 + 1, _LARGEST_BATCH)
         return Outcome(wrong, ml_wrong, work / len(wrong) + _WORK_OF_A_VALUE * code.length)
 
     def price(self, wrong: NDArray[np.bool_], ebn0: float) -> float:
@@ -84,11 +88,27 @@ class Contender:
         return round(ebn0 + _STEP / 2 * (bler > 3 * _BLER), 2)
 
 
-def best_of(decoders: list[Decoder]) -> tuple[Decoder, Score]:
+def _opened(decoders: Iterable[Decoder]) -> Iterator[Contender]:
+    for decoder in decoders:
+        try:
+            yield Contender(decoder)
+        except InputError:  # only the kernel can tell whether a structure is within its limits
+            if not (decoder.plan and (decoder.plan.trellis or decoder.plan.polar)):
+                raise
+
+
+def _is_settled(best: Contender, outcome: Outcome) -> bool:
+    """A long code's structure is not beaten for speed, and so not at all if it reaches ML."""
+    is_near_ml = outcome.ml_wrong.sum() >= max(_NEAR_ML * outcome.wrong.sum(), _FEW_ERRORS)
+    return bool(is_near_ml and best.decoder.code.length > _LONGEST_CONTESTED)
+
+
+def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
     """Each in turn challenges the best so far, on the frames at that one's waterfall."""
-    best = Contender(decoders[0])
+    contenders = _opened(decoders)
+    best = next(contenders)
     outcome = best.run(ebn0 := best.waterfall(), _COUNT)
-    for challenger in map(Contender, decoders[1:]):
+    while not _is_settled(best, outcome) and (challenger := next(contenders, None)):
         limits = {"frames": len(outcome.wrong), "errors": 2 * outcome.wrong.sum() + _FEW_ERRORS}
         other = challenger.run(ebn0, _COUNT._replace(**limits))
         common = min(len(other.wrong), len(outcome.wrong))

@@ -1,5 +1,6 @@
 """The decoders that a code could have without training, and the one that does best."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import comb, exp, log
 
@@ -15,15 +16,22 @@ from prunebp.kernel import library
 from prunebp.kernel.declarations import USUAL_STEPS
 from prunebp.kernel.osd import is_searchable
 from prunebp.limits import MAXIMUM_SAMPLED_LENGTH
-from prunebp.planning.light_checks import light_checks
-from prunebp.planning.min_sum import tuned_min_sum
+from prunebp.planning.light_checks import light_checks, overcomplete_checks
+from prunebp.planning.min_sum import (
+    DENSE_ITERATIONS,
+    on_dense_checks,
+    on_sparse_checks,
+    without_checks,
+)
 from prunebp.planning.polar import best_polar_form
 from prunebp.planning.sent_code import SentCode
-from prunebp.planning.trellis import narrowest_trellis
+from prunebp.planning.trellis import narrowest_trellis, with_short_checks
 from prunebp.planning.trial import best_of
 
 ORDER = 3
-_MOST_CANDIDATES = 10**6  # of one basis, before collisions take over
+_DENSE_CHECKS = 2  # in an iteration, for each parity bit
+# Of one basis, before collisions take over. With few parity bits, the bounds skip nearly all.
+_MOST_CANDIDATES, _MOST_BOUNDED_CANDIDATES = 10**6, 2 * 10**7
 # With a message or a redundancy up to these, three flips on a few bases are as good as ML.
 _FEW_MESSAGE_BITS, _FEW_PARITY_BITS = 24, 32
 # Iterations and scales. Short weak runs and long strong ones make different mistakes.
@@ -32,38 +40,47 @@ _RANKINGS = tuple(Ranking(*run, offset=0, turn=turn) for turn, run in enumerate(
 # A light word's neighbour fits far better than a random code's wrong word, and so looks sure. The
 # search then goes on to odds that are up to e to this times lower.
 _MOST_CAUTION = 12.0
+# Each round of collisions reduces the generator again, and this bounds the entries of them all.
+_MOST_ENTRIES, _FEWEST_ROUNDS = 2**23, 2
+_LONGEST_BACKED = 256
 
 
 def untrained_decoder(code: Code) -> Decoder:
     """With its plan and its score, if the kernel is there to try it."""
-    contenders = contenders_of(code)
     if library.library_path() is None:
-        return contenders[0]
-    decoder, score = best_of(contenders)
+        return next(_general(code))
+    decoder, score = best_of(contenders_of(code))
     return replace(decoder, plan=(decoder.plan or Plan())._replace(score=score))
 
 
-def contenders_of(code: Code) -> list[Decoder]:
-    """Those that follow a structure come first, and last the one that needs none."""
+def contenders_of(code: Code) -> Iterator[Decoder]:
+    """Those that follow a structure come first, and the others are made only if they are needed."""
+    if is_searchable(code) and (sent := SentCode(code)).has_checks:
+        if trellis := narrowest_trellis(sent):
+            plan = Plan(_steps_from(USUAL_STEPS["trellis"], code), trellis=trellis)
+            yield replace(without_checks(with_short_checks(code, trellis)), osd=ORDER, plan=plan)
+        if polar := best_polar_form(sent):
+            plan = Plan(_steps_from(USUAL_STEPS["polar"], code), polar=polar)
+            yield replace(without_checks(code), osd=ORDER, plan=plan)
+    yield from _general(code)
+
+
+def _general(code: Code) -> Iterator[Decoder]:
     code, checks = light_checks(code)
-    general = tuned_min_sum(code, checks)
+    decoder = on_sparse_checks(code, checks) if len(checks) else without_checks(code)
     if not is_searchable(code):
-        return [general]
-    is_sparse = len(checks) > 0 and _rarity(code, int(np.median(checks.degrees)), code.dimension) > 0
+        yield decoder
+        return
+    # A random code of low rate has light checks too, but they rank its positions no better.
+    is_sparse = (
+        len(checks) > 0 and _rarity(code, int(np.median(checks.degrees)), code.dimension) > 0
+    )
     rankings = _RANKINGS if is_sparse and _is_beyond_osd(code) else ()
-    caution = _MOST_CAUTION if rankings else _caution(code)
-    plan = Plan(_general_steps(code, bool(rankings), caution))
-    general = replace(general, osd=ORDER, rankings=rankings, plan=plan)
-    sent = SentCode(code)
-    if library.library_path() is None or not sent.has_checks:
-        return [general]
-    plans = []
-    if trellis := narrowest_trellis(sent):
-        plans.append(Plan(_steps_from(USUAL_STEPS["trellis"], code), trellis=trellis))
-    if polar := best_polar_form(sent):
-        plans.append(Plan(_steps_from(USUAL_STEPS["polar"], code), polar=polar))
-    bare = tuned_min_sum(code, checks.select(np.zeros(0, int)))
-    return [*(replace(bare, osd=ORDER, plan=each) for each in plans), general]
+    plan = Plan(_general_steps(code, bool(rankings), _caution(code, is_sparse)))
+    count = _DENSE_CHECKS * DENSE_ITERATIONS * (code.length - code.dimension)
+    if not rankings and (dense := overcomplete_checks(code, count)):
+        yield replace(on_dense_checks(code, dense), osd=ORDER, plan=plan)
+    yield replace(decoder, osd=ORDER, rankings=rankings, plan=plan)
 
 
 def _is_beyond_osd(code: Code) -> bool:
@@ -76,23 +93,31 @@ def _rarity(code: Code, weight: int, conditions: int) -> float:
     return conditions * log(2) - log(comb(code.length, weight))
 
 
-def _caution(code: Code) -> float:
+def _caution(code: Code, is_sparse: bool) -> float:
     if code.length > MAXIMUM_SAMPLED_LENGTH:
         return 0
+    if is_sparse:  # it has light words, even if a sample shows none
+        return _MOST_CAUTION
     rarity = _rarity(code, light_spectrum(code).distance, code.length - code.dimension)
     return min(max(rarity, 0), _MOST_CAUTION)
 
 
 def _general_steps(code: Code, ranks: bool, caution: float) -> tuple[Step, ...]:
-    flips = max(each for each in (1, 2, 3) if comb(code.dimension, each) <= _MOST_CANDIDATES)
+    most = _MOST_CANDIDATES if _is_beyond_osd(code) else _MOST_BOUNDED_CANDIDATES
+    flips = max(each for each in (1, 2, 3) if comb(code.dimension, each) <= most)
     ordered, collisions = USUAL_STEPS["ordered_statistics"], USUAL_STEPS["collisions"]
     if not _is_beyond_osd(code) and flips == ORDER:
         return (ordered,)
     rankings = [USUAL_STEPS["rankings"]._replace(size=min(flips, 2))] * ranks
     odds = collisions.odds * exp(-caution) if _is_beyond_osd(code) else ordered.odds
-    return *rankings, ordered._replace(rounds=1, size=flips), collisions._replace(odds=odds)
+    entries = code.dimension * (sent_positions(code) - code.dimension)
+    rounds = min(collisions.rounds, _MOST_ENTRIES // max(entries, 1) + _FEWEST_ROUNDS)
+    later = collisions._replace(odds=odds, rounds=rounds)
+    return *rankings, ordered._replace(rounds=1, size=flips), later
 
 
 def _steps_from(first: Step, code: Code) -> tuple[Step, ...]:
     """The general steps take the frames that it leaves in doubt."""
+    if code.dimension > _LONGEST_BACKED:  # they would only give a word, and never the right one
+        return first, USUAL_STEPS["ordered_statistics"]._replace(rounds=1, odds=1, size=1)
     return first, *(step._replace(odds=first.odds) for step in _general_steps(code, False, 0))

@@ -7,9 +7,9 @@
 namespace prunebp {
 namespace {
 
-// A sweep exchanges half the pivots. The walk ends after so many in a row that found nothing better,
-// or as many again as it took to find the last.
-constexpr int64_t idle_sweeps = 300;
+// A sweep exchanges half the pivots. The walk ends after so many in a row that found nothing
+// better, or as many again as it took to find the last.
+constexpr int64_t idle_sweeps = 300, most_sweeps = 800;
 
 bool is_within(const BitRow& row, int32_t heaviest) {
   for (const uint64_t word : row.words) {
@@ -44,7 +44,7 @@ BitRows light_checks(const Echelon& checks, size_t length, int32_t heaviest, int
   std::minstd_rand random;
   std::pair<size_t, int64_t> best;  // the checks, and minus their ones
   const int64_t count = rows.size(), sweep = count * count / 2 * (rows[0].words.size() / 2 + 3);
-  for (int64_t turn = 0, gained = 0; turn * sweep < effort; ++turn) {
+  for (int64_t turn = 0, gained = 0; turn * sweep < effort && turn < most_sweeps; ++turn) {
     const size_t known = basis.size();
     for (const BitRow& row : rows) {
       if (is_within(row, heaviest) && seen.insert(row.words).second) basis.push_back(row);

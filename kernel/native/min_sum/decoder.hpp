@@ -132,8 +132,8 @@ class MinSumDecoder {
         stopped, plan.dimension, [=](size_t bit) { return positions[bit]; }, frames.message);
     stopped.write(frames.valid, spread(valid));
     stopped.write(frames.iterations, iterations);
-    // The search reads those of the frames that have no codeword.
-    if (!frames.with_posterior) stopped.lanes &= frames.osd ? ~valid : 0;
+    // The search reads those of the frames that have no codeword, if there has been a check.
+    if (!frames.with_posterior) stopped.lanes &= frames.osd && plan.largest_degree ? ~valid : 0;
     write_posteriors(stopped, plan.length, frames.posterior);
   }
 

@@ -88,8 +88,8 @@ inline void screen_frames(const SearchPlan& plan, const Call& call, const Stoppe
   alignas(Vector) float confidence[byte_lanes] = {};
   uint64_t cleared = stopped.valid;
   if (cleared) {
-    cleared &=
-        screen_tile(plan.model.screen, stopped.channel, stopped.posterior, plan.whole.length, confidence);
+    cleared &= screen_tile(plan.model.screen, stopped.channel, stopped.posterior, plan.whole.length,
+                           confidence);
   }
   each_bit(stopped.lanes & ~cleared, [&](int lane) { confidence[lane] = 0; });
   stopped.write(call.confidence, confidence);

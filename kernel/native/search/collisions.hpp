@@ -1,7 +1,7 @@
 // The search by collisions, after Stern, and for soft values Guo, Johansson, Mårtensson and
 // Stankovski. It adds a few parity positions, the key, to the basis, and splits all these in two.
-// Each half lists its likeliest patterns of flips. Two patterns make a codeword if they agree on the
-// key's checks, so lists of N patterns try N² for the work of N.
+// Each half lists its likeliest patterns of flips. Two patterns make a codeword if they agree on
+// the key's checks, so lists of N patterns try N² for the work of N.
 #pragma once
 
 #include "search/source.hpp"
@@ -9,7 +9,8 @@
 namespace prunebp {
 namespace {
 
-// Some positions by rising cost, and all their patterns below a threshold. Costs are small integers.
+// Some positions by rising cost, and all their patterns below a threshold. Costs are small
+// integers.
 class FlipPatterns {
  public:
   static constexpr int dearest = 128;
@@ -21,7 +22,8 @@ class FlipPatterns {
   };
 
   FlipPatterns(size_t most_flips, size_t most_patterns, Memory& memory)
-      : flips(memory.take<Flip>(most_flips + 1)), parents(memory.take<uint32_t>(most_patterns + 1)) {}
+      : flips(memory.take<Flip>(most_flips + 1)),
+        parents(memory.take<uint32_t>(most_patterns + 1)) {}
 
   // Sets the threshold so that there are at most so many. Returns the chance that the channel's
   // errors are among them, if a cost times `slope` is a true LLR.
@@ -115,11 +117,13 @@ class Buckets {
   // A full bucket keeps replacing its last pattern.
   PRUNEBP_INLINE void add(uint64_t checks, int cost, uint32_t name) {
     const size_t bucket = checks >> 32, place = least<size_t>(counts[bucket], room - 1);
-    uint8_t* const bytes = reinterpret_cast<uint8_t*>(planes_of(bucket, place)) + place % byte_lanes;
+    uint8_t* const bytes =
+        reinterpret_cast<uint8_t*>(planes_of(bucket, place)) + place % byte_lanes;
     uint32_t* const own = names + bucket * room + place;
     counts[bucket] = uint8_t(place + 1);
     *own = name;
-    for (int plane = 0; plane < 4; ++plane) bytes[plane * byte_lanes] = uint8_t(checks >> 8 * plane);
+    for (int plane = 0; plane < 4; ++plane)
+      bytes[plane * byte_lanes] = uint8_t(checks >> 8 * plane);
     bytes[4 * byte_lanes] = uint8_t(cost);
   }
 
@@ -143,7 +147,9 @@ class Buckets {
     return found & ~uint64_t{} >> (-count & 63);
   }
 
-  uint32_t name_of(uint64_t checks, int place) const { return names[(checks >> 32) * room + place]; }
+  uint32_t name_of(uint64_t checks, int place) const {
+    return names[(checks >> 32) * room + place];
+  }
 
  private:
   static constexpr size_t room = 64, vectors = room / byte_lanes;
@@ -214,7 +220,9 @@ class Collisions final : public Source {
   int most_key_rows(int order) const {
     return least(greatest(SearchState::list_bits(step, order) - 4, 0), 13);
   }
-  size_t most_patterns() const { return size_t(Buckets::usual_load) << most_key_rows(maximum_order); }
+  size_t most_patterns() const {
+    return size_t(Buckets::usual_load) << most_key_rows(maximum_order);
+  }
   size_t most_flips() const { return (basis.free_count + most_key_rows(maximum_order)) / 2 + 1; }
 
   float choose_basis(int round) {
@@ -265,7 +273,8 @@ class Collisions final : public Source {
   // Chooses the key and the band, and deals the flips out. Returns the checks that fail unflipped.
   uint64_t split(int key_rows, int round) {
     const size_t columns = basis.free_count;
-    const float sum = guide.sum_on_basis([&](int32_t bit) { return least(cost_of(bit), ceiling()); });
+    const float sum =
+        guide.sum_on_basis([&](int32_t bit) { return least(cost_of(bit), ceiling()); });
     scale = usual_cost * columns / greatest(sum, 1e-3f * guide.typical);
     rank_rows();
     uint64_t failed = 0;
@@ -292,7 +301,8 @@ class Collisions final : public Source {
     // Among equal values, a threshold could only take all patterns of a weight, or none.
     const size_t count = columns + key_rows;
     for (size_t flip = 0; flip < count; ++flip) {
-      const int32_t bit = flip < columns ? basis.free_positions[flip] : key_positions[flip - columns];
+      const int32_t bit =
+          flip < columns ? basis.free_positions[flip] : key_positions[flip - columns];
       const float chance = hashed(uint32_t(flip + maximum_search_length * round)) * 0x1p-32f;
       const float cost = scale * cost_of(bit) * (1 - 0.3f * state.evenness * chance);
       store(keys + flip, float(int(least(greatest(cost + chance, 1.0f), 255.0f))));
@@ -302,7 +312,8 @@ class Collisions final : public Source {
     for (size_t rank = 0; rank < count; ++rank) {
       const size_t flip = keys[rank] & index_bits;
       const int32_t cost = keys[rank] & ~index_bits;
-      FlipPatterns& half = (hashed(~uint32_t(rank / 2 + count * round)) >> 20 ^ rank) & 1 ? left : right;
+      FlipPatterns& half =
+          (hashed(~uint32_t(rank / 2 + count * round)) >> 20 ^ rank) & 1 ? left : right;
       half.flips[half.count++] = {
           flip < columns ? checks[flip] : uint64_t(1) << (32 + flip - columns),
           int32_t(load<float>(&cost)), flip < columns ? int32_t(flip) : -1};
@@ -342,7 +353,8 @@ class Collisions final : public Source {
     word.copy(guide.bits.words);
     for (int32_t index = 0; index < count; ++index) word.flip(basis.free_positions[columns[index]]);
     for (size_t index = 0; index < basis.words; ++index) {
-      each_bit(errors_of(index), [&](int row) { word.flip(basis.parity_positions[64 * index + row]); });
+      each_bit(errors_of(index),
+               [&](int row) { word.flip(basis.parity_positions[64 * index + row]); });
     }
     state.offer_word();
     follow_list();

@@ -12,7 +12,7 @@ class Likelihood {
  public:
   Likelihood(const SearchPlan& plan, const ReceivedFrame& received, const CandidateList& list,
              Memory& memory)
-      : plan(plan), received(received), list(list), chances(memory.take(received.vectors)) {}
+      : plan(plan), received(received), list(list), error_odds(memory.take(received.vectors)) {}
 
   // Assumes the slope at which the frame has about the level of the code's usual channel.
   void start() {
@@ -20,26 +20,35 @@ class Likelihood {
     usual_slope = 0;
   }
 
-  // Works out each position's chance of an error, and `fit`.
   void assume(float wanted_slope) {
     slope = wanted_slope;
+    has_odds = has_chances = false;
+  }
+
+  // In a random code, a word that costs c has odds of e^(slope c + fit) against it.
+  float fit() const {
+    if (std::exchange(has_odds, true)) return known_fit;
     LongProduct all;
-    for (size_t part = 0; part < received.vectors; ++part) {
-      const Vector odds = exponential(-least(slope * received.costs[part], broadcast(surest_llr)));
-      chances[part] = odds / (1 + odds);
-      all.multiply(lane_numbers() < int32_t(plan.length - part * lanes) ? 1 + odds : broadcast(1));
+    const Vector* const costs = received.costs;
+    Vector* const own = error_odds;
+    const int32_t length = plan.length;
+    const float factor = slope;
+    for (int32_t part = 0; part * lanes < length; ++part) {
+      const Vector odds = own[part] = exponential(-clip(factor * costs[part], surest_llr));
+      all.multiply(lane_numbers() < length - part * lanes ? 1 + odds : broadcast(1));
     }
-    fit = ln2 * (sum_of_lanes(all.binary_logarithm()) - (plan.length - plan.dimension));
+    return known_fit = ln2 * (sum_of_lanes(all.binary_logarithm()) - (length - plan.dimension));
   }
 
   // The odds against the decision of random bits, which are also those of a random code's words.
-  float noise() const { return odds_of(slope * list.costs[0] + fit); }
+  float noise() const { return odds_of(slope * list.costs[0] + fit()); }
 
   // The chance of more than `order` errors in the basis.
   float chance_of_more(int order) const {
+    Vector* const own = chances();
     float exactly[maximum_order + 1] = {1}, more = 0;
     for (size_t column = 0; column < received.basis.free_count; ++column) {
-      const float chance = numbers(chances)[received.basis.free_positions[column]];
+      const float chance = numbers(own)[received.basis.free_positions[column]];
       more += chance * exactly[order];
       for (int count = order; count > 0; --count) {
         exactly[count] += chance * (exactly[count - 1] - exactly[count]);
@@ -51,7 +60,8 @@ class Likelihood {
 
   // The same for Poisson's law, which is far quicker and seldom three times as large.
   float bound_on_more(int order) const {
-    const float mean = received.sum_on_basis([&](int32_t bit) { return numbers(chances)[bit]; });
+    Vector* const own = chances();
+    const float mean = received.sum_on_basis([&](int32_t bit) { return numbers(own)[bit]; });
     float term = 1, fewer = 0;
     for (int flips = 1; flips <= order + 1; ++flips) {
       fewer += term;
@@ -63,13 +73,14 @@ class Likelihood {
 
   // The share of the errors' cost that is to be expected in the basis.
   float share_of_basis() const {
+    Vector* const own = chances();
     const auto terms = [&](size_t part) {
-      return chances[part] * least(slope * received.costs[part], broadcast(surest_llr));
+      return own[part] * least(slope * received.costs[part], broadcast(surest_llr));
     };
     Vector all{};
     for (size_t part = 0; part < received.vectors; ++part) all += terms(part);
     const float inside = received.sum_on_basis([&](int32_t bit) {
-      return numbers(chances)[bit] * least(slope * numbers(received.costs)[bit], surest_llr);
+      return numbers(own)[bit] * least(slope * numbers(received.costs)[bit], surest_llr);
     });
     return least(inside / greatest(sum_of_lanes(all), 1e-30f), 1.0f);
   }
@@ -105,13 +116,23 @@ class Likelihood {
   }
 
   float slope = 1;
-  float fit = 0;  // in a random code, a word that costs c has odds of e^(slope c + fit) against it
 
  private:
+  // Of an error at each position. Only a source on a basis needs them.
+  Vector* chances() const {
+    fit();
+    for (size_t part = 0, end = has_chances ? 0 : received.vectors; part < end; ++part)
+      error_odds[part] /= 1 + error_odds[part];
+    has_chances = true;
+    return error_odds;
+  }
+
   const SearchPlan& plan;
   const ReceivedFrame& received;
   const CandidateList& list;
-  Vector* const chances;
+  Vector* const error_odds;
+  mutable bool has_odds = false, has_chances = false;
+  mutable float known_fit = 0;
   float usual_slope = 0;  // more exactly than at the start, once it is needed
 };
 

@@ -14,7 +14,8 @@ namespace {
 struct Pattern {
   Pattern() = default;
   Pattern(uint64_t* words, size_t length) : words(words), size(whole(length, 64)) {}
-  Pattern(size_t length, Memory& memory) : Pattern(memory.take<uint64_t>(whole(length, 64)), length) {}
+  Pattern(size_t length, Memory& memory)
+      : Pattern(memory.take<uint64_t>(whole(length, 64)), length) {}
 
   uint64_t operator[](uint32_t position) const { return words[position / 64] >> position % 64 & 1; }
   void flip(int32_t position) { words[position / 64] ^= uint64_t(1) << position % 64; }

@@ -25,7 +25,7 @@ class OrderedStatistics final : public Source {
       share = (share * round + likelihood.share_of_basis()) / (round + 1);
     }
     const float structure = plan.structure + state.evenness * (plan.light_words - plan.structure);
-    const float reach = (plan.tuning.least_gain + structure + likelihood.fit) / likelihood.slope;
+    const float reach = (plan.tuning.least_gain + structure + likelihood.fit()) / likelihood.slope;
     return reprocessing.run(order, state.list, reach);
   }
 
@@ -54,9 +54,7 @@ class OrderedStatistics final : public Source {
   }
 
  private:
-  bool may_miss(float flips) const {
-    return flips >= order + 0.5f && order < state.plan.dimension;
-  }
+  bool may_miss(float flips) const { return flips >= order + 0.5f && order < state.plan.dimension; }
 
   SearchState& state;
   const Step& step;

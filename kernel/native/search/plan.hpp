@@ -14,7 +14,7 @@ constexpr float surest_llr = 60, weight_unit = 1 / 16.f;
 
 // Work is counted and not timed, so that results repeat. A unit is about a microsecond.
 constexpr float work_of_a_candidate = 7e-5f, work_of_a_band = 1e-2f, work_of_an_edge = 5e-4f;
-constexpr float work_of_a_position = 4e-3f, work_of_a_pattern = 6e-3f;
+constexpr float work_of_a_frame = 0.4f, work_of_a_position = 4e-3f, work_of_a_pattern = 6e-3f;
 constexpr float work_of_a_state = 8e-5f, work_of_a_section = 4e-3f, work_of_a_step = 6e-3f;
 constexpr float work_of_a_row = 1e-3f, work_of_a_list = 0.04f;
 
@@ -73,7 +73,8 @@ struct SearchPlan : Code {
   // The logarithm of how many times a random code's rivals a word has: as a rule, and at most.
   float structure, light_words;
   float basis_work;
-  bool screens, caps_sieve;
+  bool screens, caps_sieve, credits_bases;
+  bool reads_posterior;  // or else BP has no check, and says no more than the channel
 
   // A parity-check matrix that is the identity outside the information positions. Row i belongs to
   // parity_positions[i]. `columns` is [words of 64 rows, dimension up to a `column_multiple`], and

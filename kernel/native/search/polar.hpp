@@ -1,6 +1,6 @@
 // Successive cancellation, first with a frame in each lane, and then for one frame at a time with
-// ever longer lists, a path in each lane. With min-sum's rule, a path's cost is that of the cheapest
-// word that begins like it, if later frozen bits are ignored.
+// ever longer lists, a path in each lane. With min-sum's rule, a path's cost is that of the
+// cheapest word that begins like it, if later frozen bits are ignored.
 #pragma once
 
 #include "search/source.hpp"
@@ -25,7 +25,8 @@ class SuccessiveCancellation {
         dearer(memory.take(whole(most_paths, lanes))),
         vacant(memory.take<int32_t>(whole(most_paths, lanes) * lanes)) {}
 
-  // Each lane of `channel` is a frame. `floors` gets the cost of the path that it left at each input.
+  // Each lane of `channel` is a frame. `floors` gets the cost of the path that it left at each
+  // input.
   void decode_frames() {
     start(Vector{});
     node<false>(polar.levels, 0);
@@ -130,7 +131,8 @@ class SuccessiveCancellation {
     if (!signs((Mask)(origin / lanes != origin[0] / lanes))) {
       const Vector* const own = llrs(level, origin[0] / lanes);
       const Mask order = (Mask)(origin % lanes);
-      return add_halves(level, first, vector, [=](size_t row) { return permuted(own[row], order); });
+      return add_halves(level, first, vector,
+                        [=](size_t row) { return permuted(own[row], order); });
     }
     const Mask starts = (Mask)(origin / lanes * uint32_t(length * lanes) + origin % lanes);
     const float* const all = numbers(llrs(level, 0));
@@ -224,7 +226,8 @@ class SuccessiveCancellation {
         if (used == free) return;
         const size_t path = vacant[used++];
         const auto* const from = reinterpret_cast<uint32_t*>(columns + vector * height) + lane;
-        auto* const to = reinterpret_cast<uint32_t*>(columns + path / lanes * height) + path % lanes;
+        auto* const to =
+            reinterpret_cast<uint32_t*>(columns + path / lanes * height) + path % lanes;
 #pragma GCC unroll 4
         for (size_t row = 0, end = height; row < end; ++row) to[row * lanes] = from[row * lanes];
         for (int32_t word = 0; word < own.words; ++word)
@@ -315,21 +318,23 @@ class PolarPaths final : public Source {
     return round ? offer_list() : offer_first();
   }
 
-  float unseen() const override {
+  float unseen(bool only_wanted) const override {
     const SearchPlan& plan = state.plan;
-    const float doubt = ln2 + (state.likelihood.fit - ln2 * plan.dimension) / plan.length;
+    const float doubt = ln2 + (state.likelihood.fit() - ln2 * plan.dimension) / plan.length;
     int quality = 0;
     while (quality + 2 < polar_qualities && polar.doubts[quality + 1] < doubt) ++quality;
     const float* const doubts = polar.doubts + quality;
     const float between = (doubt - doubts[0]) / (doubts[1] - doubts[0]);
     const float* const completions = polar.completions + quality * polar.stride;
+    const float wanted = only_wanted ? state.list.limit() - unavoidable : __builtin_inff();
     Vector odds{};
     for (size_t part = 0; part < whole(polar.dimension, lanes); ++part) {
       const Vector better = load(completions + part * lanes);
       const Vector worse = load(completions + polar.stride + part * lanes);
       const Vector weight = logarithms[part] + better + between * (worse - better);
       const Vector lead = state.list.costs[0] - unavoidable - floors[part];
-      odds += exponential(clip(weight + state.likelihood.slope * lead, surest_llr));
+      const Vector own = exponential(clip(weight + state.likelihood.slope * lead, surest_llr));
+      odds += floors[part] < wanted ? own : Vector{};
     }
     return sum_of_lanes(odds);
   }
@@ -382,21 +387,22 @@ class PolarPaths final : public Source {
     decoder.decode_list(paths, state.list.limit() - unavoidable, state.likelihood.slope);
     for (int32_t input = 0; input < polar.dimension; ++input) {
       numbers(floors)[input] = decoder.floors[input][0];
-      numbers(logarithms)[input] =
-          rough_logarithm(decoder.weights[input]);
+      numbers(logarithms)[input] = rough_logarithm(decoder.weights[input]);
     }
     Vector lowest = decoder.costs[0];
     for (size_t vector = 1; vector < decoder.vectors; ++vector)
       lowest = least(lowest, decoder.costs[vector]);
     const float limit = combine_lanes(lowest, keeping_least)[0] + state.list.width();
     for (size_t vector = 0; vector < decoder.vectors; ++vector) {
-      const uint32_t wanted = signs(decoder.costs[vector] < least(limit, state.list.limit() - unavoidable));
+      const uint32_t wanted =
+          signs(decoder.costs[vector] < least(limit, state.list.limit() - unavoidable));
       if (!wanted) continue;
       path_words[halves - 1] = Bits{};
       decoder.write(vector, path_words);
       each_bit(wanted, [&](int lane) { offer_lane(path_words, lane); });
     }
-    return work_of_a_row * decoder.rows_done * greatest<size_t>(least<size_t>(paths, lanes), 8) / 8 +
+    return work_of_a_row * decoder.rows_done * greatest<size_t>(least<size_t>(paths, lanes), 8) /
+               8 +
            work_of_a_list * polar.dimension;
   }
 

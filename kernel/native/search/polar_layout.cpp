@@ -52,8 +52,8 @@ PolarLayout::PolarLayout(const SentCode& code, Span<int32_t> numbers, float cred
   for (int quality = 0; quality < polar_qualities; ++quality)
     add_completions(float(quality) / (polar_qualities - 1), varies, credit);
   plan = {__builtin_ctz(length), int32_t(feeds.size()), int32_t(inputs.size()), feeds.data(),
-          unfed.data(), outputs.data(), inputs_before.data(), inputs.data(), rows.data(),
-          plan.stride, doubts.data(), completions.data()};
+          unfed.data(),          outputs.data(),        inputs_before.data(),   inputs.data(),
+          rows.data(),           plan.stride,           doubts.data(),          completions.data()};
 }
 
 void PolarLayout::read_feeds(const SentCode& code, Span<int32_t> pairs) {

@@ -23,14 +23,14 @@ constexpr int polar_qualities = 33;
 struct PolarPlan {
   int32_t levels, feed_count, dimension;
   const PolarFeed* feeds;
-  const float* unfed;             // [outputs]: the LLR before any feed
-  const int32_t* outputs;         // one for each place
-  const int32_t* inputs_before;   // [inputs + 1]: how many are not frozen
+  const float* unfed;            // [outputs]: the LLR before any feed
+  const int32_t* outputs;        // one for each place
+  const int32_t* inputs_before;  // [inputs + 1]: how many are not frozen
   const PolarInput* inputs;
   const uint32_t* rows;
   // A path stands for all codewords that go on from it. `completions` has the logarithm of their
-  // weight over its own, [qualities, stride], for frames whose `doubts` rise from 0 to ln 2. A frame's
-  // doubt is its mean of ln(1 + e^-|LLR|).
+  // weight over its own, [qualities, stride], for frames whose `doubts` rise from 0 to ln 2. A
+  // frame's doubt is its mean of ln(1 + e^-|LLR|).
   int32_t stride;
   const float *doubts, *completions;
 };

@@ -45,6 +45,12 @@ class ReceivedFrame {
     rank(share, [&](size_t part) { return decisions[part]; });
   }
 
+  // The same without BP.
+  void take(const float* llr) {
+    normalise(llr);
+    rank(0, [](size_t) { return Vector{}; });
+  }
+
   // The same with BP's codeword.
   void take(const float* llr, const Pattern& codeword) {
     normalise(llr);
@@ -192,8 +198,6 @@ class ReceivedFrame {
   // Smaller costs would have no unit that the sieve can hold.
   static constexpr float least_cost = 1e-25f;
 
-  size_t size_of(size_t part) const { return least<size_t>(length - part * lanes, lanes); }
-
   // From 0 to 1, and other ones for each position and round.
   Vector chances(size_t part, int round) const {
     const Bits numbers = (Bits)lane_numbers() + uint32_t(part * lanes + length * round);
@@ -216,10 +220,12 @@ class ReceivedFrame {
 
   // Copies a row, and returns its geometric mean. Known bits alone are hard decisions.
   float read(const float* row, Vector* values) const {
-    for (size_t part = 0; part < vectors; ++part) {
-      const Vector given = load_part(row + part * lanes, size_of(part));
-      values[part] = given == given ? clip(given, maximum_llr) : Vector{};
-    }
+    const auto sound = [](Vector given) {
+      return given == given ? clip(given, maximum_llr) : Vector{};
+    };
+    const size_t last = vectors - 1;
+    for (size_t part = 0; part < last; ++part) values[part] = sound(load(row + part * lanes));
+    values[last] = sound(load_part(row + last * lanes, length - last * lanes));
     float middle = geometric_mean(values, known_llr);
     if (!middle) middle = geometric_mean(values, 2 * maximum_llr);
     return middle ? middle : 1;
@@ -232,10 +238,10 @@ class ReceivedFrame {
     unit = load<float>(&inverse);
     middle = given * unit;
     Vector counts{}, sizes{}, known{};
-    for (size_t part = 0; part < vectors; ++part) {
-      costs[part] = clip(costs[part] * unit, maximum_llr);
-      const Vector size = magnitude(costs[part]);
-      const Mask is_known = size >= known_factor * middle, ordinary = (size > 0) & ~is_known;
+    const float factor = unit, limit = known_factor * middle;
+    for (Vector *own = costs, *end = costs + vectors; own < end; ++own) {
+      const Vector size = magnitude(*own = clip(*own * factor, maximum_llr));
+      const Mask is_known = size >= limit, ordinary = (size > 0) & ~is_known;
       known += is_known ? broadcast(1) : Vector{};
       counts += ordinary ? broadcast(1) : Vector{};
       sizes += ordinary ? size : Vector{};
@@ -251,21 +257,25 @@ class ReceivedFrame {
   template <typename Belief>
   void rank(float share, Belief belief_of) {
     const float most = plan.tuning.belief_share * typical;
-    bits.clear();
-    for (size_t part = 0; part < vectors; ++part) {
-      const Vector value = costs[part], belief = belief_of(part);
-      const Vector decided = decisions[part] = value == 0 ? belief : value;
+    Vector *const sizes = costs, *const signed_sizes = decisions;
+    Mask* const ranks = keys;
+    uint64_t *const words = bits.words, word = 0;
+    for (size_t part = 0, end = vectors; part < end; ++part) {
+      const Vector value = sizes[part], belief = belief_of(part);
+      const Vector decided = signed_sizes[part] = value == 0 ? belief : value;
       const Vector agreement = (Vector)((Bits)belief ^ ((Bits)decided & 0x80000000u));
-      costs[part] = magnitude(value) < least_cost ? Vector{} : magnitude(value);
-      keys[part] = (Mask)(reliabilities(part) + clip(share * agreement, most));
-      bits.words[part * lanes / 64] |= uint64_t(signs(decided < 0)) << part * lanes % 64;
+      const Vector size = sizes[part] = magnitude(value) < least_cost ? Vector{} : magnitude(value);
+      ranks[part] = (Mask)(reliability(decided, size) + clip(share * agreement, most));
+      word = (part * lanes % 64 ? word : 0) | uint64_t(signs(decided < 0)) << part * lanes % 64;
+      words[part * lanes / 64] = word;
     }
   }
 
   // A position that neither knows comes last.
-  Vector reliabilities(size_t part) const {
-    return decisions[part] == 0 ? broadcast(-__builtin_inff()) : costs[part];
+  static Vector reliability(Vector decided, Vector size) {
+    return decided == 0 ? broadcast(-__builtin_inff()) : size;
   }
+  Vector reliabilities(size_t part) const { return reliability(decisions[part], costs[part]); }
 
   const SearchPlan& plan;
   Vector *const decisions, *const demotions;

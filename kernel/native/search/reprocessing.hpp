@@ -18,6 +18,7 @@ class Reprocessing {
         basis(received.basis),
         sieve(basis.free_count, basis.row_count, memory),
         keys(memory.take<int32_t>(sorted_size(basis.free_count))),
+        wanted_columns(memory.take<int32_t>(basis.free_count)),
         floors(memory.take<float>(basis.free_count)),
         row_positions(memory.take<int32_t>(64 * basis.words)) {}
 
@@ -35,18 +36,18 @@ class Reprocessing {
     const int cheapest = list->costs[0] == list->lowest_cost() ? 0 : list->nearest();
     if (!received.rules_out_others(list->patterns[cheapest], best) &&
         rank_flips(numbers(received.costs))) {
-      strengthen_first_band(sieve, basis.free_count, ceiling, row_positions, syndrome);
+      strengthen_first_band(sieve, flip_count, ceiling, row_positions, syndrome);
       if (plan.caps_sieve) {
         const float band = cost_of_rows(Sieve::band_rows);
         flips_cap = plan.tuning.flips_cap * band;
         band_cap = plan.tuning.band_cap * band;
       }
       sieve.scale_to(band_limit());
-      for (int count = 1; count <= order && size_t(count) <= basis.free_count; ++count) {
+      for (int count = 1; count <= order && size_t(count) <= flip_count; ++count) {
         extend(0, count, 0, syndrome[0], 0);
       }
     }
-    return plan.basis_work + scans * work_of_a_candidate * basis.free_count +
+    return plan.basis_work + scans * work_of_a_candidate * flip_count +
            evaluations * work_of_a_band * sieve.bands;
   }
 
@@ -81,26 +82,31 @@ class Reprocessing {
       sieve.row_costs[row] = costs[row_positions[row] = basis.parity_positions[row]];
   }
 
-  // Hands the sieve the flips by rising cost. Returns whether any of them can pay.
+  // Hands the sieve the flips that can pay, by rising cost. Returns whether there is any.
   bool rank_flips(const float* costs) {
-    const size_t count = basis.free_count, stride = sieve.stride;
-    bool any = false;
-    for (size_t column = 0; column < count; ++column) {
-      const float cost = costs[basis.free_positions[column]];
-      store(keys + column, cost);
-      any |= cost < budget;
+    const size_t stride = sieve.stride;
+    size_t count = 0;
+    const float limit = budget;
+    const int32_t* const positions = basis.free_positions;
+    for (size_t column = 0, end = basis.free_count; column < end; ++column) {
+      const float cost = costs[positions[column]];
+      store(keys + count, cost);
+      wanted_columns[count] = int32_t(column);
+      count += cost < limit;
     }
-    if (!any) return false;
+    if (!(flip_count = count)) return false;
+    sieve.use(count);
     sort_into_keys(reinterpret_cast<Mask*>(keys), count);
-    for (size_t flip = 0; flip < count; ++flip) store(floors + flip, keys[flip] & ~index_bits);
     for (size_t flip = 0; flip < count; ++flip) {
-      sieve.flip_costs[flip] = costs[basis.free_positions[keys[flip] & index_bits]];
+      store(floors + flip, keys[flip] & ~index_bits);
+      keys[flip] = wanted_columns[keys[flip] & index_bits];
+      sieve.flip_costs[flip] = costs[positions[keys[flip]]];
     }
-    for (size_t flip = count; flip < stride; ++flip) sieve.flip_costs[flip] = __builtin_inff();
+    for (size_t flip = count; flip % byte_lanes; ++flip) sieve.flip_costs[flip] = __builtin_inff();
     for (size_t word = 0; word < basis.words; ++word) {
       uint32_t* const low = sieve.columns + 2 * word * stride;
       for (size_t flip = 0; flip < count; ++flip) {
-        const uint64_t column = basis.word_of(keys[flip] & index_bits, word);
+        const uint64_t column = basis.word_of(keys[flip], word);
         low[flip] = uint32_t(column);
         low[stride + flip] = uint32_t(column >> 32);
       }
@@ -117,7 +123,7 @@ class Reprocessing {
     const float *const lows = floors, *const costs = sieve.flip_costs;
     const uint32_t* const columns = sieve.columns;
     size_t flip = first;
-    for (const size_t end = basis.free_count - left; flip <= end; ++flip) {
+    for (const size_t end = flip_count - left; flip <= end; ++flip) {
       if (!(spent + lows[flip] + (left - 1) * lows[flip + 1] < flips_limit())) break;
       flips[made] = int32_t(flip);
       if (left == 2) {
@@ -142,7 +148,7 @@ class Reprocessing {
       }
       first += byte_lanes;
       wanted = ~uint64_t{};
-    } while (first < basis.free_count && spent + floors[first] < flips_limit());
+    } while (first < flip_count && spent + floors[first] < flips_limit());
   }
 
   __attribute__((noinline)) void examine(int made, size_t first, uint64_t wanted, uint32_t errors,
@@ -157,7 +163,7 @@ class Reprocessing {
       passed &= below(sums, limit);
     }
     each_bit(passed, [&](int lane) {
-      if (first + lane >= basis.free_count) return;
+      if (first + lane >= flip_count) return;
       flips[made] = int32_t(first + lane);
       evaluate(made + 1, spent + sieve.flip_costs[first + lane]);
     });
@@ -182,7 +188,7 @@ class Reprocessing {
     Pattern pattern = list->draft;
     pattern.clear();
     for (int index = 0; index < count; ++index) {
-      pattern.flip(basis.free_positions[keys[flips[index]] & index_bits]);
+      pattern.flip(basis.free_positions[keys[flips[index]]]);
     }
     for (size_t band = 0; band < sieve.bands; ++band) {
       const int32_t* const positions = row_positions + band * Sieve::band_rows;
@@ -197,12 +203,13 @@ class Reprocessing {
   const Basis& basis;
   CandidateList* list = nullptr;
   Sieve sieve;
-  int32_t* const keys;  // for each flip, its column in the low bits
+  int32_t* const keys;  // in the end, each flip's column
+  int32_t* const wanted_columns;
   float* const floors;  // the flips' costs as the keys round them: never more, and rising
   int32_t* const row_positions;
   uint32_t syndrome[2 * Basis::most_words];
   int32_t flips[maximum_order] = {};
-  size_t scans = 0, evaluations = 0;
+  size_t flip_count = 0, scans = 0, evaluations = 0;
   float best = 0;               // the list's limit
   float budget = 0, reach = 0;  // `budget` is for the flips alone, and at most `best`
   float flips_cap = 0, band_cap = 0;

@@ -16,11 +16,12 @@ class StoppingRule {
  public:
   explicit StoppingRule(SearchState& state) : state(state), tuning(state.plan.tuning) {}
 
-  // Whether enough doubt is left for a further step. Rankings list no rivals, and so settle nothing.
+  // Whether enough doubt is left for a further step. Rankings list no rivals, and so settle
+  // nothing.
   bool begins(const Step& step) const {
     if (!state.list.has_word() || !last || last->source == SourceKind::rankings) return true;
     if (structured && structured->is_exact()) return false;
-    return state.is_determined && untried * all_others(state.likelihood.noise()) >= step.odds;
+    return state.is_determined && untried * all_others(true) >= least_odds(step);
   }
 
   // Takes note of the source's latest round, after which it has had `rounds`.
@@ -29,17 +30,17 @@ class StoppingRule {
     if (follows_structure(step.source)) {
       structured = &source;
       return state.is_determined && rounds < step.rounds && source.has_round(rounds) &&
-             source.unseen() >= step.odds;
+             source.unseen(true) >= step.odds;
     }
-    const float noise = state.likelihood.noise(), others = all_others(noise);
+    const float noise = state.likelihood.noise(), others = all_others(true);
     if (rounds <= step.rounds) {
-      last_untried = source.untried(step.odds / others);
+      last_untried = source.untried(least_odds(step) / others);
       untried = rounds == 1 ? least(untried, last_untried)
                             : untried * __builtin_powf(last_untried, tuning.novelty);
       counted_rounds = rounds;
     }
     // The odds that call for another round, over those that would suffice.
-    float urge = untried * others / step.odds;
+    float urge = untried * others / least_odds(step);
     float most = last_untried > step.hopeless ? 1 : step.rounds;
     const float chance = state.evenness ? source.miss_chance(state.flips()) : 1;
     if (chance < 1) {      // or else no number of rounds would settle the doubt
@@ -63,22 +64,22 @@ class StoppingRule {
   float confidence(bool needs_slope) {
     Likelihood& likelihood = state.likelihood;
     const ConfidenceModel& model = state.plan.model;
-    float noise = likelihood.noise(), others = all_others(noise);
-    if (needs_slope || untried * others + model.noise_odds * noise > tuning.negligible_noise) {
+    const float left = untried * all_others();
+    if (needs_slope || left > tuning.negligible_noise ||
+        left + model.noise_odds * likelihood.noise() > tuning.negligible_noise) {
       likelihood.assume(likelihood.corrected_slope(0));
-      noise = likelihood.noise(), others = all_others(noise);
       if (last->source == SourceKind::ordered_statistics &&
           (counted_rounds > 1 || untried > tuning.negligible_untried || state.evenness ||
-           state.plan.caps_sieve)) {
-        untried = last_source->untried(tuning.negligible_odds / others);
-        // Further bases miss much the same words among very many parity positions, and in a frame
-        // so noisy that one covers little.
-        const float credit =
-            state.plan.caps_sieve ? 0 : state.order * tuning.credit * (1 - untried);
+           !state.plan.credits_bases)) {
+        untried = last_source->untried(tuning.negligible_odds / all_others());
+        // In a frame so noisy that one basis covers little, further ones miss much the same words.
+        const float credit = state.plan.credits_bases * state.order * tuning.credit * (1 - untried);
         untried = __builtin_powf(untried, 1 + credit * (counted_rounds - 1));
       }
     }
-    float odds = likelihood.rivals() + untried * others + (radius_missed ? within_radius(noise) : 0);
+    const float noise = likelihood.noise(), others = all_others();
+    float odds =
+        likelihood.rivals() + untried * others + (radius_missed ? within_radius(noise) : 0);
     constexpr float below_even = 0.999f;
     if (state.evenness && odds > below_even && state.is_surely_likeliest())
       odds = blend(odds, below_even);
@@ -91,7 +92,15 @@ class StoppingRule {
 
   // The odds of the words that are not listed, before any basis has been tried: as the code's
   // structure gives them, or else as in a random code.
-  float all_others(float noise) const { return structured ? structured->unseen() : noise; }
+  float all_others(bool only_wanted = false) const {
+    return structured ? structured->unseen(only_wanted) : state.likelihood.noise();
+  }
+
+  // Lower odds guard against a neighbour of the word sent, and BP seldom ends on one.
+  float least_odds(const Step& step) const {
+    const bool is_cautious = step.source == SourceKind::collisions && state.has_bp_word;
+    return is_cautious ? greatest(step.odds, tuning.negligible_odds) : step.odds;
+  }
 
   // Hard decisions are to be right up to half the distance. So a word that may lie that near, and
   // was not looked for, counts as a light word's rival, and one that is that near is not refused.

@@ -87,7 +87,7 @@ class Search {
       write_message(plan.whole, call, frame);
     }
     // For the frame's way in and out.
-    spend(call, has_basis ? plan.basis_work : work_of_a_position * plan.length);
+    spend(call, has_basis ? plan.basis_work : work_of_a_frame + work_of_a_position * plan.length);
     const float confidence = state.is_determined ? rule.confidence(call.slopes) : 0;
     // Erasures that leave a word open show as a tie.
     if (state.received.erased && confidence < 0.51f) find_basis();
@@ -111,17 +111,20 @@ class Search {
       word ^= received.bits;
     } else {
       word.clear();
-      received.take(llr, sent_part(plan, posterior, state.row));
+      plan.reads_posterior ? received.take(llr, sent_part(plan, posterior, state.row))
+                           : received.take(llr);
     }
     state.likelihood.start();
     state.has_bp_word = codeword;
     state.is_determined = codeword || received.erased + plan.dimension <= size_t(plan.length);
     state.evenness = 0, has_basis = false;
-    if (!follows_structure(plan.steps[0].source)) find_basis();
     const float wanted = codeword ? tuning.margin : tuning.margin_after_failure;
-    const float narrowest = state.evenness * tuning.even_margin * received.typical;
-    const float margin = least(greatest(wanted / state.likelihood.slope, narrowest),
-                               tuning.widest_margin * received.typical);
+    float margin = wanted / state.likelihood.slope;
+    if (!follows_structure(plan.steps[0].source)) {
+      find_basis();
+      const float narrowest = state.evenness * tuning.even_margin * received.typical;
+      margin = least(greatest(margin, narrowest), tuning.widest_margin * received.typical);
+    }
     state.list.start(codeword ? received.cost_of(word) : __builtin_inff(), margin);
   }
 

@@ -25,10 +25,13 @@ class Sieve {
         first_sums(memory.take<Bytes>(blocks)),
         tables(memory.take<Bytes>(bands * blocks * band_entries)) {}
 
+  // Of the flips that it has room for.
+  void use(size_t flips) { blocks = whole(flips, byte_lanes); }
+
   // Chooses the unit so that `best` just fits a byte. Call it once the public arrays are filled.
   void scale_to(float best) {
     scale = 250 / greatest(best, 1e-30f);
-    quantise(flip_costs, reinterpret_cast<uint8_t*>(first_sums), stride);
+    quantise(flip_costs, reinterpret_cast<uint8_t*>(first_sums), blocks * byte_lanes);
     built = 0;
     build_next();
   }
@@ -56,7 +59,8 @@ class Sieve {
     return add_band(sums, tables + (band * blocks + block) * band_entries, errors, band_rows);
   }
 
-  const size_t blocks, stride, bands;
+  size_t blocks;
+  const size_t stride, bands;
   float* const flip_costs;  // [stride]
   float* const row_costs;   // 0 beyond the last row
   uint32_t* const columns;  // [bands, stride]
@@ -178,7 +182,7 @@ inline void strengthen_first_band(Sieve& sieve, size_t flips, float ceiling, int
       swap_where(chosen, positions + row, positions + other);
       swapped |= signs(chosen) << row;
     }
-    for (size_t flip = 0; flip < sieve.stride; flip += lanes) {
+    for (size_t flip = 0; flip < flips; flip += lanes) {
       uint32_t* const columns = sieve.columns + flip;
       swap_where(int32_t(swapped) + Mask{}, columns, columns + band * sieve.stride);
     }

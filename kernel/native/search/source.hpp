@@ -116,8 +116,8 @@ class Source {
   virtual float untried(float /* negligible */) const { return 1; }
 
   // A source that follows the code's structure gives the odds against the decision of all the words
-  // that it has not offered.
-  virtual float unseen() const { return 0; }
+  // that it has not offered, or only of those that the list could still take.
+  virtual float unseen(bool /* only_wanted */) const { return 0; }
 
   // Whether none of those can be likelier than the decision.
   virtual bool is_exact() const { return false; }

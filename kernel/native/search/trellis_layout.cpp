@@ -6,7 +6,7 @@
 namespace prunebp {
 namespace {
 
-// These repeat core/planning/trellis.py. Two branches differ by one row at most, so with a light row
+// Two branches differ by one row at most, so with a light row
 // the difference of their metrics fits 16 bits.
 constexpr size_t most_branch_bits = 14, most_long_checks = 64;
 constexpr int32_t most_states = 1 << 20, heaviest_row = 128;
@@ -100,7 +100,8 @@ void TrellisLayout::add_sections(const BitRows& generator, Span<int32_t> order) 
       branches.push_back(state ? branches[rest] ^ units[1 + __builtin_ctz(state)] : 0);
     }
     sections.push_back({first, end, int32_t(labels.size()), states, plan.all_states, shared->second,
-                        units[0], 0, 0, 0, 0});
+                        units[0], states > 1 && !(units.back() & 0xffff) ? units.back() : 0, 0, 0,
+                        0, 0});
     require((plan.all_states += states) <= most_states, "the trellis", "has too many states");
     plan.most_states = std::max(plan.most_states, states);
     plan.most_labels = std::max(plan.most_labels, 1 << labels.size());
@@ -110,7 +111,6 @@ void TrellisLayout::add_sections(const BitRows& generator, Span<int32_t> order) 
 void TrellisLayout::add_rows(const BitRows& generator, const BitRows& long_checks,
                              const std::vector<int32_t>& places) {
   const size_t count = generator.size();
-  size_t passing = 0;
   Echelon inner(most_long_checks);
   for (size_t index = 0; index < count; ++index) {
     TrellisSection& section = sections[index];
@@ -123,12 +123,12 @@ void TrellisLayout::add_rows(const BitRows& generator, const BitRows& long_check
     for (size_t check = 0; check < long_checks.size(); ++check) {
       if (long_checks[check].product(generator[index])) syndrome.flip(check);
     }
-    passing += !(section.syndrome = syndrome.words[0]);
+    section.syndrome = syndrome.words[0];
     // The checks of tail-biting see only the ends of a frame.
     if (4 * index >= count && 4 * index < 3 * count) inner.add(syndrome);
   }
   plan.has_long_checks = !long_checks.empty();
-  plan.passing_share = std::max(float(passing) / count, std::ldexp(1.0f, -int(inner.rank)));
+  plan.passing_chance = std::ldexp(1.0f, -int(inner.rank ? inner.rank : long_checks.size()));
 }
 
 }  // namespace prunebp

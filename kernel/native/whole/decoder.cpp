@@ -196,22 +196,15 @@ class Decoder::Batch {
   }
 
   bool has_last_steps() const {
-    return link.changes_llrs() || call.slopes || !decoder.message_matrix.empty();
+    return link.changes_llrs() || call.slopes || !decoder.message_matrix.is_identity();
   }
 
   // From a word of the linear code to the message and the word that was sent.
   void conclude(int64_t frame) const {
     const int64_t length = decoder.length, dimension = decoder.dimension;
     uint8_t* const codeword = call.codeword + frame * length;
-    if (!decoder.message_matrix.empty()) {
-      uint8_t* __restrict message = call.message + frame * dimension;
-      std::fill_n(message, dimension, 0);
-      for (int64_t index = 0; index < dimension; ++index) {
-        if (!codeword[decoder.information_positions[index]]) continue;
-        const uint8_t* const bits = &decoder.message_matrix[index * dimension];
-        for (int64_t bit = 0; bit < dimension; ++bit) message[bit] ^= bits[bit];
-      }
-    }
+    if (!decoder.message_matrix.is_identity())
+      decoder.message_matrix.multiply(call.message + frame * dimension);
     link.toggle(codeword, call.with_posterior ? call.posterior + frame * length : nullptr);
     if (!call.slopes) return;
     float& confidence = call.confidence[frame];
@@ -239,7 +232,7 @@ Decoder::Decoder(const Build& build, const Tables& tables)
                             tables.graph.information_positions.end()),
       parity_offsets(tables.graph.parity_offsets.begin(), tables.graph.parity_offsets.end()),
       parity_variables(tables.graph.parity_variables.begin(), tables.graph.parity_variables.end()),
-      message_matrix(tables.message_matrix.begin(), tables.message_matrix.end()) {
+      message_matrix(tables.message_matrix, dimension) {
   usual.osd = tables.order;
   usual.min_confidence = tables.min_confidence;
   if (tables.rule.word_format.size) {
@@ -255,6 +248,7 @@ Decoder::Decoder(const Build& build, const Tables& tables)
   }
   search.emplace(code_of(length, information_positions), tables,
                  rankings ? &rankings->plan() : nullptr);
+  search->plan.reads_posterior = !min_sum || min_sum->plan().largest_degree;
   const float byte_level = search->plan.model.screen.level;
   require(byte_level ? !sum_product && byte_level == tables.level : !min_sum && !rankings,
           "the confidence's model", "is for another check rule");

@@ -8,6 +8,7 @@
 #include "propagation/engine.hpp"
 #include "search/layout.hpp"
 #include "whole/link.hpp"
+#include "whole/message_matrix.hpp"
 #include "whole/soundness.hpp"
 
 namespace prunebp {
@@ -51,7 +52,7 @@ class Decoder {
   class Batch;
 
   std::vector<int32_t> information_positions, parity_offsets, parity_variables;
-  std::vector<uint8_t> message_matrix;
+  const MessageMatrix message_matrix;
   Call usual;
   std::optional<SumProductEngine> sum_product;
   std::optional<MinSumEngine> min_sum, rankings;
