@@ -14,12 +14,13 @@ from prunebp.evaluate.simulation import simulate
 from prunebp.evaluate.trial import Decoding
 from prunebp.kernel.osd import require_osd
 from prunebp.limits import MAXIMUM_OSD_ORDER
+from prunebp.planning.default_decoder import default_decoder
+from prunebp.planning.untrained import ORDER
 from prunebp.progress import Progress, no_progress
 from prunebp.runtime import load
 
-# Beyond this length OSD alone is far from ML and slow, so plain BP goes first.
+# Beyond this length OSD alone is far from ML and slow, and the default decoder comes nearer.
 _LONGEST_FOR_OSD_ALONE = 144
-_ITERATIONS, _ORDER_AFTER_BP = 25, 3
 _TASK = "ML bounds"
 _STEP, _MOST_STEPS, _HIGHEST_RATE, _FRAMES_TO_SPARE = 0.5, 24, 0.3, 4
 
@@ -79,7 +80,7 @@ def _decider(code: Code) -> Decoding:
     require_osd(code)
     if code.length <= _LONGEST_FOR_OSD_ALONE:
         return Decoding(load(Decoder.without_checks(code), threads=1), MAXIMUM_OSD_ORDER)
-    return Decoding(load(Decoder.plain(code, _ITERATIONS), threads=1), _ORDER_AFTER_BP)
+    return Decoding(load(replace(default_decoder(code), min_confidence=0), threads=1), ORDER)
 
 
 def _bounds(code: Code, points: tuple[Point, ...]) -> Bounds:

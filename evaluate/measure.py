@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
+from prunebp.channel.operating_point import sent_positions
 from prunebp.channel.simulation import GAUSSIAN, Channel
 from prunebp.decoders.settings import least_confidence, osd_order
 from prunebp.errors import InputError
@@ -16,6 +17,8 @@ from prunebp.evaluate.simulation import simulate
 from prunebp.evaluate.trial import Decodes, Decoding
 from prunebp.kernel.osd import why_no_osd
 from prunebp.progress import Progress, no_progress
+
+_LONGEST_BOUNDED = 512  # unasked. Beyond it the bounds take long, and mostly lie far apart.
 
 
 def evaluate(
@@ -88,7 +91,8 @@ def compare(
         known = references[key] = maximum_likelihood(
             code, ebn0, effort, channel=channel, progress=progress
         )
-        if ml == "bounds" or not (known or why_no_osd(code)):
+        is_quick = sent_positions(code) <= _LONGEST_BOUNDED and not why_no_osd(code)
+        if ml == "bounds" or (is_quick and not known):
             own = [curve for curve, other in zip(curves, keys, strict=True) if other == key]
             if ml == "bounds":
                 bounds = ml_bounds(code, ebn0, effort, channel=channel, progress=progress)

@@ -11,11 +11,17 @@ from min_sum_cases import awkward_frames, random_min_sum
 from onnx import ModelProto
 
 from prunebp import Code, Decoder, load_code, load_decoder
+from prunebp.codes.checks import Checks
+from prunebp.codes.shift_registers import Crc
+from prunebp.codes.transmitter import Transmitter
 from prunebp.decoders.rankings import Ranking
 from prunebp.export.model import build_model
 from prunebp.kernel import tables
+from prunebp.planning.untrained import contenders_of
 
-KINDS = "weighted", "any-scale", "link", "min-sum", "min-sum-link", "search-alone", "long"
+CRC_8 = Crc(width=8, polynomial=0x07)
+SOURCES = "trellis", "polar", "collisions"
+KINDS = "weighted", "any-scale", "link", "min-sum", "min-sum-link", "dense", "long", *SOURCES
 
 
 @cache
@@ -34,11 +40,29 @@ def whole_decoder(kind):
         return replace(random_min_sum(15), osd=2, min_confidence=0.3, rankings=rankings)
     if kind == "min-sum-link":
         return load_decoder(_linked_code())
-    if kind == "search-alone":
+    if kind == "dense":
         return load_decoder("golay-24-12")
+    if kind == "trellis":
+        return planned(linked("conv-5-50,termination=tail-biting", crc=CRC_8), kind)
+    if kind == "polar":
+        return planned(
+            linked("polar-64-32", crc=CRC_8, punctured=range(6), repeated=[60, 61]), kind
+        )
+    if kind == "collisions":
+        return planned(linked("bch-127-64", punctured=range(120, 127)), kind)
     # Too long for the search, which the decoder asks for all the same.
-    code = Code(np.eye(259, 520, dtype=np.uint8) + np.eye(259, 520, 259, dtype=np.uint8))
+    code = Code(Checks.from_entries(4100, np.arange(60) // 2, np.arange(60)))
     return replace(Decoder.plain(code, 2), osd=2, min_confidence=0.1)
+
+
+def linked(name, **keys):
+    return Transmitter(**keys).code_of(load_code(name), name)
+
+
+def planned(code, source):
+    """The first of the code's contenders that has this source, whether or not it would win."""
+    found = (each for each in contenders_of(code) if source in {s.source for s in each.plan.steps})
+    return next(found)
 
 
 def hard_frames(code):

@@ -77,7 +77,8 @@ def _checks_and_weights(
     recipe: Recipe, random: np.random.Generator, progress: Progress, supply: CheckSupply
 ) -> Decoder:
     if recipe.start is not None:
-        decoder = read_decoder(locate_decoder(recipe.start))
+        # A plan was chosen and scored for the BP that it came with.
+        decoder = replace(read_decoder(locate_decoder(recipe.start)), plan=None)
         if recipe.generator is not None:
             decoder = replace(decoder, code=with_generator(decoder.code, recipe.generator))
         _require_allocation(recipe, decoder.graph.iterations)

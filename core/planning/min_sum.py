@@ -25,7 +25,7 @@ DENSE_ITERATIONS, _DENSE_BITS, _DENSE_SCALE, _DENSE_LEVEL = 4, 5, 14, 16
 # Scales and offsets, in 32nds, from the one that suits most codes.
 _CORRECTIONS = (
     (30, 48),
-    *((32, 32), (32, 64), (32, 96), (28, 16), (28, 48), (28, 80), (24, 0), (24, 32), (20, 0)),
+    *((32, 32), (32, 64), (32, 96), (28, 16), (28, 48), (28, 72), (24, 0), (24, 32), (20, 0)),
 )
 _TRIAL_EDGES, _TRIAL_VALUES, _FEWEST_FRAMES, _MOST_FRAMES = 2**20, 2**18, 16, 512
 _FEWEST_TRIAL_ITERATIONS = 6

@@ -21,7 +21,9 @@ _BLER = 0.08
 _FIRST_OFFSET, _STEP, _MOST_STEPS = 0.5, 0.5, 24  # in dB from the design point
 # Errors are worth more than work: a tenth of the work may bring a quarter more of them.
 _PRICE_OF_WORK, _FEW_ERRORS = 0.1, 3
-_USUAL_MARGIN = 2.5  # in dB
+_MARGINS = 1.0, 2.5  # in dB
+# Sum-product takes about ten times as long, and has to gain this many dB for that.
+_HANDICAP = 0.15
 _NEAR_ML, _LONGEST_CONTESTED = 0.9, 128
 
 
@@ -70,10 +72,11 @@ class Contender:
             count = min(len(wrong) // 2 + 1, _LARGEST_BATCH)
         return Outcome(wrong, ml_wrong, work / len(wrong) + _WORK_OF_A_VALUE * code.length)
 
-    def price(self, wrong: NDArray[np.bool_], ebn0: float) -> float:
-        """From its errors at the waterfall, and its work above that, where a link mostly runs."""
-        work = self.run(ebn0 + _USUAL_MARGIN, _GLANCE).work
-        return float(np.log(wrong.sum() + _FEW_ERRORS) + _PRICE_OF_WORK * np.log(work))
+    def price(self, outcome: Outcome, frames: int, ebn0: float) -> float:
+        """From its errors at the waterfall, and its work from there up, where a link mostly runs."""
+        works = [outcome.work, *(self.run(ebn0 + each, _GLANCE).work for each in _MARGINS)]
+        errors = outcome.wrong[:frames].sum() + _FEW_ERRORS
+        return float(np.log(errors) + _PRICE_OF_WORK * np.log(works).mean())
 
     def waterfall(self) -> float:
         """An Eb/N0 at which it loses some frames. It comes from above, where they take least."""
@@ -110,10 +113,11 @@ def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
     outcome = best.run(ebn0 := best.waterfall(), _COUNT)
     while not _is_settled(best, outcome) and (challenger := next(contenders, None)):
         limits = {"frames": len(outcome.wrong), "errors": 2 * outcome.wrong.sum() + _FEW_ERRORS}
-        other = challenger.run(ebn0, _COUNT._replace(**limits))
+        lower = round(ebn0 - _HANDICAP * (challenger.decoder.bits is None), 2)
+        other = challenger.run(lower, _COUNT._replace(**limits))
         common = min(len(other.wrong), len(outcome.wrong))
-        if challenger.price(other.wrong[:common], ebn0) < best.price(outcome.wrong[:common], ebn0):
-            best, outcome = challenger, other
+        if challenger.price(other, common, ebn0) < best.price(outcome, common, ebn0):
+            best, outcome, ebn0 = challenger, other, lower
             if other.wrong.mean() < _BLER / 4:
                 outcome = best.run(ebn0 := best.waterfall(), _COUNT)
     counts = len(outcome.wrong), int(outcome.wrong.sum()), int(outcome.ml_wrong.sum())

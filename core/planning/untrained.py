@@ -6,16 +6,18 @@ from math import comb, exp, log
 
 import numpy as np
 
-from prunebp.channel.operating_point import sent_positions
+from prunebp.channel.operating_point import design_ebn0, design_level, sent_positions
+from prunebp.codes.checks import Checks
 from prunebp.codes.code import Code
 from prunebp.codes.spectrum import light_spectrum
-from prunebp.decoders.decoder import Decoder
+from prunebp.decoders.decoder import Decoder, unit_weights
+from prunebp.decoders.graph import Graph
 from prunebp.decoders.plan import Plan, Step
 from prunebp.decoders.rankings import Ranking
 from prunebp.kernel import library
 from prunebp.kernel.declarations import USUAL_STEPS
 from prunebp.kernel.osd import is_searchable
-from prunebp.limits import MAXIMUM_SAMPLED_LENGTH
+from prunebp.limits import MAXIMUM_EDGES, MAXIMUM_SAMPLED_LENGTH
 from prunebp.planning.light_checks import light_checks, overcomplete_checks
 from prunebp.planning.min_sum import (
     DENSE_ITERATIONS,
@@ -33,16 +35,20 @@ _DENSE_CHECKS = 2  # in an iteration, for each parity bit
 # Of one basis, before collisions take over. With few parity bits, the bounds skip nearly all.
 _MOST_CANDIDATES, _MOST_BOUNDED_CANDIDATES = 10**6, 2 * 10**7
 # With a message or a redundancy up to these, three flips on a few bases are as good as ML.
-_FEW_MESSAGE_BITS, _FEW_PARITY_BITS = 24, 32
-# Iterations and scales. Short weak runs and long strong ones make different mistakes.
-_RUNS = (3, 18), (6, 16), (2, 20), (10, 18), (4, 14), (16, 20), (8, 22), (24, 16)
+_FEW_MESSAGE_BITS, _FEW_PARITY_BITS = 16, 32
+# Iterations and scales. Short runs and long weak ones make different mistakes.
+_RUNS = (3, 18), (6, 12), (10, 16), (16, 12), (4, 14), (24, 10), (8, 20), (20, 14)
 _RANKINGS = tuple(Ranking(*run, offset=0, turn=turn) for turn, run in enumerate(_RUNS))
 # A light word's neighbour fits far better than a random code's wrong word, and so looks sure. The
-# search then goes on to odds that are up to e to this times lower.
-_MOST_CAUTION = 12.0
+# search then goes on to odds that are lower by up to this in their logarithm for each parity bit,
+# and for each message bit beyond those on which a few rounds find any word.
+_CAUTION_PER_PARITY_BIT, _CAUTION_PER_MESSAGE_BIT, _EASY_MESSAGE_BITS = 0.125, 0.45, 42
+_MOST_CAUTION = 24.0
 # Each round of collisions reduces the generator again, and this bounds the entries of them all.
 _MOST_ENTRIES, _FEWEST_ROUNDS = 2**23, 2
 _LONGEST_BACKED = 256
+# At a low rate min-sum can lose tenths of a dB, which the search wins back only on a short code.
+_LOW_RATE, _LONGEST_MADE_UP_FOR, _SUM_PRODUCT_ITERATIONS = 0.45, 1024, 50
 
 
 def untrained_decoder(code: Code) -> Decoder:
@@ -68,19 +74,29 @@ def contenders_of(code: Code) -> Iterator[Decoder]:
 def _general(code: Code) -> Iterator[Decoder]:
     code, checks = light_checks(code)
     decoder = on_sparse_checks(code, checks) if len(checks) else without_checks(code)
-    if not is_searchable(code):
-        yield decoder
-        return
-    # A random code of low rate has light checks too, but they rank its positions no better.
-    is_sparse = (
-        len(checks) > 0 and _rarity(code, int(np.median(checks.degrees)), code.dimension) > 0
-    )
-    rankings = _RANKINGS if is_sparse and _is_beyond_osd(code) else ()
-    plan = Plan(_general_steps(code, bool(rankings), _caution(code, is_sparse)))
-    count = _DENSE_CHECKS * DENSE_ITERATIONS * (code.length - code.dimension)
-    if not rankings and (dense := overcomplete_checks(code, count)):
-        yield replace(on_dense_checks(code, dense), osd=ORDER, plan=plan)
-    yield replace(decoder, osd=ORDER, rankings=rankings, plan=plan)
+    if is_searchable(code):
+        # A random code of low rate has light checks too, but they rank its positions no better.
+        is_sparse = (
+            len(checks) and _rarity(code, int(np.median(checks.degrees)), code.dimension) > 0
+        )
+        rankings = _RANKINGS if is_sparse and _is_beyond_osd(code) else ()
+        plan = Plan(_general_steps(code, bool(rankings), _caution(code, bool(is_sparse))))
+        count = _DENSE_CHECKS * DENSE_ITERATIONS * (code.length - code.dimension)
+        if not rankings and (dense := overcomplete_checks(code, count)):
+            yield replace(on_dense_checks(code, dense), osd=ORDER, plan=plan)
+        decoder = replace(decoder, osd=ORDER, rankings=rankings, plan=plan)
+    yield decoder
+    sent = sent_positions(code)
+    if len(checks) and sent > _LONGEST_MADE_UP_FOR and code.dimension < _LOW_RATE * sent:
+        yield _sum_product(code, checks)
+
+
+def _sum_product(code: Code, checks: Checks) -> Decoder:
+    iterations = max(min(_SUM_PRODUCT_ITERATIONS, MAXIMUM_EDGES // len(checks.variables)), 1)
+    graph, level = Graph.repeat(checks, iterations), design_level(code, design_ebn0(code))
+    provenance, osd = {"method": "plain belief propagation"}, ORDER * is_searchable(code)
+    plan = Plan(_general_steps(code, False, 0)) if osd else None
+    return Decoder(code, graph, unit_weights(graph), provenance, level=level, osd=osd, plan=plan)
 
 
 def _is_beyond_osd(code: Code) -> bool:
@@ -96,10 +112,13 @@ def _rarity(code: Code, weight: int, conditions: int) -> float:
 def _caution(code: Code, is_sparse: bool) -> float:
     if code.length > MAXIMUM_SAMPLED_LENGTH:
         return 0
+    redundancy = sent_positions(code) - code.dimension
+    hardness = _CAUTION_PER_MESSAGE_BIT * max(code.dimension - _EASY_MESSAGE_BITS, 0)
+    most = min(_CAUTION_PER_PARITY_BIT * redundancy, hardness, _MOST_CAUTION)
     if is_sparse:  # it has light words, even if a sample shows none
-        return _MOST_CAUTION
+        return most
     rarity = _rarity(code, light_spectrum(code).distance, code.length - code.dimension)
-    return min(max(rarity, 0), _MOST_CAUTION)
+    return min(max(rarity, 0), most)
 
 
 def _general_steps(code: Code, ranks: bool, caution: float) -> tuple[Step, ...]:
@@ -120,4 +139,6 @@ def _steps_from(first: Step, code: Code) -> tuple[Step, ...]:
     """The general steps take the frames that it leaves in doubt."""
     if code.dimension > _LONGEST_BACKED:  # they would only give a word, and never the right one
         return first, USUAL_STEPS["ordered_statistics"]._replace(rounds=1, odds=1, size=1)
-    return first, *(step._replace(odds=first.odds) for step in _general_steps(code, False, 0))
+    # The estimate of a polar form's dropped paths already knows half of the light words' weight.
+    odds = first.odds * exp(-_caution(code, is_sparse=False) / 2)
+    return first, *(step._replace(odds=odds) for step in _general_steps(code, False, 0))

@@ -32,8 +32,8 @@ def test_the_bounds_bracket_the_published_point(name):
 def test_where_osd_falls_short_the_bounds_lie_apart():
     lower, upper = ml_bounds(load_code("ccsds-256-128"), [1.0], Effort(errors=30))
     assert lower.points[0].block_errors < upper.points[0].block_errors / 2
-    with pytest.raises(InputError, match="length 512"):
-        ml_bounds(Code(np.ones((1, 513), np.uint8)), [1.0])
+    with pytest.raises(InputError, match="length 4096"):
+        ml_bounds(Code(np.ones((1, 4097), np.uint8)), [1.0])
 
 
 def test_a_code_without_a_known_curve_gets_its_gap_from_the_lower_bound(call):

@@ -21,6 +21,7 @@ import numpy as np
 import pytest
 from c_library import Library, Settings
 from cases import HAMMING, WHOLE_LINK
+from whole_cases import SOURCES, whole_decoder
 
 from prunebp import Code, Decoder, load_code, load_decoder, random_frames
 from prunebp.export.library import project as project_module
@@ -41,8 +42,8 @@ def of_link(folder):
 
 
 def of_long_code(_):
-    blocks = np.random.default_rng(0).integers(0, 130, (2, 4))
-    rows = [[np.roll(np.eye(130, dtype=int), turn, 0) for turn in row] for row in blocks]
+    blocks = np.random.default_rng(0).integers(0, 1025, (2, 4))
+    rows = [[np.roll(np.eye(1025, dtype=np.uint8), turn, 0) for turn in row] for row in blocks]
     return replace(Decoder.plain(Code(np.block(rows)), 3), osd=2)
 
 
@@ -58,6 +59,7 @@ KINDS = {
     ),
     "the search alone": lambda _: replace(Decoder.without_checks(load_code("rm-2-5")), osd=2),
     "too long to search": of_long_code,
+    **{kind: lambda _, kind=kind: whole_decoder(kind) for kind in SOURCES},
 }
 
 
@@ -258,7 +260,7 @@ def test_a_bad_argument_has_its_status_and_writes_nothing(library_of, sample):
 def test_a_code_that_is_too_long_refuses_the_search(library_of):
     library = library_of("too long to search")
     with library.workspace() as workspace:
-        status = library.fill(workspace, np.ones((1, 520), np.float32), Settings(1, 0), {})
+        status = library.fill(workspace, np.ones((1, 4100), np.float32), Settings(1, 0), {})
     assert status == c_library.BAD_ORDER
 
 

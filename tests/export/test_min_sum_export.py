@@ -256,7 +256,7 @@ def rewritten_metadata(model, **fields):
         ({}, {"bits": None}, "check rule does not match"),
         ({}, {"bits": 9}, "bits must be"),
         ({}, {"bits": "5"}, "bits must be"),
-        ({}, {"format_version": 8}, "version 8"),
+        ({}, {"format_version": 9}, "version 9"),
     ],
 )
 def test_a_file_with_unsound_constants_is_refused(tmp_path, arrays, fields, cause):

@@ -97,7 +97,7 @@ def test_a_stored_run_for_mean_cost_or_from_a_bundled_start_resumes(tmp_path, na
     assert ("cost" in decoder.provenance["history"][-1]) == (name == "v3")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_a_decoder_is_written_in_the_oldest_version_that_holds_it(tmp_path, version):
     decoder = load_decoder(HERE / f"decoder-v{version}.npz")
     save_decoder(decoder, tmp_path / "again.npz")
@@ -174,6 +174,25 @@ def test_a_stored_whole_model_decodes_as_it_did_here_and_in_a_bare_host(build, n
         assert_identical(found, Result(**stored))
         np.testing.assert_array_equal(found.finished, stored["finished"])
         np.testing.assert_allclose(found.confidence, stored["confidence"], atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["trellis", "polar"])
+def test_a_stored_plan_still_finds_its_words_here_and_in_a_bare_host(build, kind):
+    stored, options = np.load(HERE / "decoded-v8.npz"), onnxruntime.SessionOptions()
+    llr, model = stored[f"{kind}_llr"], HERE / f"model-{kind}-v8.onnx"
+    options.register_custom_ops_library(library.library_path())
+    (hosted,) = onnxruntime.InferenceSession(model, options).run(["message"], {"llr": llr})
+    files = [model, HERE / "decoder-v6.npz"][: 1 + (kind == "trellis")]
+    for found in hosted, *(load(file).decode(llr).message for file in files):
+        np.testing.assert_array_equal(found, stored[f"{kind}_message"])
+
+
+def test_a_stored_model_of_a_code_that_was_too_long_for_the_search_now_has_one():
+    session = load(HERE / "model-long-v7.onnx")
+    llr = np.full((1, 520), 3, np.float32)
+    llr[0, [0, 259]] = 1, -2  # a check of its own, whose two bits disagree
+    assert session.osd == 0
+    assert session.decode(llr, osd=1).codeword[0, [0, 259]].tolist() == [1, 1]
 
 
 def test_a_stored_min_sum_run_resumes(tmp_path):

@@ -63,8 +63,8 @@ def test_the_kernels_estimate_is_numpys(build):
 
 
 def test_a_long_code_is_judged_as_a_random_one(build):
-    code = Code(Checks.from_entries(600, np.arange(600) // 75, np.arange(600)))
-    llr = random_frames(code, 6.5, 200, seed=0)[1]
+    code = Code(Checks.from_entries(4200, np.arange(4200) // 525, np.arange(4200)))
+    llr = random_frames(code, 8.0, 200, seed=0)[1]
     result = load(Decoder.plain(code, 1)).decode(llr)
     expected = ConfidenceModel.of(code).estimate(llr, result.codeword)[0] * result.valid
     assert expected.std() > 0.1

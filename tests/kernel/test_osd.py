@@ -227,9 +227,9 @@ def test_a_bad_order_is_refused(osd):
 
 
 def test_a_long_code_and_a_nan_are_refused():
-    session = load(Decoder.plain(random_code(513, 500), 1))
-    with pytest.raises(InputError, match="up to length 512, and this one has 513"):
-        session.decode([1.0] * 513, osd=1)
+    session = load(Decoder.plain(Code(np.ones((1, 4097), np.uint8)), 1))
+    with pytest.raises(InputError, match="up to length 4096, and this one has 4097"):
+        session.decode([1.0] * 4097, osd=1)
     with pytest.raises(InputError, match="frame 1 at position 3 is NaN"):
         alone(Code(HAMMING)).decode([CLEAN, [1, 1, 1, np.nan, 1, 1, 1]], osd=1)
 

@@ -50,19 +50,24 @@ def put(index, value, kind="<i4"):
         ("weighted", None, lambda block: block[:-1], "cut short"),
         ("weighted", None, lambda block: block + bytes(4), "go on after"),
         ("weighted", None, put(0, 2**31 - 1), "cut short"),
-        ("weighted", "integers", put(0, 3), "another version"),
+        ("weighted", "integers", put(0, 4), "another version"),
         ("weighted", "integers", put(1, 2**30), "length"),
         ("weighted", "integers", put(2, 5), "order"),
         ("weighted", "numbers", put(2, np.nan, "<f4"), "min_confidence"),
-        ("weighted", "generator", lambda content: content[1:], "generator"),
-        ("weighted", "generator", lambda content: b"", "order"),
-        ("weighted", "generator", lambda content: content[:-1] + b"\2", "generator"),
-        ("weighted", "generator", lambda each: each[:-1] + bytes([each[-1] ^ 1]), "generator"),
+        ("weighted", "plan", lambda content: b"", "order"),
+        ("trellis", "trellis", lambda content: content[:-4], "each position that is sent"),
+        ("trellis", "trellis", put(1, 5), "each position that is sent"),
+        ("trellis", "trellis", put(0, 999), "too wide"),
+        ("polar", "polar", put(0, 48), "bad length"),
+        ("polar", "polar", put(2, 64), "output outside"),
+        ("polar", "polar", put(2, 40), "bits that differ"),
+        ("polar", "polar", lambda content: content[:4] + content[20:], "leaves a position out"),
         ("weighted", "confidence_model", put(0, np.inf, "<f4"), "confidence"),
         ("weighted", "plan", lambda content: content[4:], "plan"),
-        ("weighted", "plan", put(0, 2, "<f4"), "plan"),
+        ("weighted", "plan", put(0, 5, "<f4"), "plan"),
         ("weighted", "plan", put(1, 1e9, "<f4"), "plan"),
-        ("weighted", "plan", put(0, 0, "<f4"), "end with ordered statistics"),
+        ("weighted", "plan", put(0, 0, "<f4"), "needs ordered statistics"),
+        ("weighted", "plan", lambda content: 2 * content, "plan"),
         ("any-scale", "message_matrix", lambda content: content[1:], "message_matrix"),
         ("link", "sources", put(0, 10**6), "source outside"),
         ("link", "idle", lambda content: content[1:], "wrong size"),
@@ -85,7 +90,7 @@ CHANGES = st.one_of(
     st.integers(0, 64).map(lambda size: lambda content: content[:size]),
     st.just(lambda content: content * 2),
 )
-ARRAYS = [None, "plan", *list(TABLES)[: list(TABLES).index("iteration_checks")]]
+ARRAYS = [None, "plan", "trellis", "polar", *list(TABLES)[: list(TABLES).index("iteration_checks")]]
 
 
 @settings(max_examples=300)

@@ -57,26 +57,41 @@ def test_a_sparse_code_that_comes_as_its_generator_gets_its_light_checks_back():
     code = Code.from_generator(load_code("ccsds-256-128").generator[:, order])
     assert np.median(code.checks.degrees) > 30
     decoder = load_decoder(code)
-    assert decoder.bits is None
+    assert decoder.bits == 7
     assert set(decoder.graph.pool.degrees) == {8}
-    assert decoder.checks_per_iteration[0] >= 126
+    assert decoder.checks_per_iteration[0] == 128
 
 
-def test_a_long_code_gets_bp_alone_at_any_scale():
-    random = np.random.default_rng(0)
-    places = {
-        (row // 6, column) for row, column in enumerate(random.permutation(np.arange(3000) % 1000))
-    }
-    code = Code(Checks.from_entries(1000, *np.array(sorted(places)).T))
-    session, (sent, llr) = load(code), random_frames(code, 2.0, 1000, seed=0)
-    assert session.osd == 0
-    assert (
-        0
-        < errors(session, sent, llr / 100)
-        <= 1.3 * errors(load(Decoder.plain(code, 50)), sent, llr)
-    )
-    with pytest.raises(InputError, match="up to length 512"):
+def regular_code(length):
+    sockets = np.random.default_rng(0).permutation(np.arange(3 * length) % length)
+    places = {(row // 6, column) for row, column in enumerate(sockets)}
+    return Code(Checks.from_entries(length, *np.array(sorted(places)).T))
+
+
+def test_a_long_code_gets_min_sum_within_0_05_db_of_sum_product_at_any_scale():
+    code = regular_code(4200)
+    session, (sent, llr) = load(code), random_frames(code, 1.4, 400, seed=0)
+    assert (session.osd, session.bits) == (0, 7)
+    noisier = random_frames(code, 1.35, 400, seed=0)
+    assert 0 < errors(session, sent, llr / 100) <= errors(load(Decoder.plain(code, 50)), *noisier)
+    with pytest.raises(InputError, match="up to length 4096"):
         session.decode(llr, osd=1)
+
+
+def test_a_generator_beyond_512_is_decoded_better_than_by_plain_bp_on_its_lost_checks():
+    sparse = regular_code(1000)
+    session = load(Code.from_generator(sparse.generator))
+    assert session.edges_per_iteration[0] <= len(sparse.checks.variables)
+    assert len(session.code.checks.variables) <= len(sparse.checks.variables)
+    sent, llr = random_frames(sparse, 1.75, 600, seed=0)
+    assert errors(session, sent, llr) <= errors(load(Decoder.plain(sparse, 50)), sent, llr) / 2
+
+
+def test_a_dense_code_gets_bp_that_solves_most_frames_without_the_search():
+    session = load("golay-24-12")
+    sent, llr = random_frames(session.code, 4.0, 2000, seed=0)
+    result = session.decode(llr, osd=0)
+    assert (result.valid & (result.codeword == sent).all(axis=1)).mean() > 0.95
 
 
 def test_a_call_may_set_its_own_terms_and_spare_the_soft_output():

@@ -50,7 +50,8 @@ def test_a_session_runs_the_graph_that_export_writes(tmp_path, runs, kind):
     decoder = whole_decoder(kind)
     export(decoder, tmp_path / "options.onnx", options=True)
     export(decoder, tmp_path / "whole.onnx")
-    export(decoder, tmp_path / "bp.onnx", whole=False)
+    if not decoder.plan:  # BP alone has none
+        export(decoder, tmp_path / "bp.onnx", whole=False)
     for source in decoder, *tmp_path.iterdir():
         load(source).decode(np.ones(decoder.code.frame_length))
         graph = onnx.load_from_string(runs.pop()[0]).graph
@@ -126,7 +127,7 @@ def flipped(content):
     [
         ("numbers", flipped, "numbers of its tables does not match"),
         ("flips", flipped, "flips of its tables does not match"),
-        ("generator", flipped, "generator of its tables does not match"),
+        ("polar", lambda _: bytes(4), "polar of its tables does not match"),
         ("confidence_model", lambda content: content[4:], "confidence's model"),
         ("stop_variables", flipped, "parity_variables has an index outside"),
     ],

@@ -8,8 +8,8 @@ import numpy as np
 from prunebp.channel.operating_point import design_ebn0
 from prunebp.channel.simulation import EBN0_LIMIT, random_frames
 from prunebp.codes.code import Code
-from prunebp.decoders.default_decoder import default_decoder
 from prunebp.kernel.decoder import KernelDecoder
+from prunebp.planning.default_decoder import default_decoder
 
 _RANGE_STREAM = 12
 # In dB. The search takes most of the time at the first point, and hardly any frame at the last.

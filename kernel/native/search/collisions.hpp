@@ -165,7 +165,7 @@ class Buckets {
 };
 
 // A round has its own basis and split, and lists that grow up to the step's size. A guide ranks the
-// positions and prices the flips: a ranking from BP where there is one, or else the channel.
+// positions and prices the flips: the channel, and in every other round a ranking from BP.
 class Collisions final : public Source {
  public:
   Collisions(SearchState& state, const Step& step, Memory& memory)
@@ -228,8 +228,8 @@ class Collisions final : public Source {
   float choose_basis(int round) {
     const Tuning& tuning = state.plan.tuning;
     const int rankings = state.rankings.count;
-    is_channel = !rankings || round % int(tuning.channel_turn) == 0;
-    const float work = is_channel ? 0 : state.take_ranking(round % rankings, guide);
+    is_channel = !rankings || round % 2 == 0;
+    const float work = is_channel ? 0 : state.take_ranking(round / 2 % rankings, guide);
     if (is_channel) guide.take_from(state.received);
     guide.shake(round, round ? tuning.shaking : 0);
     return work;

@@ -19,6 +19,7 @@ _BATCH_FRAMES = 32, 4096
 _OSD_EDGES_PER_BATCH = 2**30
 # Unless the operator allows more, a soft frame's search takes some tens of milliseconds at most.
 _USUAL_ORDER, _USUAL_OSD_EDGES = 3, 2**25
+_LONG, _OSD_EDGES_OF_A_LONG_CODE = 512, 2**27
 # The event loop does this much of the search's work, which is about a millisecond, and only where
 # one basis cannot hold it for long.
 _WORK_AT_ONCE, _OSD_EDGES_AT_ONCE = 1000, 2**21
@@ -78,4 +79,7 @@ def _osd_edges(code: Code, order: int) -> int:
     """Of a few bases on which the bounds skip nothing. A turn's work limit bounds any more."""
     words = -(-(code.length - code.dimension) // 64)
     search = _EDGES_PER_CANDIDATE * sum(comb(code.dimension, each) for each in range(order + 1))
-    return _BASES * words * (search + _ELIMINATION_EDGES_PER_VARIABLE * code.length) if order else 0
+    edges = _BASES * words * (search + _ELIMINATION_EDGES_PER_VARIABLE * code.length)
+    # A long code gets fewer flips.
+    most = _OSD_EDGES_OF_A_LONG_CODE if code.length > _LONG and order <= _USUAL_ORDER else edges
+    return min(edges, most) if order else 0

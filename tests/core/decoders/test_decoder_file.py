@@ -43,7 +43,7 @@ def test_a_saved_decoder_comes_back_whole(saved):
 @pytest.mark.parametrize(
     ("header", "arrays", "cause"),
     [
-        ({"version": 6}, {}, "version 6.*upgrade"),
+        ({"version": 7}, {}, "version 7.*upgrade"),
         ({"level": -1}, {}, "level must be"),
         ({"osd": 9}, {}, "osd must be"),
         ({"link": {"sources": [0]}}, {}, "lacks 'offset'"),

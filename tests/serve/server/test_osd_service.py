@@ -26,7 +26,7 @@ SENT, LLR = random_frames(load_code("ccsds-128-64"), 2.0, 400, seed=0)
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
     long = tmp_path_factory.mktemp("decoders") / "long.npz"
-    save_decoder(Decoder.plain(Code(np.ones((1, 600), np.uint8)), 1), long)
+    save_decoder(Decoder.plain(Code(np.ones((1, 4100), np.uint8)), 1), long)
     with local_server(
         NAME, str(long), "--osd", "1", "--max-osd", "2", "--log-level", "error"
     ) as found:
@@ -61,8 +61,8 @@ def test_the_cap_and_the_length_are_held_and_listed(address):
     with Client(address) as client:
         listed = [(each.default_osd, each.max_osd) for each in client.list_decoders()]
         assert listed == [(1, 2), (0, 0)]
-        assert client.decode("long", [1.0] * 600).valid.all()
-        for name, llr, osd, cause in (NAME, LLR, 3, "cap of 2"), ("long", [1.0] * 600, 1, "512"):
+        assert client.decode("long", [1.0] * 4100).valid.all()
+        for name, llr, osd, cause in (NAME, LLR, 3, "cap of 2"), ("long", [1.0] * 4100, 1, "4096"):
             with pytest.raises(ServiceError, match=cause) as raised:
                 client.decode(name, llr, osd=osd)
             assert raised.value.status == grpc.StatusCode.INVALID_ARGUMENT

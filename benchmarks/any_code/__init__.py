@@ -1,0 +1,1 @@
+"""Untrained default decoders on codes of every kind."""
