@@ -63,6 +63,7 @@ benchmark: build/development.stamp
 	$(BIN)/python -m benchmarks.min_sum --stored
 	$(BIN)/python -m benchmarks.library
 	$(BIN)/python -m benchmarks.choice.measure
+	$(BIN)/python -m benchmarks.any_code
 	$(BIN)/python -m benchmarks.training_speed
 	$(BIN)/python -m benchmarks.service
 

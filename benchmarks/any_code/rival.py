@@ -12,6 +12,8 @@ import numpy as np
 
 from prunebp.runtime import load
 
+_ENOUGH_SECONDS, _MOST_CALLS = 0.1, 5
+
 
 def main() -> None:
     """Until its input ends."""
@@ -20,13 +22,15 @@ def main() -> None:
     print(time.process_time() - began, flush=True)
     for _ in sys.stdin:
         llr = np.load(folder / "llr.npy")
-        session.decode(llr[:8], posterior=False)
-        began = time.process_time()
-        result = session.decode(llr, posterior=False)
-        seconds = time.process_time() - began
+        times: list[float] = []
+        # A first call also maps the memory and fills the caches, which a quick decoder would feel.
+        while sum(times) < _ENOUGH_SECONDS and len(times) < _MOST_CALLS:
+            began = time.process_time()
+            result = session.decode(llr, posterior=False)
+            times.append(time.process_time() - began)
         np.save(folder / "words.npy", result.codeword)
         np.save(folder / "valid.npy", result.valid)
-        print(seconds, flush=True)
+        print(np.median(times), flush=True)
 
 
 if __name__ == "__main__":

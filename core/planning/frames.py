@@ -11,7 +11,7 @@ _SEED, _WORDS = 25, 32
 
 
 class TrialFrames:
-    """Fresh noise on a few random codewords, as a long code takes longer to encode than to decode."""
+    """Fresh noise on a few random codewords, as encoding a long code takes long."""
 
     def __init__(self, code: Code) -> None:
         messages = np.random.default_rng(_SEED).integers(0, 2, (_WORDS, code.dimension), np.bool_)

@@ -16,8 +16,8 @@ _WEAKEST_SIGNAL, _ALWAYS_LIGHT = 0.05, 12
 _HARD_FRAME_OFFSET = 1.0  # in dB
 # H is taken as it is if this share of the checks that the code needs are light.
 _LEAST_SHARE = 2 / 3
-_LONGEST_WALKED = 16_384
-_EFFORT = 1_500_000_000  # words of 64 bits, which take about a second
+# Words of 64 bits, which take a few seconds. One elimination may need up to the second.
+_EFFORT, _LARGEST_ELIMINATION = 6 * 10**9, 3 * 10**9
 _TRIALS_WITHOUT_KERNEL = 40
 _MOST_DENSE_ROWS, _DENSE_TRIALS = 40, 60
 
@@ -26,7 +26,8 @@ def light_checks(code: Code) -> tuple[Code, Checks]:
     """The code, with a lighter H if one turns up, and the checks for BP, which may be none."""
     redundancy, heaviest = code.length - code.dimension, _heaviest_useful(code)
     checks = code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))
-    if len(checks) < _LEAST_SHARE * redundancy and code.length <= _LONGEST_WALKED:
+    is_within_reach = redundancy * len(code.checks) * code.length / 64 <= _LARGEST_ELIMINATION
+    if len(checks) < _LEAST_SHARE * redundancy and is_within_reach:
         found = _searched(code, heaviest)
         if len(found) >= redundancy / 2:
             return code.with_checks(_completed(found, code)), found
@@ -39,7 +40,7 @@ def light_checks(code: Code) -> tuple[Code, Checks]:
 
 
 def overcomplete_checks(code: Code, count: int) -> Checks | None:
-    """Of a short code without light checks, its lightest, if many of them together tell something."""
+    """A short dense code's lightest checks, if many of them together tell something."""
     if code.length > MAXIMUM_SAMPLED_LENGTH or code.length - code.dimension > _MOST_DENSE_ROWS:
         return None
     checks = low_weight_checks(code.linear, count, trials=_DENSE_TRIALS)

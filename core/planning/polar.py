@@ -50,7 +50,7 @@ def _forms(sent: SentCode) -> Iterator[_Form]:
     for frame in {each.astype(int).tobytes(): each for each in frames}.values():
         if len(frame) <= _MOST_FEEDS:
             yield from _rate_matched(frame, sent.code.dimension)
-    # A link knows where its bits were: it punctured those that are not sent, and shortened the rest.
+    # A link knows where its bits were: the unsent are punctured, and the absent shortened.
     if mother := sent.code.mother:
         length, own = mother.length, mother.positions
         if _SHORTEST <= length <= _LONGEST and length.bit_count() == 1:
@@ -98,8 +98,8 @@ def _fits(form: _Form, columns: Indices) -> bool:
 def _list_bits(sent: SentCode, form: _Form) -> float:
     """About the binary logarithm of the list that it needs, after Coşkun and Pfister.
 
-    The list grows with the doubt in each input that is not frozen, and shrinks with what is known of
-    a frozen one.
+    The list grows with the doubt in each input that is not frozen, and shrinks with what is known
+    of a frozen one.
     """
     is_fed, punctured = form.positions >= 0, len(form.punctured)
     copies = np.bincount(form.outputs[is_fed], minlength=form.length)

@@ -12,7 +12,8 @@ from prunebp.codes.gf2 import Bits, Indices
 from prunebp.planning.sent_code import SentCode, extend_basis
 
 # These keep within the limits of kernel/native/search/trellis_layout.cpp.
-_MOST_STATE_BITS, _MOST_STATES, _MOST_LONG_CHECKS = 12, 2**20, 64
+_MOST_STATE_BITS, _MOST_STATES, _MOST_LONG_CHECKS = 12, 2**20, 48
+_LONG_PER_SHORT = 0.6  # with more long checks, the trellis is no convolutional code's
 # A check that is left to the list costs this many doublings of the states, as few frames need it.
 _PRICE_OF_A_LONG_CHECK = 0.3
 _STREAMS = 2, 3, 4
@@ -20,7 +21,7 @@ _WINDOW = 192
 
 
 def narrowest_trellis(sent: SentCode) -> tuple[int, ...]:
-    """The longest span of a short check, and then the positions in order. Empty if there is none."""
+    """The longest span of a short check, and then the positions in order; or else empty."""
     checks = _checks(sent)
     orders = {order.tobytes(): order for order in _orders(sent)}.values()
     found = [
@@ -66,7 +67,7 @@ def _orders(sent: SentCode) -> Iterator[Indices]:
 
 
 def _trellises(checks: Bits) -> Iterator[tuple[float, int]]:
-    """For each choice of the short checks that gives a usable trellis: its price, and their span."""
+    """For each choice of short checks that gives a usable trellis: its price, and their span."""
     length = checks.shape[1]
     rows = _minimal_span(checks)
     starts, ends = np.array([((row & -row).bit_length(), row.bit_length()) for row in rows]).T - 1
@@ -76,9 +77,9 @@ def _trellises(checks: Bits) -> Iterator[tuple[float, int]]:
             return
         short = spans <= span
         long_checks = int((~short).sum())
-        if long_checks > min(_MOST_LONG_CHECKS, 2 * short.sum()):
+        if long_checks > min(_MOST_LONG_CHECKS, _LONG_PER_SHORT * short.sum()):
             continue
-        # A check is open from its first bit until its last, and each open one is a bit of the state.
+        # A check is open from its first bit until its last, and is a bit of the state meanwhile.
         opened, closed = (np.bincount(each[short], minlength=length) for each in (starts, ends))
         bits = np.cumsum(opened - closed)
         if bits.max() > _MOST_STATE_BITS:

@@ -1,6 +1,7 @@
 """Trying decoders on Gaussian frames. Work is counted and not timed, so the outcome repeats."""
 
 from collections.abc import Iterable, Iterator
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,14 @@ _SIMULATED_VALUE = 0.05  # the work of making one
 _LARGEST_BATCH = 256
 # A score is taken where about this share of the frames is lost: errors are then cheap to count.
 _BLER = 0.08
-_FIRST_OFFSET, _STEP, _MOST_STEPS = 0.5, 0.5, 24  # in dB from the design point
+_FIRST_OFFSET, _STEP = 0.5, 0.5  # in dB, from the design point
+_LOWEST, _HIGHEST = -5, 20
 # Errors are worth more than work: a tenth of the work may bring a quarter more of them.
-_PRICE_OF_WORK, _FEW_ERRORS = 0.1, 3
+_PRICE_OF_WORK, _FEW_ERRORS, _TELLING_ERRORS, _FAR_QUICKER = 0.1, 3, 10, 10
 _MARGINS = 1.0, 2.5  # in dB
 # Sum-product takes about ten times as long, and has to gain this many dB for that.
 _HANDICAP = 0.15
-_NEAR_ML, _LONGEST_CONTESTED = 0.9, 128
+_NEAR_ML, _SHORT = 0.9, 128
 
 
 class Effort(NamedTuple):
@@ -72,23 +74,41 @@ class Contender:
             count = min(len(wrong) // 2 + 1, _LARGEST_BATCH)
         return Outcome(wrong, ml_wrong, work / len(wrong) + _WORK_OF_A_VALUE * code.length)
 
-    def price(self, outcome: Outcome, frames: int, ebn0: float) -> float:
-        """From its errors at the waterfall, and its work from there up, where a link mostly runs."""
-        works = [outcome.work, *(self.run(ebn0 + each, _GLANCE).work for each in _MARGINS)]
-        errors = outcome.wrong[:frames].sum() + _FEW_ERRORS
-        return float(np.log(errors) + _PRICE_OF_WORK * np.log(works).mean())
-
     def waterfall(self) -> float:
-        """An Eb/N0 at which it loses some frames. It comes from above, where they take least."""
-        ebn0 = design_ebn0(self.decoder.code) + _FIRST_OFFSET
-        rises = (bler := self.run(ebn0, _GLANCE).wrong.mean()) > 3 * _BLER
-        for _ in range(_MOST_STEPS):
-            if bler <= 3 * _BLER if rises else bler >= _BLER / 2:
+        """An Eb/N0 at which it loses some frames, or has to work hard not to."""
+        ebn0, step = design_ebn0(self.decoder.code) + _FIRST_OFFSET, _STEP
+        too_low = -np.inf
+        while (bler := self._glance(ebn0)) > 3 * _BLER and ebn0 < _HIGHEST:
+            too_low, ebn0 = ebn0, ebn0 + step
+            step *= 2 if bler == 1 else 1
+        while bler < _BLER / 2 and ebn0 > _LOWEST:
+            lower = (ebn0 + too_low) / 2 if too_low > -np.inf else ebn0 - _STEP
+            if ebn0 - lower < _STEP / 4:
                 break
-            ebn0 += _STEP * (1 + (bler == 1)) if rises else -_STEP
-            bler = self.run(ebn0, _GLANCE).wrong.mean()
-        # A long code's curve is steep.
-        return round(ebn0 + _STEP / 2 * (bler > 3 * _BLER), 2)
+            if (found := self._glance(lower)) > 3 * _BLER:
+                too_low = lower
+            else:
+                ebn0, bler = lower, found
+        return round(ebn0, 2)
+
+    def _glance(self, ebn0: float) -> float:
+        """The BLER. A run that its work cuts short is near the waterfall, even without an error."""
+        wrong = self.run(round(ebn0, 2), _GLANCE).wrong
+        return max(float(wrong.mean()), _BLER * (len(wrong) < _GLANCE.frames / 2))
+
+    def beats(self, own: Outcome, best: "Contender", theirs: Outcome, ebn0: float) -> bool:
+        """On the frames that both have met. If those are few, it has to win clearly."""
+        frames = min(len(own.wrong), len(theirs.wrong))
+        errors, others = int(own.wrong[:frames].sum()), int(theirs.wrong[:frames].sum())
+        if others < _TELLING_ERRORS:
+            is_far_quicker = errors <= others and _FAR_QUICKER * own.work < theirs.work
+            return is_far_quicker or others - errors > 2 * sqrt(others + errors)
+        return self._price(own, errors, ebn0) < best._price(theirs, others, ebn0)
+
+    def _price(self, outcome: Outcome, errors: int, ebn0: float) -> float:
+        """From its errors at the waterfall, and its work from there up, where links run."""
+        works = [outcome.work, *(self.run(ebn0 + each, _GLANCE).work for each in _MARGINS)]
+        return float(np.log(errors + _FEW_ERRORS) + _PRICE_OF_WORK * np.log(works).mean())
 
 
 def _opened(decoders: Iterable[Decoder]) -> Iterator[Contender]:
@@ -101,9 +121,14 @@ def _opened(decoders: Iterable[Decoder]) -> Iterator[Contender]:
 
 
 def _is_settled(best: Contender, outcome: Outcome) -> bool:
-    """A long code's structure is not beaten for speed, and so not at all if it reaches ML."""
-    is_near_ml = outcome.ml_wrong.sum() >= max(_NEAR_ML * outcome.wrong.sum(), _FEW_ERRORS)
-    return bool(is_near_ml and best.decoder.code.length > _LONGEST_CONTESTED)
+    """A structure is not beaten for speed, unless the code is short, nor at all if it is long."""
+    code, plan = best.decoder.code, best.decoder.plan
+    if not plan or not (plan.trellis or plan.polar) or code.length <= _SHORT:
+        return False
+    is_long = code.dimension > 2 * _SHORT and code.length - code.dimension > _SHORT
+    return is_long or bool(
+        outcome.ml_wrong.sum() >= max(_NEAR_ML * outcome.wrong.sum(), _FEW_ERRORS)
+    )
 
 
 def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
@@ -115,8 +140,7 @@ def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
         limits = {"frames": len(outcome.wrong), "errors": 2 * outcome.wrong.sum() + _FEW_ERRORS}
         lower = round(ebn0 - _HANDICAP * (challenger.decoder.bits is None), 2)
         other = challenger.run(lower, _COUNT._replace(**limits))
-        common = min(len(other.wrong), len(outcome.wrong))
-        if challenger.price(other, common, ebn0) < best.price(outcome, common, ebn0):
+        if challenger.beats(other, best, outcome, ebn0):
             best, outcome, ebn0 = challenger, other, lower
             if other.wrong.mean() < _BLER / 4:
                 outcome = best.run(ebn0 := best.waterfall(), _COUNT)

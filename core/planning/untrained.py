@@ -43,7 +43,7 @@ _RANKINGS = tuple(Ranking(*run, offset=0, turn=turn) for turn, run in enumerate(
 # search then goes on to odds that are lower by up to this in their logarithm for each parity bit,
 # and for each message bit beyond those on which a few rounds find any word.
 _CAUTION_PER_PARITY_BIT, _CAUTION_PER_MESSAGE_BIT, _EASY_MESSAGE_BITS = 0.125, 0.45, 42
-_MOST_CAUTION = 24.0
+_MOST_CAUTION = 23.0
 # Each round of collisions reduces the generator again, and this bounds the entries of them all.
 _MOST_ENTRIES, _FEWEST_ROUNDS = 2**23, 2
 _LONGEST_BACKED = 256
@@ -110,7 +110,9 @@ def _rarity(code: Code, weight: int, conditions: int) -> float:
 
 
 def _caution(code: Code, is_sparse: bool) -> float:
-    if code.length > MAXIMUM_SAMPLED_LENGTH:
+    if (
+        code.length > MAXIMUM_SAMPLED_LENGTH
+    ):  # there it would take most of the time, and gain little
         return 0
     redundancy = sent_positions(code) - code.dimension
     hardness = _CAUTION_PER_MESSAGE_BIT * max(code.dimension - _EASY_MESSAGE_BITS, 0)
@@ -139,6 +141,4 @@ def _steps_from(first: Step, code: Code) -> tuple[Step, ...]:
     """The general steps take the frames that it leaves in doubt."""
     if code.dimension > _LONGEST_BACKED:  # they would only give a word, and never the right one
         return first, USUAL_STEPS["ordered_statistics"]._replace(rounds=1, odds=1, size=1)
-    # The estimate of a polar form's dropped paths already knows half of the light words' weight.
-    odds = first.odds * exp(-_caution(code, is_sparse=False) / 2)
-    return first, *(step._replace(odds=odds) for step in _general_steps(code, False, 0))
+    return first, *(step._replace(odds=first.odds) for step in _general_steps(code, False, 0))

@@ -26,7 +26,8 @@ def score_text(code: Code, score: Score) -> str:
     if score.errors and score.ml_errors >= _LEAST_ML_SHARE * score.errors:
         return f"{counts}, at most {score.errors / score.ml_errors:.1f} times as many as ML"
     gap = gap_to_best(code, score)
-    return f"{counts}, and is at most about {gap:.1f} dB from ML, which loses {score.ml_errors} or more"
+    bound = f"ML loses {score.ml_errors} or more, and is at most about {gap:.1f} dB better"
+    return f"{counts}; {bound}"
 
 
 def warn_if_poor(code: Code, plan: Plan | None, has_checks: bool) -> None:
@@ -38,7 +39,7 @@ def warn_if_poor(code: Code, plan: Plan | None, has_checks: bool) -> None:
         return
     cures = [
         "if it has a sparse H, also with punctured positions, give that and not a generator",
-        "if it is a convolutional or a polar code with an interleaver, give that as a link's `send`",
+        "if it is an interleaved convolutional or polar code, give that as a link's `send`",
         "--osd 4 searches longer"
         if is_searchable(code)
         else f"the search ends at length {MAXIMUM_OSD_LENGTH}",

@@ -17,6 +17,7 @@ inline Item& at(Item* tile, size_t place) {
 template <typename Use>
 PRUNEBP_INLINE inline void with_degree(int32_t degree, Use use) {
   if (degree == 6) return use(std::integral_constant<int, 6>{});
+  if (degree == 7) return use(std::integral_constant<int, 7>{});
   if (degree == 8) return use(std::integral_constant<int, 8>{});
   if (degree == 16) return use(std::integral_constant<int, 16>{});
   use(std::integral_constant<int, 0>{});
