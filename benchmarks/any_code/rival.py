@@ -12,7 +12,7 @@ import numpy as np
 
 from prunebp.runtime import load
 
-_ENOUGH_SECONDS, _MOST_CALLS = 0.1, 5
+_ENOUGH_SECONDS, _MOST_CALLS = 0.05, 50
 
 
 def main() -> None:

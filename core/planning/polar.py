@@ -114,9 +114,11 @@ def _list_bits(sent: SentCode, form: _Form) -> float:
     unknown = gf2.pack(units)
     inputs, width = _transformed(np.hstack([unknown, fed])), 64 * unknown.shape[1]
     bits, most, basis = 0.0, 0.0, dict[int, int]()
-    for row, doubt in zip(inputs, _input_erasures(erased).tolist(), strict=True):
+    # An input that the shortened outputs decide alone is no test of a path.
+    doubts, priors = (_input_erasures(each).tolist() for each in (erased, np.ceil(erased)))
+    for row, doubt, prior in zip(inputs, doubts, priors, strict=True):
         is_frozen = extend_basis(basis, int.from_bytes(row.tobytes(), "little")) < width
-        bits = max(bits + doubt - is_frozen, 0)
+        bits = max(bits + doubt - is_frozen * prior, 0)
         if (most := max(most, bits)) > _MOST_LIST_BITS:
             break
     return most

@@ -13,6 +13,7 @@ from prunebp.decoders.plan import Score
 from prunebp.errors import InputError
 from prunebp.kernel.decoder import KernelDecoder
 from prunebp.planning.frames import TrialFrames
+from prunebp.planning.verdict import gap_to_best
 
 _WORK_OF_AN_EDGE, _WORK_OF_A_VALUE = 4e-5, 2e-3  # in BP, and on a frame's way through it
 _SIMULATED_VALUE = 0.05  # the work of making one
@@ -26,7 +27,7 @@ _PRICE_OF_WORK, _FEW_ERRORS, _TELLING_ERRORS, _FAR_QUICKER = 0.1, 3, 10, 10
 _MARGINS = 1.0, 2.5  # in dB
 # Sum-product takes about ten times as long, and has to gain this many dB for that.
 _HANDICAP = 0.15
-_NEAR_ML, _SHORT = 0.9, 128
+_NEAR_ML, _SMALL_GAP, _SHORT = 0.9, 1.5, 128
 
 
 class Effort(NamedTuple):
@@ -46,6 +47,10 @@ class Outcome(NamedTuple):
     wrong: NDArray[np.bool_]
     ml_wrong: NDArray[np.bool_]
     work: float  # in the mean
+
+    def score(self, ebn0: float) -> Score:
+        """The counts."""
+        return Score(ebn0, len(self.wrong), int(self.wrong.sum()), int(self.ml_wrong.sum()))
 
 
 class Contender:
@@ -120,15 +125,14 @@ def _opened(decoders: Iterable[Decoder]) -> Iterator[Contender]:
                 raise
 
 
-def _is_settled(best: Contender, outcome: Outcome) -> bool:
-    """A structure is not beaten for speed, unless the code is short, nor at all if it is long."""
-    code, plan = best.decoder.code, best.decoder.plan
+def _is_settled(decoder: Decoder, score: Score) -> bool:
+    """Only on a short code can BP be quicker than a structure that does well."""
+    code, plan = decoder.code, decoder.plan
     if not plan or not (plan.trellis or plan.polar) or code.length <= _SHORT:
         return False
     is_long = code.dimension > 2 * _SHORT and code.length - code.dimension > _SHORT
-    return is_long or bool(
-        outcome.ml_wrong.sum() >= max(_NEAR_ML * outcome.wrong.sum(), _FEW_ERRORS)
-    )
+    is_near_ml = score.ml_errors >= max(_NEAR_ML * score.errors, _FEW_ERRORS)
+    return is_near_ml or (is_long and gap_to_best(code, score) <= _SMALL_GAP)
 
 
 def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
@@ -136,7 +140,9 @@ def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
     contenders = _opened(decoders)
     best = next(contenders)
     outcome = best.run(ebn0 := best.waterfall(), _COUNT)
-    while not _is_settled(best, outcome) and (challenger := next(contenders, None)):
+    while not _is_settled(best.decoder, outcome.score(ebn0)) and (
+        challenger := next(contenders, None)
+    ):
         limits = {"frames": len(outcome.wrong), "errors": 2 * outcome.wrong.sum() + _FEW_ERRORS}
         lower = round(ebn0 - _HANDICAP * (challenger.decoder.bits is None), 2)
         other = challenger.run(lower, _COUNT._replace(**limits))
@@ -144,5 +150,4 @@ def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
             best, outcome, ebn0 = challenger, other, lower
             if other.wrong.mean() < _BLER / 4:
                 outcome = best.run(ebn0 := best.waterfall(), _COUNT)
-    counts = len(outcome.wrong), int(outcome.wrong.sum()), int(outcome.ml_wrong.sum())
-    return best.decoder, Score(ebn0, *counts)
+    return best.decoder, outcome.score(ebn0)

@@ -54,6 +54,11 @@ def test_a_random_code_has_no_structure(length):
     assert (narrowest_trellis(sent), best_polar_form(sent)) == ((), ())
 
 
+def test_shortening_does_not_make_a_code_just_above_a_power_of_two_look_polar():
+    generator = np.random.default_rng(0).integers(0, 2, (264, 528))
+    assert best_polar_form(SentCode(Code.from_generator(generator))) == ()
+
+
 # Punctured, shortened and repeated, with and without the uplink's interleaver.
 FIVE_G = [(32, 100, "uplink"), (64, 100, "uplink"), (24, 280, "uplink"), (32, 108, "downlink")]
 
