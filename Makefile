@@ -42,7 +42,7 @@ sanitize: build/development.stamp
 	PYTHONPATH=build/sanitized/lib ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		$(BIN)/pytest --capture=sys -k "not sixteen and not stock" tests/kernel \
-		tests/runtime/test_agreement.py tests/training/test_propagation.py \
+		tests/runtime/test_agreement.py tests/core/planning tests/training/test_propagation.py \
 		tests/training/test_min_sum_propagation.py
 
 # Needs Debian's g++-aarch64-linux-gnu, g++-arm-linux-gnueabihf, qemu-user and cmake.

@@ -49,7 +49,7 @@ def whole_decoder(kind):
             linked("polar-64-32", crc=CRC_8, punctured=range(6), repeated=[60, 61]), kind
         )
     if kind == "collisions":
-        return planned(linked("bch-127-64", punctured=range(120, 127)), kind)
+        return planned(linked("bch-127-50", punctured=range(120, 127)), kind)
     # Too long for the search, which the decoder asks for all the same.
     code = Code(Checks.from_entries(4100, np.arange(60) // 2, np.arange(60)))
     return replace(Decoder.plain(code, 2), osd=2, min_confidence=0.1)

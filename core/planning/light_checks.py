@@ -33,9 +33,10 @@ def light_checks(code: Code) -> tuple[Code, Checks]:
             return code.with_checks(_completed(found, code)), found
     if len(checks) >= redundancy / 2:
         return code, checks
-    # A long code's own checks are all that it has. Only a CRC's rows are left out.
-    sparse = np.median(code.checks.degrees) <= code.length / 20 > MAXIMUM_SAMPLED_LENGTH / 20
-    heaviest = max(8 * int(np.median(code.checks.degrees)), 64) * sparse
+    # A long code's own checks are all that it has, if they are sparse. A CRC's rows are left out.
+    usual = int(np.median(code.checks.degrees))
+    is_sparse = code.length > MAXIMUM_SAMPLED_LENGTH and usual <= code.length / 20
+    heaviest = max(8 * usual, 64) if is_sparse else 0
     return code, code.checks.select(np.flatnonzero(code.checks.degrees <= heaviest))
 
 

@@ -20,7 +20,7 @@ _SUB_BLOCKS = (
 )
 # A form is judged on an erasure channel whose capacity leaves this share of the redundancy unused.
 _MARGIN = 0.15
-_MOST_LIST_BITS = 12
+_MOST_LIST_BITS = 16
 
 
 class _Form(NamedTuple):

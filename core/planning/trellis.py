@@ -25,12 +25,12 @@ def narrowest_trellis(sent: SentCode) -> tuple[int, ...]:
     checks = _checks(sent)
     orders = {order.tobytes(): order for order in _orders(sent)}.values()
     found = [
-        (price, span, *order.tolist())
+        (price, (span, *order.tolist()))
         for order in orders
         if _has_short_check(sent, order)
         for price, span in _trellises(checks[:, order])
     ]
-    return min(found)[1:] if found else ()
+    return min(found)[1] if found else ()
 
 
 def with_short_checks(code: Code, trellis: tuple[int, ...]) -> Code:

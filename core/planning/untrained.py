@@ -34,8 +34,9 @@ ORDER = 3
 _DENSE_CHECKS = 2  # in an iteration, for each parity bit
 # Of one basis, before collisions take over. With few parity bits, the bounds skip nearly all.
 _MOST_CANDIDATES, _MOST_BOUNDED_CANDIDATES = 10**6, 2 * 10**7
-# With a message or a redundancy up to these, three flips on a few bases are as good as ML.
-_FEW_MESSAGE_BITS, _FEW_PARITY_BITS = 16, 32
+# Three flips on a few bases are as good as ML with so few message bits or parity bits, and in a
+# short code with up to twice those parity bits.
+_FEW_MESSAGE_BITS, _FEW_PARITY_BITS, _SHORT = 16, 32, 144
 # Iterations and scales. Short runs and long weak ones make different mistakes.
 _RUNS = (3, 18), (6, 12), (10, 16), (16, 12), (4, 14), (24, 10), (8, 20), (20, 14)
 _RANKINGS = tuple(Ranking(*run, offset=0, turn=turn) for turn, run in enumerate(_RUNS))
@@ -100,8 +101,9 @@ def _sum_product(code: Code, checks: Checks) -> Decoder:
 
 
 def _is_beyond_osd(code: Code) -> bool:
-    redundancy = sent_positions(code) - code.dimension
-    return code.dimension > _FEW_MESSAGE_BITS and redundancy > _FEW_PARITY_BITS
+    length = sent_positions(code)
+    few = _FEW_PARITY_BITS * (1 + (length <= _SHORT))
+    return code.dimension > _FEW_MESSAGE_BITS and length - code.dimension > few
 
 
 def _rarity(code: Code, weight: int, conditions: int) -> float:

@@ -136,7 +136,7 @@ class Buckets {
       Bytes sums = own[4];
 #pragma GCC unroll 4
       for (int plane = 0; plane < 4; ++plane) {
-        const Bytes errors = own[plane] ^ uint8_t(checks >> 8 * plane);
+        const Bytes errors = own[plane] ^ repeated(uint8_t(checks >> 8 * plane));
         const Bytes upper = (Bytes)((UnsignedShorts)errors >> 4);
         sums = saturated_sum(
             sums, saturated_sum(look_up(tables[2 * plane], (SignedBytes)(errors & 15)),

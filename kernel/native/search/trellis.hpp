@@ -36,7 +36,7 @@ class TrellisPaths final : public Source {
     if (has_best) steps_left = least(steps_left, 4 * count + 64 * steps_of_a_path);
     const int64_t allowed = steps_left;
     const float earlier_weight = weight;
-    weight = 0, nearest = INT32_MAX;
+    weight = 0, nearest = farthest;
     rejoin(count, 0, viterbi.syndrome(lane), 0);
     if (steps_left > 0) {
       covered = bound, weighed_at = goal;
@@ -81,6 +81,7 @@ class TrellisPaths final : public Source {
   };
 
   static constexpr int most_detours = 48;
+  static constexpr int32_t farthest = 1 << 30;
   static constexpr int64_t steps_of_a_path = 32;  // as a rule, through sections and ranks
 
   float offer_best() {
@@ -112,7 +113,9 @@ class TrellisPaths final : public Source {
 
   // The bound up to which the list takes a word.
   int32_t wanted() const {
-    return int32_t(least(greatest((state.list.limit() - best_cost) / unit, 0.0f), 1e9f)) + 1;
+    return int32_t(
+               least(greatest((state.list.limit() - best_cost) / unit, 0.0f), float(farthest))) +
+           1;
   }
 
   int32_t section_of(int32_t rank) const { return keys[rank] & index_bits; }
