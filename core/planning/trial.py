@@ -140,9 +140,9 @@ def best_of(decoders: Iterable[Decoder]) -> tuple[Decoder, Score]:
     contenders = _opened(decoders)
     best = next(contenders)
     outcome = best.run(ebn0 := best.waterfall(), _COUNT)
-    while not _is_settled(best.decoder, outcome.score(ebn0)) and (
-        challenger := next(contenders, None)
-    ):
+    while not _is_settled(best.decoder, outcome.score(ebn0)):
+        if (challenger := next(contenders, None)) is None:
+            break
         limits = {"frames": len(outcome.wrong), "errors": 2 * outcome.wrong.sum() + _FEW_ERRORS}
         lower = round(ebn0 - _HANDICAP * (challenger.decoder.bits is None), 2)
         other = challenger.run(lower, _COUNT._replace(**limits))

@@ -13,6 +13,7 @@ from prunebp.runtime import load
 DECODERS = [
     *("ccsds-tc-128", "ft8", "rm-2-5-q5", "bch-63-45-qfast", "ccsds-512-256-qfast"),
     *("ccsds-128-64-d1", "bch-63-36-fast"),
+    *("conv-5-40,termination=tail-biting", "polar-256-40"),
 ]
 ARM64, ARM32 = "aarch64-linux-gnu", "arm-linux-gnueabihf"
 # The processors of the Raspberry Pi 3 and 2, so that no later instruction gets in.

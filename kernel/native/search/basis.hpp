@@ -80,7 +80,7 @@ class Basis {
     size_t count = 0, settled = 0;
     for (size_t rank = 0; rank < row_count; ++rank) {
       const int32_t place = places[ranked[rank] & index_bits];
-      const size_t row = place & index_bits;
+      const size_t row = greatest(place, 0);
       reliable[word_of_row(row)] ^= uint64_t(place >= 0) << row % 64;
       if (most == 1) entrants[count] = int32_t(rank << 16 | (~place & index_bits));
       count += place < 0;
