@@ -119,6 +119,8 @@ def _plan_facts(description: "Description | Decoder") -> dict[str, Any]:
 
 
 def _text(key: str, value: object) -> object:
+    if key == "rankings" and isinstance(value, tuple):
+        return len(value)
     if isinstance(value, dict):
         return value["text"]
     if not isinstance(value, list):

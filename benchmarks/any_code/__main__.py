@@ -51,7 +51,8 @@ class Rival:
 @contextmanager
 def _started(python: str, matrix: Path) -> Iterator[Rival]:
     isolation = "-P" if python == sys.executable else "-I"  # a baseline must not find this package
-    command = [python, isolation, Path(__file__).with_name("rival.py"), matrix, matrix.parent]
+    script = Path(__file__).with_name("rival.py")
+    command = [python, isolation, *map(str, (script, matrix, matrix.parent))]
     own = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pipes = subprocess.PIPE, subprocess.PIPE
     with subprocess.Popen(command, stdin=pipes[0], stdout=pipes[1], text=True, env=own) as process:
