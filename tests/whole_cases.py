@@ -14,6 +14,7 @@ from prunebp import Code, Decoder, load_code, load_decoder
 from prunebp.codes.checks import Checks
 from prunebp.codes.shift_registers import Crc
 from prunebp.codes.transmitter import Transmitter
+from prunebp.decoders.plan import Plan
 from prunebp.decoders.rankings import Ranking
 from prunebp.export.model import build_model
 from prunebp.kernel import tables
@@ -49,7 +50,9 @@ def whole_decoder(kind):
             linked("polar-64-32", crc=CRC_8, punctured=range(6), repeated=[60, 61]), kind
         )
     if kind == "collisions":
-        return planned(linked("bch-127-50", punctured=range(120, 127)), kind)
+        decoder = planned(linked("bch-127-50", punctured=range(120, 127)), kind)
+        first, last = decoder.plan.steps
+        return replace(decoder, plan=Plan((first._replace(size=1), last._replace(rounds=4))))
     # Too long for the search, which the decoder asks for all the same.
     code = Code(Checks.from_entries(4100, np.arange(60) // 2, np.arange(60)))
     return replace(Decoder.plain(code, 2), osd=2, min_confidence=0.1)

@@ -224,7 +224,7 @@ class _Run:
         # A decoder is passed around, so it names no folder.
         recipe |= {key: Path(name).name for key, name in self._recipe.files.items()}
         if self._recipe.code:
-            recipe["code"] = with_paths(self._recipe.code, lambda path: Path(path).name)
+            recipe["code"] = with_paths(str(recipe["code"]), lambda path: Path(path).name)
         if self._recipe.start:
             recipe |= dict.fromkeys(CODE_KEYS)
         settings = {key: value for key, value in recipe.items() if value is not None}

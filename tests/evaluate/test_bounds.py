@@ -30,7 +30,7 @@ def test_the_bounds_bracket_the_published_point(name):
 
 
 def test_where_osd_falls_short_the_bounds_lie_apart():
-    lower, upper = ml_bounds(load_code("ccsds-256-128"), [1.0], Effort(errors=30))
+    lower, upper = ml_bounds(load_code("bch-511-259"), [1.0], Effort(errors=30, max_frames=64))
     assert lower.points[0].block_errors < upper.points[0].block_errors / 2
     with pytest.raises(InputError, match="length 4096"):
         ml_bounds(Code(np.ones((1, 4097), np.uint8)), [1.0])

@@ -50,7 +50,7 @@ def test_a_code_replaces_that_of_the_recipe_and_is_found_from_here(call):
         ("--recipe bare.toml", "needs either a code"),
         ("rm-1-3 -o out.npz --plot out.gif", "must end in .png"),
         ("rm-1-3 -o out.png --plot out.png", "name of its own"),
-        ("rm-1-10 -o out.npz --goal speed", "up to length 512"),
+        ("rm-11-13 -o out.npz --goal speed", "up to length 4096"),
     ],
 )
 def test_a_mistake_is_told_before_training(call, line, cause):

@@ -73,8 +73,8 @@ def test_the_doubt_catches_the_wrong_codewords_that_osd_mends():
         ({"loss": "soft-bit-error"}, "loss does not go with osd_edges"),
         ({"layers": 900, "iterations": 900}, "layers, not 900"),
         (
-            {"code": "bch-1023-1013", "doubt_frames": 9, "matrix": "standard", "candidates": 5000},
-            "length 512",
+            {"code": "rm-11-13", "doubt_frames": 9, "matrix": "standard", "candidates": 5000},
+            "length 4096",
         ),
     ],
 )
