@@ -46,13 +46,12 @@ def whole_decoder(kind):
     if kind == "trellis":
         return planned(linked("conv-5-50,termination=tail-biting", crc=CRC_8), kind)
     if kind == "polar":
-        return planned(
-            linked("polar-64-32", crc=CRC_8, punctured=range(6), repeated=[60, 61]), kind
-        )
+        return planned(linked("polar-64-32", crc=CRC_8, repeated=[60, 61]), kind)
     if kind == "collisions":
-        decoder = planned(linked("bch-127-50", punctured=range(120, 127)), kind)
-        first, last = decoder.plan.steps
-        return replace(decoder, plan=Plan((first._replace(size=1), last._replace(rounds=4))))
+        code = linked("bch-127-50", punctured=[126])
+        first, last = planned(code, kind).plan.steps
+        plan = Plan((first._replace(size=1), last._replace(rounds=4)))
+        return replace(Decoder.plain(code, 1), level=3.0, osd=3, plan=plan)
     # Too long for the search, which the decoder asks for all the same.
     code = Code(Checks.from_entries(4100, np.arange(60) // 2, np.arange(60)))
     return replace(Decoder.plain(code, 2), osd=2, min_confidence=0.1)
