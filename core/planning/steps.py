@@ -14,9 +14,9 @@ from prunebp.limits import MAXIMUM_SAMPLED_LENGTH
 
 # Of one basis, before collisions take over. With few parity bits, the bounds skip nearly all.
 _MOST_CANDIDATES, _MOST_BOUNDED_CANDIDATES = 10**6, 2 * 10**7
-# Three flips on a few bases are as good as ML with so few message bits or parity bits, and in a
-# short code with up to twice those parity bits.
-_FEW_MESSAGE_BITS, _FEW_PARITY_BITS, _SHORT = 16, 32, 144
+# Three flips on a few bases are as good as ML with so few parity bits, and with twice as many in a
+# short code. At a low rate they are not, as the sieve's caps expect fewer errors.
+_FEW_PARITY_BITS, _SHORT, _LOW_RATE = 32, 144, 1 / 3
 # A light word's neighbour fits far better than a random code's wrong word, and so looks sure. The
 # search then goes on to odds that are lower by up to this in their logarithm for each parity bit,
 # and for each message bit beyond those on which a few rounds find any word.
@@ -40,8 +40,8 @@ def general_steps(code: Code, checks: Checks) -> tuple[Step, ...]:
 
 def _is_beyond_osd(code: Code) -> bool:
     length = sent_positions(code)
-    few = _FEW_PARITY_BITS * (1 + (length <= _SHORT))
-    return code.dimension > _FEW_MESSAGE_BITS and length - code.dimension > few
+    few = _FEW_PARITY_BITS * (1 + (length <= _SHORT and code.dimension > _LOW_RATE * length))
+    return length - code.dimension > few
 
 
 def _rarity(code: Code, weight: int, conditions: int) -> float:

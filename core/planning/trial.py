@@ -27,7 +27,7 @@ _PRICE_OF_WORK, _FEW_ERRORS, _TELLING_ERRORS, _FAR_QUICKER = 0.1, 3, 10, 10
 _MARGINS = 1.0, 2.5  # in dB
 # Sum-product takes about ten times as long, and has to gain this many dB for that.
 _HANDICAP = 0.15
-_NEAR_ML, _SMALL_GAP, _SHORT = 0.9, 1.5, 128
+_NEAR_ML, _SMALL_GAP, _SHORT, _FEW_BITS = 0.9, 1.5, 128, 32
 
 
 class Effort(NamedTuple):
@@ -126,9 +126,13 @@ def _opened(decoders: Iterable[Decoder]) -> Iterator[Contender]:
 
 
 def _is_settled(decoder: Decoder, score: Score) -> bool:
-    """Only on a short code can BP be quicker than a structure that does well."""
+    """Whether a structure does so well that the contenders without one need no trial.
+
+    With few message or parity bits any code has a polar form, which is then seldom the quickest.
+    """
     code, plan = decoder.code, decoder.plan
-    if not plan or not (plan.trellis or plan.polar) or code.length <= _SHORT:
+    is_small = min(code.dimension, code.length - code.dimension) <= _FEW_BITS
+    if not plan or not (plan.trellis or plan.polar) or code.length <= _SHORT or is_small:
         return False
     is_long = code.dimension > 2 * _SHORT and code.length - code.dimension > _SHORT
     is_near_ml = score.ml_errors >= max(_NEAR_ML * score.errors, _FEW_ERRORS)

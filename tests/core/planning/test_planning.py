@@ -98,6 +98,17 @@ def test_the_choice_repeats_and_is_near_ml(name, source):
     assert 10 <= decoder.plan.score.errors <= 1.2 * decoder.plan.score.ml_errors
 
 
+@pytest.mark.parametrize("name", ["bch-256-239", "bch-255-247", "bch-511-493"])
+def test_a_code_of_few_parity_bits_does_not_keep_the_polar_form_that_any_such_code_has(name):
+    assert not load_decoder(name).plan.polar
+
+
+@pytest.mark.parametrize("name", ["bch-255-13", "bch-63-10"])
+def test_a_code_of_very_low_rate_is_near_ml(name):
+    score = load_decoder(name).plan.score
+    assert 10 <= score.errors <= 1.2 * score.ml_errors
+
+
 def test_codes_that_differ_only_in_their_link_do_not_share_a_plan():
     whole, punctured = (linked("conv-3-100", punctured=each) for each in ([], range(3, 200, 4)))
     assert len(load_decoder(whole).plan.trellis) - len(load_decoder(punctured).plan.trellis) == 50
