@@ -54,7 +54,8 @@ SearchLayout::SearchLayout(const Code& code, const Tables& tables, const MinSumP
   plan.lead_over_bp = tables.level ? 0 : tuning.lead_over_bp;
   // The screen knows nothing of a decoder's doubt, and only the search can mend what it misses.
   plan.screens = is_min_sum && plan.columns && plan.doubt == INFINITY;
-  plan.caps_sieve = is_min_sum && rows > tuning.most_exact_rows;
+  plan.caps_sieve =
+      is_min_sum && rows > tuning.most_exact_rows && plan.dimension > tuning.most_exact_columns;
   plan.credits_bases = !is_min_sum || rows <= tuning.most_credited_rows;
   plan.basis_work = 0.3f + 0.025f * plan.length + 1e-4f * rows * columns.size();
   float most = 0;
